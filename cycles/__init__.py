@@ -1,8 +1,9 @@
-"""Drive cycles: the built-in ones, and random drives for training."""
+"""Drive cycles: the built-in ones, a user's own files, and random drives for training."""
 
-from cycles.catalogue import TEST_CYCLES, VALIDATION_CYCLES, cycle_names, load_cycle
+from cycles.catalogue import TEST_CYCLES, VALIDATION_CYCLES, cycle_names
 from cycles.cycle import Cycle
 from cycles.errors import InputError
+from cycles.loading import load_cycle, load_cycles
 from cycles.random_drives import training_drive
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "InputError",
     "cycle_names",
     "load_cycle",
+    "load_cycles",
     "training_drive",
 ]

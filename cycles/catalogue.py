@@ -8,7 +8,6 @@ import numpy as np
 
 from cycles.chicago import trips_mps
 from cycles.cycle import Cycle
-from cycles.errors import unknown
 from cycles.nedc import nedc_speed_mps
 from cycles.random_drives import Style, stitched_arrays
 
@@ -36,7 +35,9 @@ def _recorded(split: str, trip: str, name: str) -> Cycle:
 def _hill(direction: int, name: str) -> Cycle:
     speed_mps = trips_mps("test")[_EXTRA_URBAN_TRIP]
     progress = np.cumsum(speed_mps) / speed_mps.sum()
-    grade = direction * (_HILL_MEAN_GRADE + _HILL_SWING * np.sin(2 * np.pi * _HILL_WAVES * progress))
+    grade = direction * (
+        _HILL_MEAN_GRADE + _HILL_SWING * np.sin(2 * np.pi * _HILL_WAVES * progress)
+    )
     source = (
         f"stand-in: Chicago test trip {_EXTRA_URBAN_TRIP} on a made-up grade of "
         f"{direction * _HILL_MEAN_GRADE:+.1%}, swinging by {_HILL_SWING:.1%} {_HILL_WAVES} times"
@@ -83,14 +84,5 @@ def cycle_names() -> tuple[str, ...]:
 
 
 @cache
-def _built_in(name: str) -> Cycle:
+def built_in(name: str) -> Cycle:
     return _BUILDERS[name](name)
-
-
-def load_cycle(cycle: str | Cycle) -> Cycle:
-    """The built-in cycle of that name, in any letter case. A ``Cycle`` passes through."""
-    if isinstance(cycle, Cycle):
-        return cycle
-    if not isinstance(cycle, str) or cycle.lower() not in _BUILDERS:
-        raise unknown("cycle", cycle, _BUILDERS)
-    return _built_in(cycle.lower())

@@ -1,6 +1,7 @@
 """A drive: speed and road grade, once a second."""
 
 import hashlib
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ class Cycle:
     """Speed in m/s and grade as rise over run, sampled at 1 Hz.
 
     A cycle of n + 1 samples lasts n seconds, and so gives n steps. Its arrays are read-only.
+    ``notes`` says what was read, assumed and repaired, if it came from a file or a table.
     """
 
     def __init__(
@@ -26,9 +28,11 @@ class Cycle:
         *,
         name: str = "custom",
         source: str = "arrays",
+        notes: Iterable[str] = (),
     ) -> None:
         self.name = name
         self.source = source
+        self.notes = tuple(notes)
         try:
             self.speed_mps = np.array(speed_mps, dtype=float)
             self.grade = np.array(np.broadcast_to(grade, self.speed_mps.shape), dtype=float)
@@ -86,7 +90,8 @@ class Cycle:
             np.append(np.tile(values[:-1], laps), values[-1])
             for values in (self.speed_mps, self.grade)
         )
-        return Cycle(speed_mps, grade, name=f"{self.name} x{laps}", source=self.source)
+        name = f"{self.name} x{laps}"
+        return Cycle(speed_mps, grade, name=name, source=self.source, notes=self.notes)
 
     def __repr__(self) -> str:
         return f"Cycle({self.name!r}, {self.duration_s} s, {self.distance_km:.2f} km)"

@@ -1,0 +1,137 @@
+"""A cycle from whatever stands for one: a name, a file, a folder, a table or arrays."""
+
+import os
+from collections.abc import Iterator
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from cycles.catalogue import built_in, cycle_names
+from cycles.cycle import Cycle
+from cycles.errors import InputError, unknown
+from cycles.files.reading import cycle_from_arrays, cycle_from_file, refusals_naming
+from cycles.files.speeds import SPEED_UNITS
+
+# What lies beside the cycles in a folder. Anything else must be a cycle, so none is lost unseen.
+_OTHER_SUFFIXES = (".md", ".rst", ".pdf", ".png", ".jpg", ".svg", ".json", ".toml", ".py", ".m")
+_OTHER_PREFIXES = (".", "~$", "readme", "license", "licence", "thumbs.db", "desktop.ini")
+
+
+def _is_built_in(cycle: object) -> bool:
+    return isinstance(cycle, str) and cycle.lower() in cycle_names()
+
+
+def _path(cycle: object) -> Path | None:
+    if _is_built_in(cycle) or not isinstance(cycle, str | os.PathLike):
+        return None
+    text = os.fsdecode(cycle)
+    path = Path(os.path.expanduser(text))
+    if text and os.path.exists(path):
+        return path
+    if isinstance(cycle, str) and not path.suffix and len(path.parts) <= 1:
+        raise InputError(f"{unknown('cycle', cycle, cycle_names())}, or give a file's path")
+    with refusals_naming(text):
+        raise InputError("no such file or folder; check the path")
+
+
+def load_cycle(cycle: object, *, speed_unit: str | None = None, column: str | None = None) -> Cycle:
+    """A built-in cycle by name, or one read from a file, a data frame, a dict or arrays.
+
+    ``speed_unit`` (mph, kmh or mps) is for data that states none, and ``column`` picks the speed
+    among several. A ``Cycle`` passes through. Bad input raises ``InputError``.
+    """
+    if speed_unit is not None and not (isinstance(speed_unit, str) and speed_unit in SPEED_UNITS):
+        raise unknown("--speed-unit (speed_unit= in Python)", speed_unit, SPEED_UNITS)
+    if column is not None and not (isinstance(column, str) and column.strip()):
+        raise InputError(f"--column (column= in Python) must be a name, as text, not {column!r}")
+    if isinstance(cycle, Cycle) or _is_built_in(cycle):
+        ready = cycle if isinstance(cycle, Cycle) else built_in(str(cycle).lower())
+        if speed_unit or column:
+            raise InputError(
+                f"cycle {ready.name!r} is not read from a file or table; drop --speed-unit and "
+                "--column (speed_unit= and column= in Python)"
+            )
+        return ready
+    path = _path(cycle)
+    if path is None:
+        return cycle_from_arrays(cycle, speed_unit, column)
+    if not path.is_file():
+        with refusals_naming(path):
+            raise InputError("it is a folder or a device, and one cycle is needed; name a file")
+    return cycle_from_file(path, speed_unit, column)
+
+
+def _is_one_array(items: list[object] | tuple[object, ...]) -> bool:
+    """Whether a list holds speeds, rows of time and speed, or (times, speeds)."""
+    if isinstance(items[0], Real):
+        return True
+    if not all(isinstance(item, list | tuple) or hasattr(item, "__array__") for item in items):
+        return False
+    try:
+        array = np.array(items, float)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return array.ndim == 2 and (len(array) >= array.shape[1] or bool((np.diff(array[0]) > 0).all()))
+
+
+def _members(cycles: object) -> Iterator[object]:
+    if isinstance(cycles, list | tuple) and not (cycles and _is_one_array(cycles)):
+        for item in cycles:
+            yield from _members(item)
+    elif (folder := _path(cycles)) and folder.is_dir():
+        with refusals_naming(folder):
+            files = [
+                path
+                for path in sorted(folder.iterdir())
+                if not path.is_dir()
+                and not path.name.lower().startswith(_OTHER_PREFIXES)
+                and path.suffix.lower() not in _OTHER_SUFFIXES
+            ]
+            if not files:
+                raise InputError("the folder holds no cycle files; put them directly in it")
+        yield from files
+    else:
+        yield cycles
+
+
+def _takes_options(member: object) -> bool:
+    path = _path(member)
+    is_track = path is not None and path.suffix.lower() == ".gpx"
+    return not (is_track or isinstance(member, Cycle) or _is_built_in(member))
+
+
+def _with_distinct_names(cycles: list[Cycle]) -> Iterator[Cycle]:
+    taken = {cycle.name for cycle in cycles}
+    copies: dict[str, int] = {}
+    for cycle in cycles:
+        if cycle.name not in copies:
+            copies[cycle.name] = 1
+            yield cycle
+            continue
+        name = cycle.name
+        while name in taken:
+            copies[cycle.name] += 1
+            name = f"{cycle.name}-{copies[cycle.name]}"
+        taken.add(name)
+        yield Cycle(cycle.speed_mps, cycle.grade, name=name, source=cycle.source, notes=cycle.notes)
+
+
+def load_cycles(
+    cycles: object, *, speed_unit: str | None = None, column: str | None = None
+) -> list[Cycle]:
+    """Cycles with distinct names, from what ``load_cycle`` takes, a folder, or a list of these.
+
+    The options go to every table in the set; they are refused if it has none.
+    """
+    members = list(_members(cycles))
+    if not members:
+        raise InputError("the list of cycles is empty; give at least one name or file")
+    has_table = any(map(_takes_options, members))
+    loaded = [
+        load_cycle(member)
+        if has_table and not _takes_options(member)
+        else load_cycle(member, speed_unit=speed_unit, column=column)
+        for member in members
+    ]
+    return list(_with_distinct_names(loaded))
