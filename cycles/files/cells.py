@@ -47,6 +47,7 @@ class ColumnBuilder:
     def __init__(self, name: str, position: int) -> None:
         self._column = Column(name, position, np.empty(0))
         self._blocks = [np.empty(0)]
+        self._three_decimals = [np.empty(0, bool)]
         self._rows = 0
         self._has_value = self._has_percent_sign = False
         self._clock = ClockReader()
@@ -56,6 +57,7 @@ class ColumnBuilder:
         if values is None:
             values = np.array([self._value(cell, self._rows + i) for i, cell in enumerate(cells)])
         self._blocks.append(values)
+        self._three_decimals.append(np.array([cell[-4:-3] in (",", ".") for cell in cells], bool))
         self._rows += len(cells)
 
     def _plain_numbers(self, cells: Sequence[str]) -> np.ndarray | None:
@@ -88,7 +90,10 @@ class ColumnBuilder:
         return self._clock.read(cell) if number is None else (number, "number")
 
     def finish(self) -> Column:
-        self._column.values = np.concatenate(self._blocks)
+        values = self._column.values = np.concatenate(self._blocks)
+        self._column.may_be_thousands = (
+            np.concatenate(self._three_decimals) & (values >= 1) & (values < 1000)
+        )
         if self._has_percent_sign and self._column.name:
             self._column.name += "" if "%" in self._column.name else " [%]"
         return self._column

@@ -51,6 +51,6 @@ def text_encoding(data: bytes) -> str:
     """The encoding to read the bytes with. Bytes that are not text are refused."""
     encoding = _encoding(data)
     sample = data[:_SAMPLE_BYTES].decode(encoding, "replace").rstrip("\0")
-    if re.search(r"[\x00-\x08]", sample):
+    if len(re.findall(r"[\x00-\x08]", sample)) > len(sample) / 200:
         raise InputError("it is not text, xlsx, MAT or GPX; export the drive as CSV")
     return encoding

@@ -8,6 +8,7 @@ import numpy as np
 
 from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
 from cycles.errors import InputError
+from cycles.files.damage import refusing_damage
 from cycles.files.grade import grade_from_altitude
 from cycles.files.limits import check_duration
 from cycles.files.resampling import gap_notes, window_means
@@ -23,10 +24,8 @@ def _timed_points(text: str, notes: list[str]) -> list[Any]:
 
     if "<!ENTITY" in text:
         raise InputError("it declares XML entities, which GPX has no use for; remove them")
-    try:
+    with refusing_damage("GPX file", "export it again"):
         gpx = gpxpy.parse(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except Exception as error:  # damage surfaces as almost any exception
-        raise InputError(f"it is not valid GPX ({str(error)[:120]}); export it again") from error
     tracks = [p for track in gpx.tracks for segment in track.segments for p in segment.points]
     routes = [point for route in gpx.routes for point in route.points]
     for kind, points in (("track", tracks), ("route", routes)):

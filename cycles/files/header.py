@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cycles.files.cells import is_value
 from cycles.files.labels import read_label
-from cycles.files.units import BRACKETS, is_unit
+from cycles.files.units import BRACKETS, is_unit, speed_units_in
 
 
 class Row(NamedTuple):
@@ -40,12 +40,16 @@ def _other_splits(text: str) -> list[list[str]]:
 def _names(row: Row, width: int, by_spaces: bool) -> list[str]:
     """The row as names for ``width`` columns, or nothing if it cannot be that."""
     cells = _trimmed(row.cells)
-    if width == 1 and (by_spaces or len(cells) == 1):
+    if width == 1 and by_spaces:
         return _trimmed([row.text])
     has_loose_units = any(map(is_unit, cells)) and not all(map(is_unit, cells))
-    if len(cells) != width or (by_spaces and has_loose_units):
+    if by_spaces:
+        is_split_wrongly = len(cells) != width or has_loose_units
+    else:  # more names than values may only mean that the last columns are empty
+        is_split_wrongly = len(cells) < width or (len(cells) > width and has_loose_units)
+    if is_split_wrongly:
         for split in _other_splits(row.text):
-            if len(split) == width:
+            if len(split) == width and (_recognised(split) >= 2 or _is_unit_row(split)):
                 return split
     fits = len(cells) == width or (not by_spaces and sum(map(bool, cells)) >= 2)
     return cells if fits else []
@@ -57,7 +61,8 @@ def _recognised(names: list[str]) -> int:
 
 def _is_unit_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return any(map(is_unit, filled)) and 2 * sum(map(is_unit, filled)) >= len(filled)
+    is_named = any(read_label(cell) == ("speed", None) for cell in filled)
+    return 2 * sum(map(is_unit, filled)) >= len(filled) + is_named > 0
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
@@ -81,7 +86,7 @@ def find_header(above: list[Row], width: int, by_spaces: bool) -> tuple[list[str
             if _is_unit_row(units):
                 names, rows = _with_units(names, units), [row, below]
         recognised = _recognised(names)
-        if recognised or not row.is_comment:
+        if not row.is_comment or recognised >= (2 if by_spaces else 1):
             # A remark such as "speed, from the log" must not outrank the true header below it.
             rank = (min(recognised, 2), rows[-1].number, len(rows))
             options.append((rank, names, rows))
@@ -92,9 +97,14 @@ def find_header(above: list[Row], width: int, by_spaces: bool) -> tuple[list[str
 
 
 def _is_detail(names: list[str]) -> bool:
-    """Whether the row is a fact about the file, such as "Mass, 1500" or "Speed unit, mph"."""
+    """Whether the row is a fact about the file, such as "Mass, 1500" or "Speed, mph"."""
     return len(names) == 2 and (
         any(map(is_value, names))
+        or (
+            read_label(names[0]) == ("speed", None)
+            and bool(speed_units_in(names[1]))
+            and is_unit(names[1])
+        )
         or names[0].endswith((":", "="))
         or bool(re.search(r"\bunits?$", names[0], re.IGNORECASE))
     )

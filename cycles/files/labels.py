@@ -91,6 +91,8 @@ def bare_name(name: str) -> str:
 
 def read_label(name: str) -> Label:
     words, unit = bare_name(name), unit_in(name)
+    if unit == "ratio" and not _ROLES["grade"][0].search(words):
+        unit = None  # "[-]" is also written for "no unit given"
     if words in _VECTO:
         return Label(_VECTO[words].role, unit or _VECTO[words].unit)
     # In "drive.speed.time" the last field says most.
@@ -98,16 +100,16 @@ def read_label(name: str) -> Label:
         last = read_label(name.rpartition(".")[2])
         if last.role != "unknown":
             return last
-    if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms", "ratio")):
+    if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms")):
         role = "other" if _NOT_THE_CARS_SPEED.search(words) else "speed"
-        return Label(role, {"ms": "mps", "ratio": None}.get(unit or "", unit))
+        return Label(role, "mps" if unit == "ms" else unit)
     for role, (pattern, units) in _ROLES.items():
         if pattern.search(words) and (unit is None or unit in units):
             return Label(role, unit)
     for role in ("time", "distance", "current"):
         if unit in _ROLES[role][1]:
             return Label(role, unit)
-    is_other = unit not in (None, "ratio") or _NOT_THE_CARS_SPEED.search(words)
+    is_other = unit is not None or _NOT_THE_CARS_SPEED.search(words)
     return Label("other" if is_other else "unknown", unit)
 
 

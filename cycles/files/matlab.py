@@ -1,9 +1,6 @@
 """MATLAB files: each matrix is a table, and so is each set of vectors of one length."""
 
 import io
-import struct
-import warnings
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -12,26 +9,12 @@ import numpy as np
 
 from cycles.errors import InputError
 from cycles.files.arrays import matrix_table
-from cycles.files.limits import check_cells, check_size
+from cycles.files.damage import refusing_damage
+from cycles.files.limits import check_cells
+from cycles.files.mat_structure import check_structure
 from cycles.files.table import Column, Table, listed
 
-_HEADER_BYTES = 128
-_COMPRESSED = 15
-_PIECE_BYTES = 16_384
 _HOW_TO_SAVE = "save plain arrays with save('cycle.mat', 'time_s', 'speed_kmh', '-v7')"
-
-
-def _check_unpacked_size(data: bytes) -> None:
-    """SciPy unpacks a variable whole, so measure them first, a piece at a time."""
-    tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
-    end, total_bytes = _HEADER_BYTES, 0
-    while end + tag.size <= len(data):
-        kind, size_bytes = tag.unpack_from(data, end)
-        start, end = end + tag.size, min(end + tag.size + size_bytes, len(data))
-        unpacker = zlib.decompressobj()
-        for at in range(start, end, _PIECE_BYTES) if kind == _COMPRESSED else ():
-            total_bytes += len(unpacker.decompress(data[at : min(at + _PIECE_BYTES, end)]))
-            check_size(total_bytes, "unpacks to")
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -40,7 +23,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             if not key.startswith("__"):
                 yield from _leaves(f"{name}.{key}" if name else key, item)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
-        for index, item in enumerate(value, 1):
+        for index, item in enumerate(value if isinstance(value, list) else value.flat, 1):
             yield from _leaves(f"{name}_{index}", item)
     else:
         yield name, value
@@ -51,17 +34,10 @@ def _variables(data: bytes) -> list[tuple[str, Any]]:
 
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"MAT version 7.3 is not read; {_HOW_TO_SAVE}")
-    try:
+    with refusing_damage("MAT file", _HOW_TO_SAVE):
         if data.startswith(b"MATLAB"):
-            _check_unpacked_size(data)
-        with warnings.catch_warnings(action="ignore"):
-            return list(_leaves("", loadmat(io.BytesIO(data), simplify_cells=True)))
-    except InputError:
-        raise
-    except Exception as error:  # damage surfaces as almost any exception
-        raise InputError(
-            f"the MAT file is damaged ({type(error).__name__}); {_HOW_TO_SAVE}"
-        ) from error
+            check_structure(data)
+        return list(_leaves("", loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
 def read_matlab(data: bytes) -> list[Table]:

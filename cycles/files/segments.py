@@ -28,6 +28,8 @@ def segment_columns(table: Table) -> Segments | None:
     times = table.with_role("time")
     durations = table.with_role("duration") or [c for c in times if not rises(c.values)]
     timing = _start_and_end(times) or tuple(durations[:1])
+    if speeds and not timing and not times and all(c.label.role == "speed" for c in speeds):
+        raise InputError(f"its segments ({listed(speeds)}) have no durations; add 'duration (s)'")
     return Segments(speeds[0], speeds[1], timing) if speeds and timing else None
 
 

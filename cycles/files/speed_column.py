@@ -96,7 +96,7 @@ def _check_is_speed(table: Table, column: Column) -> None:
         role == "unknown" and _AMPERES.search(remarks) and not speed_units_in(remarks)
     ):
         raise _refuse_amperes(column)
-    has_other_unit = unit not in (None, "ratio", *MPS_PER_UNIT)
+    has_other_unit = unit not in (None, *MPS_PER_UNIT)
     if has_other_unit or role == "time" or column.kind != "number":
         raise InputError(f"{column} is not a speed; name the speed column with {COLUMN_OPTION}")
 

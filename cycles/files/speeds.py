@@ -25,6 +25,11 @@ def _stated_units(table: Table, column: Column) -> tuple[set[str], str]:
         return {column.label.unit}, "its name"
     if units := speed_units_in(table.title):
         return units, f"the name {table.title!r}"
+    for other in table.columns:
+        if re.search(r"\bunits?$", plain(other.name)) and (
+            units := speed_units_in(" ".join(set(other.unreadable.values())))
+        ):
+            return units, str(other)
     remarks = (_ABOUT_THE_DRIVE.sub(" ", plain(comment)) for comment in table.comments)
     return {unit for remark in remarks for unit in speed_units_in(remark)}, "a comment"
 
@@ -44,7 +49,7 @@ def _unit(table: Table, column: Column, given: str | None, top: float) -> tuple[
     readings = ", ".join(
         f"{top * MPS_PER_UNIT[unit] * KMH_PER_MPS:.1f} km/h if {unit}" for unit in SPEED_UNITS
     )
-    cause = f"comments name both {shown}" if stated else f"{column} states no speed unit"
+    cause = f"the file names both {shown}" if stated else f"{column} states no speed unit"
     raise InputError(f"{cause}; give {UNIT_OPTION}. The top speed is {readings}")
 
 

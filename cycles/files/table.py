@@ -27,6 +27,7 @@ class Column:
     values: np.ndarray
     kind: Kind = "number"
     unreadable: dict[int, str] = field(default_factory=dict)  # the first few such cells, by row
+    may_be_thousands: np.ndarray | None = None  # the rows written like 1,234 or 1.234
 
     @cached_property
     def label(self) -> Label:

@@ -22,28 +22,34 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+ (?=\d+:))?\S+(?: [
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _PADDING = "\0\x1a\ufeff\n"
 _SAMPLE_LINES = 100
+_MOST_BREAKS_IN_A_ROW = 10
 
 
-def _breaks_inside_a_name(line: str) -> bool:
-    """A quoted header cell may hold a line break, as between a name and its unit."""
-    is_open = line.count('"') % 2 and _OPEN_QUOTE.search(line)
-    return bool(is_open and not _COMMENT.match(line) and not line[0].isdigit())
-
-
-def _lines(data: bytes, encoding: str) -> Iterator[tuple[int, str]]:
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
-    held = ""
-    for number, line in enumerate(stream, 1):
+def _raw_lines(data: bytes, encoding: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), encoding, "replace"), 1):
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(f"line {number} is too long for a table; write one sample a line")
         line = line.strip(_PADDING)
-        if held:
-            line, held = f"{held} {line}", ""
-        elif number < HEAD_ROWS and _breaks_inside_a_name(line):
-            held = line
-            continue
         if line.strip(' \t,;|"\xa0'):
             yield number, line
+
+
+def _lines(data: bytes, encoding: str) -> Iterator[tuple[int, str]]:
+    """Rejoins a quoted cell that holds a line break, as between a name and its unit."""
+    held: list[tuple[int, str]] = []
+    for number, line in _raw_lines(data, encoding):
+        has_odd_quote = line.count('"') % 2
+        if held and has_odd_quote:
+            yield held[0][0], " ".join([*(part for _, part in held), line])
+            held = []
+        elif held or (has_odd_quote and _OPEN_QUOTE.search(line) and not _COMMENT.match(line)):
+            held.append((number, line))
+            if len(held) > _MOST_BREAKS_IN_A_ROW:  # so the quote was a stray one
+                yield from held
+                held = []
+        else:
+            yield number, line
+    yield from held
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -65,7 +71,7 @@ def _has_only_decimal_commas(lines: list[str], above: list[str]) -> bool:
         return False
     pairs = np.array([line.split(",") for line in lines if "," in line], float)
     names = _split(above[-1], ",") if above else []
-    if len(names) == 2 and not is_unit(names[1]):
+    if len(names) > 1 and not all(map(is_unit, names[1:])):
         return False
     return len(pairs) < len(lines) / 2 or not (rises(pairs[:, 0]) or rises(pairs[:, 1]))
 

@@ -1,11 +1,15 @@
 """Which column holds the time, or why a table without one is no drive."""
 
+import re
+
 import numpy as np
 
 from cycles.errors import InputError
 from cycles.files.labels import bare_name, is_plain_time
 from cycles.files.table import COLUMN_OPTION, Column, Table, rises
 from cycles.files.units import plain
+
+_DISTANCE_AXIS = re.compile(r"\b(?:over|vs\.?|versus|against) distance|distance\D{1,16}speed")
 
 
 def _runs_one_way(column: Column) -> bool:
@@ -17,6 +21,16 @@ def _over_distance(column: Column) -> InputError:
         f"it gives speed over distance ({column}) and no time, so its duration would depend on "
         "a driver; give speed over time"
     )
+
+
+def _unless_distance(table: Table, time: Column, speed: Column) -> Column:
+    """Distance rises as time does, and may be named only by a letter or in a comment."""
+    if plain(time.name) in ("s", "x") and bare_name(speed.name) == "v":
+        raise _over_distance(time)
+    remarks = plain(" ".join(table.comments))
+    if not time.name and _DISTANCE_AXIS.search(remarks) and "time" not in remarks:
+        raise _over_distance(time)
+    return time
 
 
 def _named_time(table: Table, speed: Column) -> Column | None:
@@ -70,14 +84,11 @@ def _check_no_stray_time(tables: list[Table], table: Table, speed: Column) -> No
 def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool) -> Column | None:
     """None for speeds alone. ``is_named`` says that the caller chose the speed column."""
     if time := _named_time(table, speed):
-        # Beside v, as in physics, s is distance.
-        if (plain(time.name), bare_name(speed.name)) == ("s", "v"):
-            raise _over_distance(time)
-        return time
+        return _unless_distance(table, time, speed)
     _check_no_stray_time(tables, table, speed)
     first = table.filled[0]
     if first is not speed and first.label.role == "unknown" and rises(first.values):
-        return first
+        return _unless_distance(table, first, speed)
     if len(table.filled) > 1 and not table.has_header and not is_named:
         raise InputError(
             "it has no header, and its first column does not rise as time does; add a header "

@@ -11,6 +11,7 @@ from cycles.files.units import SECONDS_PER_UNIT, plain
 _CLOCK_TURNS_S = (86_400, 43_200, 3600)
 _JITTER_S = 1.0
 _UNIX_TIMES_S = (3e8, 5e9)  # the years 1979 to 2128
+_EARLIEST_SERIAL_DAY = 30_000  # Excel and MATLAB count dates in days
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(rf"{_NUMBER} ?hz\b|\b(?:fs|sampl\w+ (?:rate|frequency))\W+(?:hz\W+)?{_NUMBER}")
 _STEP = re.compile(rf"\b(?:dt|ts|time ?step|sampl\w+ (?:time|period|interval))\W+{_NUMBER} ?(ms)?")
@@ -19,7 +20,7 @@ _STEP = re.compile(rf"\b(?:dt|ts|time ?step|sampl\w+ (?:time|period|interval))\W
 def implied_times_s(table: Table, notes: list[str]) -> np.ndarray:
     """Times for a table that has none: 1 Hz, unless a comment says otherwise."""
     rows = np.arange(table.columns[0].values.size, dtype=float)
-    for comment in table.comments:
+    for comment in [*table.comments, *(column.name for column in table.columns)]:
         text = plain(comment)
         if match := _RATE.search(text) or _STEP.search(text):
             number = float((match[1] or match[2]).replace(",", "."))
@@ -31,10 +32,40 @@ def implied_times_s(table: Table, notes: list[str]) -> np.ndarray:
     return rows
 
 
+def _with_thousands(column: Column, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Reads "1,000" as a thousand if that makes time run far more evenly, as after 999."""
+    values = column.values[rows]
+    if column.may_be_thousands is None:
+        return values
+    larger = np.where(column.may_be_thousands[rows], np.round(1000 * values), values)
+    jump, larger_jump = (np.abs(np.diff(v)).max() / np.ptp(v) for v in (values, larger))
+    if (np.diff(larger) >= 0).all() and 10 * larger_jump < jump:
+        notes.append(f"Took the marks in {column} for thousands separators.")
+        return larger
+    return values
+
+
+def _unpacked_s(hhmmss: np.ndarray) -> np.ndarray:
+    return 3600 * (hhmmss // 10_000) + 60 * (hhmmss // 100 % 100) + hhmmss % 100
+
+
+def _is_packed_clock(values: np.ndarray) -> bool:
+    """GPS loggers write 08:15:59 as 81559, and the next second as 81600."""
+    steps = np.diff(values)
+    is_dense = values.size >= 30 and np.median(steps) <= 5
+    turns = np.diff(values // 100) > 0
+    fits = values.max() < 240_000 and (values % 100 < 60).all()
+    return bool(
+        is_dense and fits and turns.any() and np.median(np.diff(_unpacked_s(values))[turns]) <= 5
+    )
+
+
 def _unstated_unit(column: Column, values: np.ndarray) -> str:
     for unit in ("s", "ms", "us", "ns"):
         if _UNIX_TIMES_S[0] < values[0] * SECONDS_PER_UNIT[unit] < _UNIX_TIMES_S[1]:
             return unit
+    if values[0] > _EARLIEST_SERIAL_DAY and 0 < np.ptp(values) < 1:
+        return "days"
     steps = np.abs(np.diff(values))
     usual = np.median(steps[steps > 0]) if steps.any() else 0
     # No drive is sampled every 100 s, but many are every 100 ms.
@@ -73,8 +104,11 @@ def _clock_times_s(table: Table, column: Column, rows: np.ndarray, notes: list[s
 def times_s(table: Table, column: Column, rows: np.ndarray, notes: list[str]) -> np.ndarray:
     if column.kind != "number":
         return _clock_times_s(table, column, rows, notes)
-    values = column.values[rows]
+    values = _with_thousands(column, rows, notes)
     stated = column.label.unit if column.label.unit in SECONDS_PER_UNIT else None
+    if not stated and _is_packed_clock(values):
+        notes.append(f"Time is {column}, as hhmmss (assumed).")
+        return _unpacked_s(values)
     unit = stated or _unstated_unit(column, values)
     notes.append(f"Time is {column}, in {unit}{'' if stated else ' (assumed)'}.")
     return (values - values[0]) * SECONDS_PER_UNIT[unit]
@@ -91,7 +125,7 @@ def time_order(table: Table, rows: np.ndarray, time_s: np.ndarray, notes: list[s
         first = int(np.argmax(behind_s > _JITTER_S))
         raise InputError(
             f"time goes back by {behind_s[first]:g} s at {table.place(rows[order[first]])}; sort "
-            "the rows, keep one drive in each file, and write times without thousands separators"
+            "the rows, and keep one drive in each file"
         )
     if behind_s.any():
         notes.append(f"Sorted {counted(np.count_nonzero(behind_s), 'row')} into time order.")

@@ -11,7 +11,15 @@ MPS_PER_UNIT = {
     "cm/s": 0.01,
     "knots": 1852 / 3600,
 }
-SECONDS_PER_UNIT = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86_400}
+SECONDS_PER_UNIT = {
+    "s": 1,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+    "min": 60,
+    "h": 3600,
+    "days": 86_400,
+}
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 GRADE_UNITS = ("ratio", "percent", "per mille", "degrees", "radians")
 
@@ -37,7 +45,7 @@ _SPELLINGS = {
     "ns": "ns nanos nanoseconds",
     "min": "min mins minute minutes minuten 分 分钟 мин",
     "h": "h hr hrs hour hours 小时",
-    "d": "days",
+    "days": "days",
     "m": "m meter meters metre metres 米 м",
     "km": "km kilometers kilometres 公里 км",
     "ft": "ft feet",
@@ -81,12 +89,14 @@ def unit_in(name: str) -> str | None:
     text = plain(name)
     if speed_units := speed_units_in(name):
         is_scaled = re.search(r"[(\[ ](0[.,]0*1|1/10+) ?[a-z]", text)
-        return speed_units.pop() if len(speed_units) == 1 and not is_scaled else None
+        return "other" if is_scaled else speed_units.pop() if len(speed_units) == 1 else None
     if any(pattern.search(text) for pattern in _SPEED.values()):
         return "other"  # an acceleration
     for inside in reversed(BRACKETS.findall(text)):
         if unit := _BRACKETED_UNITS.get(inside.removeprefix("in ").strip(" .")):
             return unit
+        if re.search(r"\w/(?:s|h|min)$", inside):
+            return "other"  # a rate, but none of the speeds above
     last_word = re.split(r"[ ,]", re.sub(r"(?=[%‰°])", " ", text).strip(" ."))[-1]
     return _UNITS.get(last_word) or _UNITS.get(re.split(r"[/.-]", last_word)[-1])
 

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import timedelta
@@ -10,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from cycles.errors import InputError
+from cycles.files.damage import refusing_damage
 from cycles.files.grid import table_from_rows
 from cycles.files.header import Row
 from cycles.files.limits import check_cells, check_size
@@ -62,12 +62,5 @@ def _tables(data: bytes) -> Iterator[Table]:
 
 
 def read_workbook(data: bytes) -> list[Table]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return list(_tables(data))
-    except InputError:
-        raise
-    except Exception as error:  # damage surfaces as almost any exception
-        raise InputError(
-            f"the workbook is damaged ({type(error).__name__}); save it again as xlsx or CSV"
-        ) from error
+    with refusing_damage("workbook", "save it again as xlsx or CSV"):
+        return list(_tables(data))
