@@ -10,6 +10,7 @@ from cycles.chicago import trips_mps
 from cycles.cycle import Cycle
 from cycles.nedc import nedc_speed_mps
 from cycles.random_drives import Style, stitched_arrays
+from cycles.routes import CRUISE_MPS, route_speed_mps
 
 Builder = Callable[[str], Cycle]
 
@@ -45,6 +46,12 @@ def _hill(direction: int, name: str) -> Cycle:
     return Cycle(speed_mps, grade, name=name, source=source)
 
 
+def _route(cruise_mph: int, urban_first: bool, name: str) -> Cycle:
+    speed_mps = route_speed_mps(built_in("udds").speed_mps, cruise_mph, urban_first)
+    source = f"UDDS laps and a {cruise_mph} mph cruise, after Kim et al. 2020"
+    return Cycle(speed_mps, name=name, source=source)
+
+
 def _stitched(seed: int, duration_s: int, style: Style, name: str) -> Cycle:
     arrays = stitched_arrays(np.random.default_rng(seed), (duration_s,) * 2, "validation", style)
     return Cycle(*arrays, name=name, source="stitched from the Chicago validation trips")
@@ -72,7 +79,16 @@ _VALIDATION: dict[str, Builder] = {
     "val-fast": partial(_stitched, 3, 800, Style(hardness=0.4, motorway=1.0, hills=0.0)),
     "val-hills": partial(_stitched, 4, 900, Style(hardness=0.4, motorway=0.4, hills=1.0)),
 }
-_BUILDERS = _TEST | _VALIDATION
+# For a plug-in, whose battery outlasts the cycles above: six test routes, then validation drives.
+_LONG: dict[str, Builder] = {
+    **{f"urban-{mph}": partial(_route, mph, True) for mph in CRUISE_MPS},
+    **{f"{mph}-urban": partial(_route, mph, False) for mph in CRUISE_MPS},
+    "val-long-town": partial(_stitched, 5, 5000, Style(hardness=0.4, motorway=0.15, hills=0.0)),
+    "val-long-mixed": partial(_stitched, 6, 4500, Style(hardness=0.7, motorway=0.4, hills=0.0)),
+    "val-long-fast": partial(_stitched, 7, 4000, Style(hardness=0.9, motorway=0.8, hills=0.0)),
+    "val-long-hills": partial(_stitched, 8, 4500, Style(hardness=0.4, motorway=0.4, hills=1.0)),
+}
+_BUILDERS = _TEST | _VALIDATION | _LONG
 
 TEST_CYCLES = tuple(_TEST)
 VALIDATION_CYCLES = tuple(_VALIDATION)

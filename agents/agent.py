@@ -1,0 +1,186 @@
+"""A trained agent as a controller. On disk it is ``agent.json`` and an archive of plain arrays."""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+from gymnasium.spaces import Box, Discrete
+from pydantic import BaseModel, ConfigDict, ValidationError
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from agents.algorithms import ALGORITHMS, build_model
+from agents.folders import AGENT_FILE, agent_folder
+from baselines.controller import Policy
+from baselines.files import PathLike, read_json, replacing, write_json
+from hevenv import InputError, Task, Trace, Vehicle
+from hevenv.fleet import action_names, observation_names
+from hevenv.kernels.episode import OBSERVATION_BOUND
+
+FORMAT, FORMAT_VERSION = "hevenv-agent", 1
+ENVIRONMENT_VERSION = 0
+
+
+class Description(BaseModel):
+    """What ``agent.json`` holds: the environment, the learner, and how far it had come."""
+
+    model_config = ConfigDict(frozen=True)
+
+    algo: str
+    hyperparameters: dict[str, Any]
+    seed: int
+    environment_version: int = ENVIRONMENT_VERSION
+    vehicle: dict[str, Any]
+    vehicle_fingerprint: str
+    action: str
+    preview_s: int
+    alpha: tuple[float, float]
+    ambient_k: tuple[float, float] | None
+    observation_names: tuple[str, ...]
+    action_names: tuple[str, ...]
+    action_table: list[list[float]] | None
+    training_drives: bool
+    trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
+    versions: dict[str, str]
+    steps: int = 0
+    validation_gap_percent: float | None = None
+
+
+class _Spaces(gymnasium.Env):
+    """All that SB3 needs of an environment to build a network."""
+
+    def __init__(self, about: Description) -> None:
+        shape = (len(about.observation_names),)
+        self.observation_space = Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, shape, np.float32)
+        self.action_space = Box(-1.0, 1.0, (len(about.action_names),), np.float32)
+        if about.action_table is not None:
+            self.action_space = Discrete(len(about.action_table))
+
+
+class Agent(Policy):
+    """Get one from ``load_agent`` or ``train``. ``description`` says how it was made."""
+
+    def __init__(self, description: Description, weights: dict[str, np.ndarray], name: str) -> None:
+        self.description, self._weights = description, weights
+        super().__init__(
+            self.act,
+            name=name,
+            action=description.action,
+            preview_s=description.preview_s,
+            batched=True,
+        )
+        self.trained_on = frozenset(description.trained_on.values())
+
+    def to_sb3(self, env: Any = None) -> BaseAlgorithm:
+        """A new, ordinary SB3 model with these weights. Give it an ``env`` to train it further."""
+        about = self.description
+        with (
+            torch.random.fork_rng()
+        ):  # a new network draws numbers, which would disturb a training run
+            settings = about.hyperparameters | (
+                {} if env else {"buffer_size": 1, "n_steps": 2, "batch_size": 2}
+            )
+            model = build_model(about.algo, settings, env or _Spaces(about), seed=None)
+        model.policy.load_state_dict(
+            {key: torch.tensor(array) for key, array in self._weights.items()}
+        )
+        return model
+
+    @cached_property
+    def _model(self) -> BaseAlgorithm:
+        return self.to_sb3()
+
+    def act(self, observation: np.ndarray) -> np.ndarray:
+        """The environment's action for one observation, or for each of a batch."""
+        action, _ = self._model.predict(observation, deterministic=True)
+        table = self.description.action_table
+        return action if table is None else np.array(table, np.float32)[action]
+
+    def check_fits(self, vehicle: Vehicle) -> None:
+        """Other parameters of the same kind of car are allowed; other inputs or outputs are not."""
+        about = self.description
+        pairs = {
+            "powertrain": ([about.vehicle["powertrain"]["model"]], [vehicle.powertrain.model]),
+            "observations": (about.observation_names, observation_names(vehicle, about.preview_s)),
+            "actions": (about.action_names, action_names(vehicle, about.action)),
+        }
+        for what, (learnt, given) in pairs.items():
+            if tuple(learnt) != tuple(given):
+                raise InputError(
+                    f"agent {self.name} learnt on {about.vehicle['name']} and does not fit {vehicle.name}: "
+                    f"they differ in {what} ({', '.join(sorted({*learnt} ^ {*given}))}); "
+                    "choose its own vehicle, or train an agent on this one"
+                )
+
+    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        self.check_fits(tasks[0].vehicle)
+        traces = super().drive_all(tasks)
+        if tasks[0].vehicle.fingerprint == self.description.vehicle_fingerprint:
+            return traces
+        return [replace(trace, details={"trained_on_another_vehicle": True}) for trace in traces]
+
+    @property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(self.description.model_dump_json().encode())
+        for key in sorted(self._weights):
+            digest.update(self._weights[key].tobytes())
+        return digest.hexdigest()[:16]
+
+    def save(self, folder: PathLike) -> None:
+        """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""
+        weights = Path(folder) / f"weights-{self.fingerprint}.npz"
+        with replacing(weights) as temporary:
+            np.savez_compressed(temporary, allow_pickle=False, **self._weights)
+        head = {"format": FORMAT, "format_version": FORMAT_VERSION, "weights": weights.name}
+        write_json(Path(folder) / AGENT_FILE, head | self.description.model_dump())
+        for older in Path(folder).glob(f"weights-{'[0-9a-f]' * 16}.npz"):
+            if older != weights:
+                older.unlink()
+
+
+def snapshot(model: BaseAlgorithm, description: Description, name: str) -> Agent:
+    weights = {key: value.numpy().copy() for key, value in model.policy.state_dict().items()}
+    return Agent(description, weights, name)
+
+
+def load_agent(agent: PathLike, vehicle: str = "prius") -> Agent:
+    """A shipped agent of that vehicle by name, or a training run's folder. No pickle is read."""
+    folder = agent_folder(agent, vehicle)
+    path = folder / AGENT_FILE
+    stored = read_json(path, FORMAT, FORMAT_VERSION)
+    try:
+        description = Description.model_validate(stored)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path}: {key} is missing or wrong; restore the file") from None
+    if description.environment_version != ENVIRONMENT_VERSION or description.algo not in ALGORITHMS:
+        raise InputError(
+            f"{path} needs an environment or algorithm that this release lacks; upgrade hevenv"
+        )
+    weights_path = folder / Path(str(stored.get("weights"))).name
+    try:
+        with np.load(io.BytesIO(weights_path.read_bytes()), allow_pickle=False) as archive:
+            loaded = Agent(description, dict(archive), folder.resolve().name)
+        loaded.act(np.zeros(len(description.observation_names), np.float32))
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
+        raise InputError(
+            f"{weights_path} is missing, damaged or not of this agent; restore it"
+        ) from None
+    return loaded

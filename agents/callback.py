@@ -1,0 +1,123 @@
+"""Watching the fuel/lifetime trade-off form in TensorBoard."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Figure
+
+from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
+from baselines.figures import front_figure, soc_figure
+from baselines.pareto import front_points, mean_of
+from baselines.scoring import l_per_100km
+from cycles.errors import whole_number
+from hevenv import Trace
+from hevenv.task import CycleLike
+
+TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
+GUIDE = """Each point scores the agent, without exploration noise, on drives that it never trains on.
+
+- **0_summary**: start here. The gap is the extra cost over DP, the optimum: lower is better.
+  Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
+- **1_gap_percent, 2_fuel_l_per_100km, 3_life_1000_km, 4_end_soc**: one chart for each α, the
+  weight on battery wear. A larger α should buy a longer life with more fuel.
+- **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
+- **rollout, train**: SB3's own curves, from the noisy training episodes.
+"""
+
+
+class ParetoCallback(BaseCallback):
+    """Scores the model against DP every ``every_steps``, and logs curves and pictures.
+
+    It works with any SB3 model on any form of the environments. By default it drives the
+    vehicle's validation cycles at each α of its grid.
+
+    Attributes:
+        scores: those of the latest evaluation.
+        mean_gap_percent: their mean gap.
+    """
+
+    def __init__(
+        self,
+        every_steps: int = 500_000,
+        cycles: Sequence[CycleLike] | None = None,
+        alphas: Sequence[float] | None = None,
+    ) -> None:
+        super().__init__()
+        self._every_steps = whole_number("every_steps", every_steps, 1)
+        self._cycles, self._alphas = cycles, alphas
+        self.scores: list[Score] = []
+        self.mean_gap_percent: float | None = None
+
+    def _setting(self, name: str) -> Any:
+        return self.training_env.get_attr(name, [0])[0]
+
+    def _on_training_start(self) -> None:
+        vehicle = self._setting("vehicle")
+        self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
+        self._dp_scores = evaluate(Dp(), self._tasks)
+        self._evaluated_at = self.num_timesteps = self.model.num_timesteps
+        self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
+        self._evaluate()
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps // self._every_steps > self._evaluated_at // self._every_steps:
+            self._evaluate()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._evaluate()  # the last update comes after the last step
+
+    def _controller(self) -> Controller:
+        normaliser = self.model.get_vec_normalize_env()
+
+        def act(observations: np.ndarray) -> np.ndarray:
+            seen: Any = normaliser.normalize_obs(observations) if normaliser else observations
+            return self.model.predict(seen, deterministic=True)[0]
+
+        return Policy(
+            act,
+            action=self._setting("action_mode"),
+            preview_s=self._setting("preview_s"),
+            batched=True,
+        )
+
+    def _evaluate(self) -> None:
+        self._evaluated_at = self.num_timesteps
+        traces = self._controller().drive_all(self._tasks)
+        self.scores = [score(trace) for trace in traces]
+        self._record_curves()
+        self._record_pictures(traces)
+        self.logger.dump(self.num_timesteps)
+
+    def _record(self, tag: str, value: float | None) -> None:
+        if value is not None:
+            self.logger.record(tag, value)
+
+    def _record_curves(self) -> None:
+        metrics = front_metrics(self.scores, self._dp_scores)
+        self.mean_gap_percent = metrics.mean_gap_percent
+        for name in ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent"):
+            self._record(f"0_summary/{name}", getattr(metrics, name))
+        for alpha in dict.fromkeys(task.alpha for task in self._tasks):
+            scores, tag = [each for each in self.scores if each.alpha == alpha], f"alpha_{alpha:g}"
+            self._record(f"1_gap_percent/{tag}", mean_of(each.gap_percent for each in scores))
+            for fuel_g_per_km, wear_per_km in front_points(scores):
+                self._record(f"2_fuel_l_per_100km/{tag}", l_per_100km(fuel_g_per_km))
+                self._record(f"3_life_1000_km/{tag}", 0.001 / wear_per_km if wear_per_km else None)
+            self._record(f"4_end_soc/{tag}", mean_of(each.soc_end for each in scores))
+
+    def _record_pictures(self, traces: list[Trace]) -> None:
+        alphas = sorted({task.alpha for task in self._tasks})
+        shown = [trace for trace in traces if trace.task.alpha == alphas[(len(alphas) - 1) // 2]][
+            -4:
+        ]
+        pictures = {
+            "front": front_figure({"dp": self._dp_scores, "agent": self.scores}, cycles=[]),
+            "soc": soc_figure([{"dp": Dp().drive(trace.task), "agent": trace} for trace in shown]),
+        }
+        for name, picture in pictures.items():
+            self.logger.record(
+                f"against_dp/{name}", Figure(picture, close=False), exclude=TENSORBOARD_ONLY
+            )

@@ -1,0 +1,92 @@
+"""A training run's folder: its settings, its checkpoints, and what is needed to go on."""
+
+import itertools
+import pickle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from agents.agent import Description
+from baselines.files import PathLike, read_json, replacing, write_json
+from cycles import Cycle, InputError
+
+FORMAT, FORMAT_VERSION = "hevenv-run", 1
+SETTINGS_FILE, CYCLES_FILE, RESUME_FILE = "settings.json", "cycles.npz", "resume.pt"
+
+
+def claim_folder(out: PathLike | None, stem: str) -> Path:
+    """A folder of our own: ``out`` if it is new or empty, or the next free one under ``runs``."""
+    numbered = (Path("runs") / f"{stem}-{number}" for number in itertools.count(1))
+    for folder in numbered if out is None else [Path(out)]:
+        try:
+            if not folder.is_dir() or (out is not None and not any(folder.iterdir())):
+                folder.mkdir(parents=True, exist_ok=True)
+                (folder / "checkpoints").mkdir()  # fails for the second of two runs started at once
+                return folder
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"cannot make {folder}: {error.strerror}; choose another --out"
+            ) from None
+    raise InputError(
+        f"{out} exists and is not an empty folder; choose another --out, or pass --resume to go on"
+    )
+
+
+def write_settings(
+    folder: Path, description: Description, cycles: list[Cycle], checkpoints: int
+) -> None:
+    if cycles:  # kept whole, so that the run can go on even if the files move
+        with replacing(folder / CYCLES_FILE) as temporary:
+            np.savez_compressed(temporary, *(np.stack([c.speed_mps, c.grade]) for c in cycles))
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "checkpoints": checkpoints}
+    write_json(
+        folder / SETTINGS_FILE,
+        head | description.model_dump(exclude={"steps", "validation_gap_percent"}),
+    )
+
+
+def read_settings(folder: Path) -> tuple[Description, list[Cycle], int]:
+    if not (folder / SETTINGS_FILE).is_file():
+        raise InputError(f"{folder} holds no training run to resume; give a run's folder as --out")
+    stored = read_json(folder / SETTINGS_FILE, FORMAT, FORMAT_VERSION)
+    try:
+        description, cycles = Description.model_validate(stored), []
+        if description.trained_on:
+            with np.load(folder / CYCLES_FILE, allow_pickle=False) as arrays:
+                cycles = [
+                    Cycle(*arrays[f"arr_{i}"], name=name)
+                    for i, name in enumerate(description.trained_on)
+                ]
+        return description, cycles, int(stored["checkpoints"])
+    except (OSError, KeyError, ValueError):
+        raise InputError(f"the settings in {folder} are damaged; start a new run") from None
+
+
+def save_progress(folder: Path, model: BaseAlgorithm) -> None:
+    state: dict[str, Any] = {"parameters": model.get_parameters(), "steps": model.num_timesteps}
+    state["log_ent_coef"] = getattr(
+        model, "log_ent_coef", None
+    )  # SAC keeps it outside its networks
+    with replacing(folder / RESUME_FILE) as temporary:
+        torch.save(state, temporary)
+
+
+def load_progress(folder: Path, model: BaseAlgorithm) -> None:
+    """Weights, optimisers and step count. A replay buffer is not kept: it fills again."""
+    if not (folder / RESUME_FILE).exists():
+        return
+    try:
+        state = torch.load(folder / RESUME_FILE, weights_only=True)
+        model.set_parameters(state["parameters"])
+    except (OSError, EOFError, KeyError, ValueError, RuntimeError, pickle.UnpicklingError):
+        raise InputError(
+            f"{folder / RESUME_FILE} is damaged; delete it to train from the start"
+        ) from None
+    model.num_timesteps = state["steps"]
+    if state["log_ent_coef"] is not None:
+        model.log_ent_coef.data = state["log_ent_coef"].data  # type: ignore[attr-defined]

@@ -1,0 +1,82 @@
+"""What every controller offers, and the controller made from a function."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cycles import InputError
+from hevenv import Task, Trace
+from hevenv.trace import roll_out
+
+WHOLE_ROUTE = "whole route"
+TRIP_DISTANCE = "trip distance"
+PRESENT = "present only"
+
+
+class Controller:
+    """Drives tasks on the plant. A subclass overrides ``drive``, or ``drive_all`` for batches.
+
+    Attributes:
+        name: its row on the board.
+        knowledge: what it knows of the drive.
+        action: the action mode that it uses.
+        trained_on: fingerprints of the fixed cycles that it learnt from.
+    """
+
+    name = "controller"
+    knowledge = PRESENT
+    action = "power"
+    trained_on: frozenset[str] = frozenset()
+
+    def drive(self, task: Task) -> Trace:
+        if type(self).drive_all is Controller.drive_all:
+            raise NotImplementedError("a controller overrides drive or drive_all")
+        return self.drive_all([task])[0]
+
+    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        """One trace for each task. The tasks share a vehicle."""
+        return [self.drive(task) for task in tasks]
+
+
+class Policy(Controller):
+    """A function from observation to action, or any object with an SB3-style ``predict``.
+
+    A function drives one task at a time, from start to end, unless ``batched``: then it gets
+    one row of observations for each task. If it has a ``reset`` method, that is called before
+    each drive. ``action`` and ``preview_s`` default to its attributes of those names.
+    """
+
+    def __init__(
+        self,
+        policy: Any,
+        *,
+        name: str | None = None,
+        action: str | None = None,
+        preview_s: int | None = None,
+        batched: bool = False,
+    ) -> None:
+        self._policy, self._batched = policy, batched or hasattr(policy, "predict")
+        if not (callable(policy) or hasattr(policy, "predict")):
+            raise InputError(f"{policy!r:.60} is no function and has no predict method")
+        self.name = name or getattr(policy, "__name__", type(policy).__name__)
+        self.action = action or getattr(policy, "action", "power")
+        self.preview_s = getattr(policy, "preview_s", 0) if preview_s is None else preview_s
+        self.knowledge = f"{self.preview_s} s preview" if self.preview_s else PRESENT
+
+    def _act(self, observations: np.ndarray) -> np.ndarray:
+        if hasattr(self._policy, "predict"):
+            return self._policy.predict(observations, deterministic=True)[0]
+        return self._policy(observations if self._batched else observations[0])
+
+    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        traces: list[Trace] = []
+        for group in [tasks] if self._batched else [[task] for task in tasks]:
+            began = time.perf_counter()
+            reset: Callable[[], object] = getattr(self._policy, "reset", lambda: None)
+            reset()
+            runs = roll_out(group, self._act, self.action, self.preview_s)
+            each_s = (time.perf_counter() - began) / len(group)
+            traces += [Trace(task, steps, each_s) for task, steps in zip(group, runs, strict=True)]
+        return traces

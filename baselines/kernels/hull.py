@@ -1,0 +1,54 @@
+"""Points on the convex hull of each block's menu, for the mixed-integer program."""
+
+import math
+
+import numpy as np
+
+from baselines.kernels.choices import CHOICES, MENU, engine_state_allowed, fill_choices, fill_menus
+from hevenv.kernels.battery import heat_w, terminal_power_w
+from hevenv.kernels.jit import kernel
+from hevenv.kernels.menu import engine_rests
+from hevenv.kernels.plant import supply_of
+from hevenv.kernels.records import Record, record
+
+POINT = record("current_a battery_w cost_usd heat_w", allowed=bool, engine_on=bool)
+
+
+@kernel
+def fill_points(
+    car: Record,
+    states: np.ndarray,
+    rows: np.ndarray,
+    levels_a: np.ndarray,
+    wear_table: np.ndarray,
+    usd_per_as: np.ndarray,
+    usd_per_heat_j: np.ndarray,
+    points: np.ndarray,
+) -> None:
+    """For each second, engine state and price of charge, the cheapest choice at that price.
+
+    Choices made at one price add up to a point on the hull of any run of seconds. Where an
+    engine state is not allowed, its points are those of the other state.
+    """
+    menus, choices = np.empty(2, MENU), np.empty(1, CHOICES)[0]
+    for second in range(rows.size):
+        state, demand = states[second], rows[second]
+        supply = supply_of(car, state)
+        fill_menus(car, demand, supply, levels_a, menus)
+        for engine in range(2):
+            kept = engine_state_allowed(car, demand, supply, menus, engine)
+            running = engine if kept else 1 - engine
+            fill_choices(car, state, supply, menus[running], levels_a, wear_table, choices)
+            for index in range(usd_per_as.shape[1]):
+                point, least_usd = points[second, engine, index], math.inf
+                point.engine_on = running == 1
+                point.allowed = kept or (engine == 1 and engine_rests(car.powertrain, demand))
+                for choice in range(choices.size):
+                    current_a, cost_usd = choices.current_a[choice], choices.cost_usd[choice]
+                    heat = heat_w(car, supply.ocv_v, current_a)
+                    usd = cost_usd + usd_per_as[second, index] * current_a
+                    usd += usd_per_heat_j[second] * heat
+                    if usd < least_usd:
+                        least_usd = usd
+                        point.current_a, point.cost_usd, point.heat_w = current_a, cost_usd, heat
+                point.battery_w = terminal_power_w(car.battery, supply.ocv_v, point.current_a)

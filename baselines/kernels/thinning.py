@@ -1,0 +1,101 @@
+"""Choosing the few points that describe a sampled cost curve from below."""
+
+import math
+
+import numpy as np
+
+from hevenv.kernels.jit import kernel
+
+
+@kernel
+def lower_hull(x: np.ndarray, y: np.ndarray, hull: np.ndarray) -> int:
+    """Fill ``hull`` with the corners of the lower convex hull of points by rising x; count them."""
+    count = 0
+    for point in range(x.size):
+        while count > 1:
+            before, middle = hull[np.uint64(count - 2)], hull[np.uint64(count - 1)]
+            if (y[middle] - y[before]) * (x[point] - x[before]) < (y[point] - y[before]) * (
+                x[middle] - x[before]
+            ):
+                break
+            count -= 1
+        hull[np.uint64(count)] = point
+        count += 1
+    return count
+
+
+@kernel
+def _slope(x: np.ndarray, y: np.ndarray, low: int, high: int) -> float:
+    return (y[high] - y[low]) / (x[high] - x[low])
+
+
+@kernel
+def _keep_up_to(
+    x: np.ndarray,
+    y: np.ndarray,
+    end: int,
+    tolerance: float,
+    usual_slope: float,
+    kept: np.ndarray,
+    count: int,
+) -> int:
+    """Keep a point, after any dips on the way to it: the hull hides those of a concave stretch."""
+    low, high = np.int64(kept[count - 1]), end
+    while low < end:
+        slope = _slope(x, y, low, high)
+        dip, lowest = (
+            high,
+            y[low] - slope * x[low] - tolerance * max(1.0, abs(slope) / usual_slope) ** 2,
+        )
+        for point in range(np.uint64(low + 1), np.uint64(high)):
+            if y[point] - slope * x[point] < lowest:
+                dip, lowest = np.int64(point), y[point] - slope * x[point]
+        if dip == high:
+            kept[count], low, dip = high, high, end
+            count += 1
+        high = dip
+    return count
+
+
+@kernel
+def thin(
+    x: np.ndarray,
+    y: np.ndarray,
+    widest: float,
+    tolerance: float,
+    usual_slope: float,
+    hull: np.ndarray,
+    kept: np.ndarray,
+) -> int:
+    """Fill ``kept`` with the hull's telling corners, and the lowest point of each gap; count them.
+
+    A corner is telling if the hull would rise by ``tolerance`` without it. That is relaxed where
+    the curve is far steeper than ``usual_slope``, since few good plans pass there.
+    """
+    corners = lower_hull(x, y, hull)
+    if corners == 0:
+        return 0
+    kept[0], count, anchor = 0, 1, 0
+    for corner in range(1, corners):
+        low, high = np.int64(hull[anchor]), np.int64(hull[corner])
+        if corner < corners - 1:
+            leaving = _slope(x, y, low, hull[anchor + 1])
+            onward = _slope(x, y, high, hull[corner + 1])
+            steepness = max(1.0, leaving / usual_slope, -onward / usual_slope)
+            if (
+                0.25 * (onward - leaving) * (x[hull[corner + 1]] - x[low])
+                < tolerance * steepness**2
+            ):
+                continue
+        parts = math.ceil((x[high] - x[low]) / widest)
+        slope, width, point = _slope(x, y, low, high), (x[high] - x[low]) / parts, low + 1
+        for part in range(parts - 1):
+            best, lowest, end = low, math.inf, x[low] + (part + 1.5) * width
+            while point < high and x[point] < end:
+                height = y[point] - slope * x[point]
+                if height < lowest and x[point] >= end - width:
+                    best, lowest = point, height
+                point += 1
+            count = _keep_up_to(x, y, best, tolerance, usual_slope, kept, count)
+        count, anchor = _keep_up_to(x, y, high, tolerance, usual_slope, kept, count), corner
+    return count

@@ -1,0 +1,77 @@
+"""Figures of a whole front, on the axes fuel and wear per km."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import moocore
+import numpy as np
+
+from baselines.scoring import Score, l_per_100km
+
+LIVES_KM = (150_000, 350_000)
+# The hypervolume's reference point, as multiples of the most fuel and most wear on DP's front.
+REFERENCE_FACTORS = (1.1, 1.1)
+
+
+@dataclass(frozen=True)
+class FrontMetrics:
+    """Gaps and hypervolume in percent, and litres per 100 km at each of ``LIVES_KM``."""
+
+    mean_gap_percent: float | None
+    worst_gap_percent: float | None
+    fuel_only_gap_percent: float | None
+    hypervolume_percent: float | None
+    l_per_100km_at_150k: float | None
+    l_per_100km_at_350k: float | None
+
+
+def front_points(scores: Iterable[Score]) -> np.ndarray:
+    """One row of (fuel in g, wear) per km for each α, rising; several cycles make one long trip."""
+    sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(3))
+    for score in scores:
+        sums[score.alpha] += (score.fuel_g, score.wear, score.distance_km)
+    moving = [total for _, total in sorted(sums.items()) if total[2] > 0]
+    return np.array([total[:2] / total[2] for total in moving]).reshape(-1, 2)
+
+
+def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:
+    """Grams per km, linear in wear along the front; None if no point lasts that long."""
+    if not points.size or points[:, 1].min() > 1 / life_km:
+        return None
+    front = moocore.filter_dominated(points)
+    fuel, wear = front[np.argsort(front[:, 1])].T
+    return float(np.interp(1 / life_km, wear, fuel))
+
+
+def hypervolume_percent(points: np.ndarray, dp_points: np.ndarray) -> float | None:
+    """As a share of DP's. A point between two of DP's can lift it a little above 100."""
+    if not dp_points.size or not dp_points.max(axis=0).all():
+        return None
+    reference = dp_points.max(axis=0) * REFERENCE_FACTORS
+    own, best = (moocore.hypervolume(each / reference, ref=[1, 1]) for each in (points, dp_points))
+    return float(100 * own / best)
+
+
+def mean_of(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
+
+
+def front_metrics(scores: Sequence[Score], dp_scores: Sequence[Score]) -> FrontMetrics:
+    """Hypervolume is the mean over the cycles; fuel at a life is for all of them as one trip."""
+    volumes = []
+    for cycle in dict.fromkeys(score.cycle for score in scores):
+        own, best = (
+            front_points(s for s in each if s.cycle == cycle) for each in (scores, dp_scores)
+        )
+        volumes.append(hypervolume_percent(own, best))
+    gaps = [score.gap_percent for score in scores if score.gap_percent is not None]
+    fuels = [fuel_at_life(front_points(scores), life_km) for life_km in LIVES_KM]
+    return FrontMetrics(
+        mean_of(gaps),
+        max(gaps, default=None),
+        mean_of(score.gap_percent for score in scores if score.alpha == 0),
+        mean_of(volumes),
+        *(None if fuel is None else l_per_100km(fuel) for fuel in fuels),
+    )

@@ -1,0 +1,48 @@
+"""The ``kernel`` decorator: numba compilation with a cache that cannot go stale.
+
+numba checks only a function's own file, so an edited callee or constant elsewhere would be
+served from the old cache. Here the cache folder is named after a hash of all kernel sources.
+"""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder(kernel_folder: Path) -> str | None:
+    """Where the kernels of that folder are cached, or None if nowhere is writable."""
+    digest = hashlib.sha256()
+    for folder in (Path(__file__).parent, kernel_folder):
+        for source in sorted(folder.glob("*.py")):
+            digest.update(source.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()
+    target = Path(root) / "hevenv" / f"kernels-{digest.hexdigest()[:16]}"
+    try:
+        target.mkdir(mode=0o700, parents=True, exist_ok=True)  # private: the files are pickles
+        tempfile.TemporaryFile(dir=target).close()
+    except OSError:
+        return None
+    return str(target)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. ``fastmath`` stays off, since infinity marks what is infeasible."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    users_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_setting  # numba reads it while decorating
+    try:
+        compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")
+        return cast(Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = users_setting

@@ -1,0 +1,143 @@
+"""The records that kernels read and write.
+
+A whole car, tables included, is one NumPy record: a kernel receives it as a single pointer,
+and no parameter is ever compiled in. Units are SI unless a name says otherwise; shaft speeds
+are in rad/s and torques in Nm. Battery power and current are positive on discharge.
+"""
+
+from typing import Any
+
+import numpy as np
+
+Record = Any  # one element of a structured array; kernels read its fields as attributes
+
+CURVE_NODES = 211  # puts every 0.1 of SOC, and every 100 rpm of a 4,200 rpm span, on a node
+MAP_SHAPE = (85, 129)
+MAX_MODES = 4
+MENU_SHAPE = (25, 33, 64)  # shaft speed, shaft torque, power asked of the engine
+MAX_LEVELS = 136
+WEAR_SHAPE = (45, 17)  # temperature, SOC
+
+# What is left to choose in a mode, besides engine torque and friction braking.
+NO_SETTING, ENGINE_SPEED, TORQUE_SHARE = range(3)
+THROUGHPUT, SEI, ARRHENIUS = range(3)
+POWER, COSTATE, DIRECT = range(3)
+
+
+def record(floats: str = "", **others: Any) -> np.dtype:
+    """A dtype from the names of its float fields and the types of the rest."""
+    fields = dict.fromkeys(floats.split(), np.float64) | others
+    return np.dtype([(name, np.dtype(kind)) for name, kind in fields.items()], align=True)
+
+
+AXIS = record("low nodes_per_unit")
+CURVE = record(axis=AXIS, values=(float, CURVE_NODES))
+MAP = record(speed=AXIS, torque=AXIS, values=(float, MAP_SHAPE))
+
+CHASSIS = record(
+    """mass_kg rolling_n viscous_n_per_mps drag_n_per_mps2 accessories_w
+    shaft_rad_per_m fixed_shaft_speed driveline_efficiency top_speed_mps""",
+    easy_force_n=CURVE,  # over speed: safely less than the most that the car can give
+)
+ENGINE = record("min_speed max_speed max_power_w start_fuel_g", max_torque=CURVE, fuel_gps=MAP)
+# The loss map runs over absolute speed, and torque that is positive when motoring.
+MACHINE = record("max_speed max_power_w max_torque", loss_w=MAP)
+
+# A machine's speed and torque in one mode, linear in those of the shaft and the engine.
+LINK = record(
+    "speed_per_shaft speed_per_engine torque_per_shaft torque_per_share torque_per_engine",
+    locked=bool,
+)
+MODE = record(
+    "engine_per_shaft",
+    engine_on=bool,
+    setting_kind=int,
+    a=LINK,
+    b=LINK,
+    strongest_setting=(np.float32, MENU_SHAPE[:2]),
+    best_setting=(np.float32, MENU_SHAPE),
+    least_fuel_gps=(np.float32, MENU_SHAPE),
+)
+POWERTRAIN = record(
+    "peak_torque peak_power_w",
+    engine=ENGINE,
+    a=MACHINE,
+    b=MACHINE,
+    mode_count=int,
+    modes=(MODE, MAX_MODES),  # those with the engine off come first
+    menu_speed=AXIS,
+    menu_torque=AXIS,
+    menu_power=AXIS,
+    engine_rests_braking=bool,
+    engine_rests_standing=bool,
+)
+
+BATTERY = record(
+    """capacity_as resistance_ohm soc_min soc_max soc_target
+    min_current_a max_current_a min_power_w max_power_w""",
+    ocv_v=CURVE,
+)
+THERMAL = record(
+    """cooling_w_per_k decay rise_k_per_w max_temperature_k
+    chiller_start_k chiller_w_per_k chiller_max_w chiller_cop""",
+    moves=bool,
+    heat_is_power=bool,
+)
+AGEING = record(
+    "cell_ah exponent activation_k activation_k_per_c reference_k scale",
+    kind=int,
+    c_rates=(float, 8),
+    factors=(float, 8),
+    sei=record(
+        """side_current_apm2 side_potential_v rate_apm2 area_m2
+        stoichiometry_empty stoichiometry_span"""
+    ),
+)
+PRICES = record(
+    "fuel_usd_per_g battery_usd shortfall_usd_per_j electricity_usd_per_j heat_usd_per_j"
+)
+
+# The battery currents that optimisers choose among, with their wear per second.
+LEVELS = record(
+    count=int,
+    zero=int,
+    current_a=(float, MAX_LEVELS),
+    temperature=AXIS,
+    soc=AXIS,
+    wear=(np.float32, (*WEAR_SHAPE, MAX_LEVELS)),
+)
+# How actions and observations are scaled. A slot is an index into a `direct` action.
+INTERFACE = record(
+    "power_scale_w nominal_usd_per_as alpha_scale",
+    speed_slot=int,
+    torque_slot=int,
+    friction_slot=int,
+    mode_slot=int,
+    share_slot=int,
+    sustains_charge=bool,
+)
+CAR = record(
+    chassis=CHASSIS,
+    powertrain=POWERTRAIN,
+    battery=BATTERY,
+    thermal=THERMAL,
+    ageing=AGEING,
+    prices=PRICES,
+    levels=LEVELS,
+    interface=INTERFACE,
+)
+
+# One second of a drive, after what the car cannot give has been cut off.
+DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m")
+STATE = record("soc temperature_k ambient_k alpha", engine_on=bool)
+EPISODE = record("soc_start charge_price end_weight", state=STATE, row=int, end_row=int)
+# What one second did. SOC and temperature are those at its end; fuel includes any start.
+STEP = record(
+    """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w
+    unmet_kj shortfall_kj engine_rad_s engine_nm machine_a_rad_s machine_a_nm
+    machine_b_rad_s machine_b_nm""",
+    mode=np.int32,
+    engine_on=bool,
+    engine_started=bool,
+    action_adjusted=bool,
+)

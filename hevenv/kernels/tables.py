@@ -1,0 +1,65 @@
+"""Linear interpolation on evenly spaced axes, flat beyond their ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hevenv.kernels.jit import kernel
+from hevenv.kernels.records import CURVE_NODES, MAP_SHAPE, Record
+
+
+class Cell(NamedTuple):
+    """A position in the first two axes of a table."""
+
+    row: int
+    row_share: float
+    column: int
+    column_share: float
+
+
+@kernel
+def locate(axis: Record, nodes: int, value: float) -> tuple[int, float]:
+    """The node below ``value``, and the share of the way to the next."""
+    position = min(max((value - axis.low) * axis.nodes_per_unit, 0.0), nodes - 1.0)
+    node = min(int(position), nodes - 2)
+    return node, position - node
+
+
+@kernel
+def blend(low: float, high: float, share: float) -> float:
+    return low + (high - low) * share
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def read_curve(curve: Record, at: float) -> float:
+    node, share = locate(curve.axis, CURVE_NODES, at)
+    return blend(curve.values[node], curve.values[node + 1], share)
+
+
+@kernel
+def read_map(table: Record, speed: float, torque: float) -> tuple[float, float]:
+    """The value, and its slope in torque."""
+    row, row_share = locate(table.speed, MAP_SHAPE[0], speed)
+    column, column_share = locate(table.torque, MAP_SHAPE[1], torque)
+    low = blend(table.values[row, column], table.values[row + 1, column], row_share)
+    high = blend(table.values[row, column + 1], table.values[row + 1, column + 1], row_share)
+    return blend(low, high, column_share), (high - low) * table.torque.nodes_per_unit
+
+
+@kernel
+def read_cell(values: np.ndarray, cell: Cell) -> float:
+    row, column = cell.row, cell.column
+    low = blend(values[row, column], values[row + 1, column], cell.row_share)
+    high = blend(values[row, column + 1], values[row + 1, column + 1], cell.row_share)
+    return blend(low, high, cell.column_share)
+
+
+@kernel
+def read_layer(values: np.ndarray, cell: Cell, layer: int) -> float:
+    """``read_cell`` on one layer of a table with a third axis."""
+    return read_cell(values[:, :, layer], cell)

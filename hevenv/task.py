@@ -1,0 +1,85 @@
+"""A task: one vehicle on one cycle at one weight on wear."""
+
+import hashlib
+import os
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from cycles import Cycle, InputError, load_cycle
+from cycles.errors import non_negative
+from hevenv.kernels import records
+from hevenv.kernels.chassis import fill_demand
+from hevenv.kernels.records import Record
+from hevenv.vehicles.assembly import assemble
+from hevenv.vehicles.loading import VehicleLike, load_vehicle
+from hevenv.vehicles.vehicle import Vehicle
+
+DEFAULT_ALPHA = 0.05
+CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
+
+
+def demand_rows(vehicle: Vehicle, cycle: Cycle) -> np.ndarray:
+    rows = np.empty(cycle.duration_s, records.DEMAND)
+    # Writable copies, or numba would compile the kernel again for read-only arrays.
+    fill_demand(assemble(vehicle)[0], cycle.speed_mps.copy(), cycle.grade.copy(), rows)
+    return rows
+
+
+class Task:
+    """What a controller is given. The battery starts at ``soc_start``, by default the vehicle's."""
+
+    def __init__(
+        self,
+        vehicle: VehicleLike = "prius",
+        cycle: CycleLike = "udds",
+        alpha: float = DEFAULT_ALPHA,
+        soc_start: float | None = None,
+    ) -> None:
+        self.vehicle = load_vehicle(vehicle)
+        self.cycle = load_cycle(cycle)
+        self.alpha = non_negative("alpha", alpha)
+        battery = self.vehicle.battery
+        self.soc_start = battery.soc_start
+        if soc_start is not None:
+            self.soc_start = non_negative("soc_start", soc_start)
+        if not battery.soc_min <= self.soc_start <= battery.soc_max:
+            window = f"{battery.soc_min:g} to {battery.soc_max:g}"
+            raise InputError(f"soc_start must be from {window}, not {soc_start}")
+
+    @property
+    def _key(self) -> tuple[Vehicle, str, float, float]:
+        return self.vehicle, self.cycle.fingerprint, self.alpha, self.soc_start
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of all that shapes a result, whatever the vehicle and cycle are called."""
+        parts = (self.vehicle.fingerprint, self.cycle.fingerprint, self.alpha, self.soc_start)
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Task) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"Task({self.vehicle.name!r}, {self.cycle.name!r}, alpha={self.alpha:g})"
+
+    @property
+    def car(self) -> Record:
+        """Internal: the vehicle as the kernels read it."""
+        return assemble(self.vehicle)[0]
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """Internal: one ``DEMAND`` record per second."""
+        return demand_rows(self.vehicle, self.cycle)
+
+    def start(self) -> Record:
+        """Internal: a fresh ``STATE`` record, with the engine off and the battery at ambient."""
+        ambient_k = self.vehicle.thermal.ambient_k
+        return np.array([(self.soc_start, ambient_k, ambient_k, self.alpha, False)], records.STATE)[
+            0
+        ]

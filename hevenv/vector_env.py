@@ -1,0 +1,102 @@
+"""The native batch behind ``gymnasium.make_vec``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from cycles.errors import InputError
+from hevenv.env import INFO_KEYS, refuse_options
+from hevenv.episodes import Episodes
+from hevenv.vector_reward import latest_reward_vectors, reward_box
+from hevenv.vehicles.loading import VehicleLike
+
+
+class HybridVectorEnv(VectorEnv):
+    """``num_envs`` copies of ``HybridEnv`` in one kernel call, with the same trajectories.
+
+    As with Gymnasium's own vectors, the step after an episode's end resets it, and copy ``i`` is
+    seeded with ``seed + i``.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium's form)
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        vehicle: VehicleLike = "prius",
+        *,
+        vector_reward: bool = False,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError('the native batch does not render; pass vectorization_mode="sync"')
+        self._fleet = Episodes(num_envs, vehicle, **arguments)
+        self.num_envs, self.vehicle = num_envs, self._fleet.vehicle
+        self.single_observation_space, self.single_action_space = self._fleet.spaces
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._vector_reward = vector_reward
+        if vector_reward:
+            self.single_reward_space, self.reward_dim = reward_box(), 2
+            self.reward_space = batch_space(self.single_reward_space, num_envs)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        refuse_options(options)
+        if isinstance(seed, Sequence):
+            seeds = list(seed)
+        else:
+            super().reset(seed=seed)
+            seeds = [None if seed is None else seed + index for index in range(self.num_envs)]
+        if len(seeds) != self.num_envs or mask.shape != (self.num_envs,):
+            raise InputError(f"a list of seeds or a reset_mask needs {self.num_envs} entries")
+        for index in np.flatnonzero(mask).tolist():
+            if seeds[index] is not None or index not in self._generators:
+                self._generators[index], _ = seeding.np_random(seeds[index])
+        infos = self._restart(mask, {})
+        return self._fleet.observations.copy(), infos
+
+    def step(
+        self, actions: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if len(self._generators) < self.num_envs:
+            raise gymnasium.error.ResetNeeded("no episode is running; call reset() first")
+        fleet, resetting = self._fleet, self._fleet.ended.copy()
+        fleet.step(actions)
+        resets = resetting.any()
+        if resets:
+            fleet.rewards[resetting], fleet.steps[resetting] = 0.0, 0
+        rewards = latest_reward_vectors(fleet) if self._vector_reward else fleet.rewards.copy()
+        steps = fleet.steps.view(np.uint8).copy().view(fleet.steps.dtype)  # bytes copy far faster
+        masks = np.tile(~resetting, (len(INFO_KEYS), 1))
+        infos: dict[str, Any] = {}
+        for key, mask in zip(INFO_KEYS, masks, strict=True):
+            infos[key], infos[f"_{key}"] = steps[key], mask
+        if resets:
+            self._restart(resetting, infos)
+        truncated = np.zeros(self.num_envs, bool)
+        return fleet.observations.copy(), rewards, fleet.ended.copy(), truncated, infos
+
+    def _restart(self, mask: np.ndarray, infos: dict[str, Any]) -> dict[str, Any]:
+        for index in np.flatnonzero(mask).tolist():
+            for key, value in self._fleet.restart(index, self._generators[index]).items():
+                if key not in infos:
+                    kind = object if isinstance(value, str) else type(value)
+                    infos[key] = np.zeros(self.num_envs, kind)
+                    infos[f"_{key}"] = np.zeros(self.num_envs, bool)
+                infos[key][index], infos[f"_{key}"][index] = value, True
+        return infos

@@ -1,0 +1,131 @@
+"""The engine and the electric machines: their limits, and the formulas that fill their maps."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hevenv.kernels.records import Record
+from hevenv.vehicles.section import (
+    FUEL_J_PER_G,
+    RAD_S_PER_RPM,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    check_curve,
+    fill_curve,
+    fill_map,
+)
+
+# Map nodes beyond the torque limit only support interpolation up to it.
+LARGEST_MAP_LOAD = 1.1
+
+
+class IndicatedEfficiency(Section):
+    """Fuel power = (torque + friction) · speed / efficiency, falling off at high load and speed."""
+
+    model: Literal["indicated-efficiency"]
+    peak_efficiency: Share
+    full_load_drop: Share
+    speed_drop: Share
+    best_speed_rad_s: Positive
+    speed_width_rad_s: Positive
+    friction_nm: Positive
+    friction_nm_per_rad2_s2: NonNegative
+
+    def power_w(self, speed: np.ndarray, torque: np.ndarray, limit: np.ndarray) -> np.ndarray:
+        efficiency = (
+            self.peak_efficiency
+            - self.full_load_drop * np.minimum(torque / limit, LARGEST_MAP_LOAD) ** 6
+            - self.speed_drop * ((speed - self.best_speed_rad_s) / self.speed_width_rad_s) ** 2
+        )
+        friction_nm = self.friction_nm + self.friction_nm_per_rad2_s2 * speed**2
+        return (torque + friction_nm) * speed / np.where(efficiency > 0, efficiency, np.nan)
+
+
+class QuadraticFuel(Section):
+    """Fuel power = idle + linear·P + quadratic·P², whatever the speed."""
+
+    model: Literal["quadratic"]
+    idle_w: Positive
+    linear: Positive
+    quadratic_per_w: NonNegative
+
+    def power_w(self, speed: np.ndarray, torque: np.ndarray, limit: np.ndarray) -> np.ndarray:
+        shaft_w = speed * torque
+        return self.idle_w + (self.linear + self.quadratic_per_w * shaft_w) * shaft_w
+
+
+class Engine(Section):
+    min_speed_rpm: Positive
+    max_speed_rpm: Positive
+    max_power_w: Positive
+    full_load_rpm: tuple[Positive, ...]
+    full_load_nm: tuple[Positive, ...]
+    start_fuel_g: NonNegative
+    fuel: Annotated[IndicatedEfficiency | QuadraticFuel, Field(discriminator="model")]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_curve("full_load_rpm", self.full_load_rpm, "full_load_nm", self.full_load_nm)
+        if self.min_speed_rpm >= self.max_speed_rpm:
+            raise ValueError("min_speed_rpm must be below max_speed_rpm")
+        speed, share = np.meshgrid(np.linspace(*self.speed_span, 20), np.linspace(0, 1.1, 20))
+        torque = share * self.torque_limit_nm(speed)
+        if not np.all(self.fuel_gps(speed, torque) * FUEL_J_PER_G > speed * torque):
+            raise ValueError("engine.fuel must give an efficiency between 0 and 1 at every point")
+        return self
+
+    @property
+    def speed_span(self) -> tuple[float, float]:
+        return self.min_speed_rpm * RAD_S_PER_RPM, self.max_speed_rpm * RAD_S_PER_RPM
+
+    def torque_limit_nm(self, speed: np.ndarray) -> np.ndarray:
+        full_load_nm = np.interp(speed / RAD_S_PER_RPM, self.full_load_rpm, self.full_load_nm)
+        return np.minimum(full_load_nm, self.max_power_w / speed)
+
+    def fuel_gps(self, speed: np.ndarray, torque: np.ndarray) -> np.ndarray:
+        return self.fuel.power_w(speed, torque, self.torque_limit_nm(speed)) / FUEL_J_PER_G
+
+    def fill(self, engine: Record) -> None:
+        self.copy_into(engine, "max_power_w", "start_fuel_g")
+        engine["min_speed"], engine["max_speed"] = self.speed_span
+        speeds = [rpm * RAD_S_PER_RPM for rpm in self.full_load_rpm]
+        fill_curve(engine["max_torque"], self.speed_span, speeds, self.full_load_nm)
+        fill_map(engine["fuel_gps"], self.speed_span, (0.0, max(self.full_load_nm)), self.fuel_gps)
+
+
+class LossFormula(Section):
+    """Loss = copper·T² + iron·ω + windage·ω³ + idle + share·|P| + quadratic·P², with P = T·ω."""
+
+    model: Literal["formula"]
+    copper_w_per_nm2: NonNegative = 0.0
+    iron_nm: NonNegative = 0.0
+    windage_w_per_rad3_s3: NonNegative = 0.0
+    idle_w: NonNegative = 0.0
+    power_share: Share = 0.0
+    quadratic_per_w: NonNegative = 0.0
+
+    def loss_w(self, speed: np.ndarray, torque: np.ndarray) -> np.ndarray:
+        power_w = np.abs(torque * speed)
+        return (
+            self.copper_w_per_nm2 * torque**2
+            + self.iron_nm * speed
+            + self.windage_w_per_rad3_s3 * speed**3
+            + self.idle_w
+            + (self.power_share + self.quadratic_per_w * power_w) * power_w
+        )
+
+
+class Machine(Section):
+    max_speed_rpm: Positive
+    max_torque_nm: Positive
+    max_power_w: Positive
+    loss: LossFormula
+
+    def fill(self, machine: Record) -> None:
+        top_speed, top_torque = self.max_speed_rpm * RAD_S_PER_RPM, self.max_torque_nm
+        machine["max_speed"], machine["max_torque"] = top_speed, top_torque
+        machine["max_power_w"] = self.max_power_w
+        fill_map(machine["loss_w"], (0.0, top_speed), (-top_torque, top_torque), self.loss.loss_w)

@@ -1,0 +1,108 @@
+"""Settings of the battery pack and its heat."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hevenv.kernels.ageing import SECONDS_PER_HOUR
+from hevenv.kernels.records import Record
+from hevenv.vehicles.section import (
+    Count,
+    Flag,
+    Negative,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    check_curve,
+    fill_curve,
+)
+
+COLDEST_K, HOTTEST_K = 243.0, 353.0
+Kelvin = Annotated[Number, Field(ge=COLDEST_K, le=HOTTEST_K)]
+
+
+class Battery(Section):
+    cells_in_series: Count
+    cells_in_parallel: Count
+    cell_ah: Positive
+    cell_ohm: Positive
+    ocv_soc: tuple[Share, ...]
+    ocv_cell_v: tuple[Positive, ...]
+    soc_min: Share
+    soc_max: Share
+    soc_start: Share
+    min_power_w: Negative | None = None
+    max_power_w: Positive | None = None
+    min_current_a: Negative | None = None
+    max_current_a: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_curve("ocv_soc", self.ocv_soc, "ocv_cell_v", self.ocv_cell_v)
+        if self.soc_max - self.soc_min < 0.01:
+            raise ValueError("soc_max must be at least 0.01 above soc_min")
+        if not self.soc_min <= self.soc_start <= self.soc_max:
+            raise ValueError(
+                f"soc_start must be from soc_min to soc_max ({self.soc_min:g} to "
+                f"{self.soc_max:g}), not {self.soc_start:g}"
+            )
+        for side in ("min", "max"):
+            if not (getattr(self, f"{side}_power_w") or getattr(self, f"{side}_current_a")):
+                raise ValueError(f"give {side}_power_w, {side}_current_a or both")
+        return self
+
+    @property
+    def capacity_as(self) -> float:
+        return self.cells_in_parallel * self.cell_ah * SECONDS_PER_HOUR
+
+    @property
+    def nominal_v(self) -> float:
+        """Open-circuit voltage at the starting SOC."""
+        return self.cells_in_series * float(
+            np.interp(self.soc_start, self.ocv_soc, self.ocv_cell_v)
+        )
+
+    def fill(self, battery: Record) -> None:
+        self.copy_into(battery, "capacity_as", "soc_min", "soc_max")
+        battery["soc_target"] = self.soc_start
+        battery["resistance_ohm"] = self.cell_ohm * self.cells_in_series / self.cells_in_parallel
+        for name in ("power_w", "current_a"):
+            battery[f"min_{name}"] = getattr(self, f"min_{name}") or -math.inf
+            battery[f"max_{name}"] = getattr(self, f"max_{name}") or math.inf
+        pack_v = [self.cells_in_series * volts for volts in self.ocv_cell_v]
+        fill_curve(battery["ocv_v"], (0.0, 1.0), self.ocv_soc, pack_v)
+
+
+class Thermal(Section):
+    """The pack as one lump. Unless ``enabled``, it is held at the ambient temperature."""
+
+    enabled: Flag
+    ambient_k: Kelvin
+    heat_capacity_j_per_k: Positive
+    cooling_w_per_k: Positive
+    max_temperature_k: Positive
+    chiller_start_k: Positive
+    chiller_w_per_k: NonNegative
+    chiller_max_w: NonNegative
+    chiller_cop: Positive
+    heat: Literal["resistive", "as-published"] = "resistive"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.enabled and self.ambient_k >= self.max_temperature_k:
+            raise ValueError(
+                f"ambient_k must be below max_temperature_k ({self.max_temperature_k:g}), "
+                "or the battery could never be used"
+            )
+        return self
+
+    def fill(self, thermal: Record) -> None:
+        self.copy_into(thermal, "cooling_w_per_k", "max_temperature_k", "chiller_start_k")
+        self.copy_into(thermal, "chiller_w_per_k", "chiller_max_w", "chiller_cop")
+        thermal["moves"], thermal["heat_is_power"] = self.enabled, self.heat == "as-published"
+        thermal["decay"] = math.exp(-self.cooling_w_per_k / self.heat_capacity_j_per_k)
+        thermal["rise_k_per_w"] = (1 - thermal["decay"]) / self.cooling_w_per_k

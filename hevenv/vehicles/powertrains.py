@@ -1,0 +1,157 @@
+"""Gear trains, each as a list of linear modes. Adding one here adds no kernel or solver code."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hevenv.kernels.records import ENGINE_SPEED, NO_SETTING, TORQUE_SHARE, Record
+from hevenv.vehicles.machines import Engine, Machine
+from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, Number, Positive, Section
+
+
+@dataclass(frozen=True)
+class Link:
+    """A machine's speed and torque per unit of the shaft's and the engine's."""
+
+    speed_per_shaft: float = 0.0
+    speed_per_engine: float = 0.0
+    torque_per_shaft: float = 0.0
+    torque_per_share: float = 0.0  # added to torque_per_shaft, times the mode's torque share
+    torque_per_engine: float = 0.0
+    locked: bool = False
+
+
+@dataclass(frozen=True)
+class Mode:
+    name: str
+    a: Link
+    b: Link
+    engine_on: bool = False
+    setting_kind: int = NO_SETTING
+    engine_per_shaft: float = 0.0
+
+
+class GearTrain(Section):
+    engine: Engine
+
+    def modes(self) -> tuple[Mode, ...]:
+        """Every mode, those with the engine off first."""
+        raise NotImplementedError
+
+    def fill(self, car: Record) -> None:
+        train, modes = car["powertrain"], self.modes()
+        self.engine.fill(train["engine"])
+        train["mode_count"] = len(modes)
+        for mode, target in zip(modes, train["modes"], strict=False):
+            for name in ("engine_on", "setting_kind", "engine_per_shaft"):
+                target[name] = getattr(mode, name)
+            for side in ("a", "b"):
+                for name, weight in asdict(getattr(mode, side)).items():
+                    target[side][name] = weight
+
+
+class TwoMachines(GearTrain):
+    wheel_radius_m: Positive
+    final_drive: Positive
+    machine_a: Machine
+    machine_b: Machine
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        car["chassis"]["shaft_rad_per_m"] = self.final_drive / self.wheel_radius_m
+        self.machine_a.fill(car["powertrain"]["a"])
+        self.machine_b.fill(car["powertrain"]["b"])
+
+
+class PowerSplit(TwoMachines):
+    """One planetary set: engine on the carrier, A on the sun, and B geared to the output ring."""
+
+    model: Literal["power-split"]
+    ring_to_sun: Positive
+    machine_b_reduction: Positive
+
+    def modes(self) -> tuple[Mode, ...]:
+        ratio, reduction = self.ring_to_sun, self.machine_b_reduction
+        a = Link(
+            speed_per_shaft=-ratio, speed_per_engine=1 + ratio, torque_per_engine=-1 / (1 + ratio)
+        )
+        b = Link(
+            speed_per_shaft=reduction,
+            torque_per_shaft=1 / reduction,
+            torque_per_engine=-ratio / (1 + ratio) / reduction,
+        )
+        return Mode("electric", a, b), Mode("split", a, b, True, ENGINE_SPEED)
+
+
+class MultiMode(TwoMachines):
+    """A Ravigneaux set: output on the carrier, A and B on the suns, the engine clutched to a ring.
+
+    One brake holds the ring and another holds A (Ma et al. 2017). It brakes with the engine off.
+    """
+
+    model: Literal["multi-mode"]
+    ring_to_sun_a: Positive
+    ring_to_sun_b: Annotated[Number, Field(gt=1)]
+    charges_at_standstill: Flag = True
+
+    def modes(self) -> tuple[Mode, ...]:
+        k1, k2 = self.ring_to_sun_a, self.ring_to_sun_b
+        both, held = k1 + k2, Link(locked=True)
+        engine_gear, b_gear = (1 + k1) / k1, both / k1
+        dual = Mode(
+            "dual",
+            Link(speed_per_shaft=1 + k1, torque_per_share=1 / (1 + k1)),
+            Link(1 - k2, torque_per_shaft=1 / (1 - k2), torque_per_share=1 / (k2 - 1)),
+            setting_kind=TORQUE_SHARE,
+        )
+        single = Mode("single", held, Link(b_gear, torque_per_shaft=1 / b_gear))
+        split = Mode(
+            "split",
+            Link(1 + k1, -k1, torque_per_shaft=k2 / both, torque_per_engine=(1 - k2) / both),
+            Link(1 - k2, k2, torque_per_shaft=k1 / both, torque_per_engine=-(1 + k1) / both),
+            engine_on=True,
+            setting_kind=ENGINE_SPEED,
+        )
+        parallel = Mode(
+            "parallel",
+            held,
+            Link(b_gear, torque_per_shaft=1 / b_gear, torque_per_engine=-engine_gear / b_gear),
+            engine_on=True,
+            engine_per_shaft=engine_gear,
+        )
+        return dual, single, split, parallel
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        car["powertrain"]["engine_rests_braking"] = True
+        car["powertrain"]["engine_rests_standing"] = not self.charges_at_standstill
+
+
+class PlugIn(GearTrain):
+    """Engine and machine add their power on one shaft, held at one speed by an ideal gearbox."""
+
+    model: Literal["plug-in"]
+    shaft_speed_rpm: Positive
+    machine: Machine
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        highest_rpm = min(self.engine.max_speed_rpm, self.machine.max_speed_rpm)
+        if not self.engine.min_speed_rpm <= self.shaft_speed_rpm <= highest_rpm:
+            raise ValueError("shaft_speed_rpm must be a speed that engine and machine both allow")
+        return self
+
+    def modes(self) -> tuple[Mode, ...]:
+        absent = Link(locked=True)
+        machine = Link(speed_per_shaft=1.0, torque_per_shaft=1.0, torque_per_engine=-1.0)
+        hybrid = Mode("hybrid", absent, machine, engine_on=True, engine_per_shaft=1.0)
+        return Mode("electric", absent, machine), hybrid
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        car["chassis"]["fixed_shaft_speed"] = self.shaft_speed_rpm * RAD_S_PER_RPM
+        self.machine.fill(car["powertrain"]["b"])
+
+
+Powertrain = Annotated[PowerSplit | MultiMode | PlugIn, Field(discriminator="model")]

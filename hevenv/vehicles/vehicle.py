@@ -1,0 +1,132 @@
+"""A vehicle: its chassis, powertrain, battery and ageing, and the task that is set on it."""
+
+import hashlib
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cycles import TEST_CYCLES, VALIDATION_CYCLES
+from hevenv.kernels.chassis import GRAVITY_MPS2
+from hevenv.kernels.episode import REWARD_PER_USD
+from hevenv.kernels.records import Record
+from hevenv.vehicles.ageing_models import Ageing
+from hevenv.vehicles.pack import Battery, Thermal
+from hevenv.vehicles.powertrains import Powertrain
+from hevenv.vehicles.section import (
+    FUEL_G_PER_GALLON,
+    FUEL_J_PER_G,
+    J_PER_KWH,
+    Count,
+    Flag,
+    NonNegative,
+    Positive,
+    Section,
+)
+
+
+class Chassis(Section):
+    """Road load as coast-down forces, as physical coefficients, or as the sum of both."""
+
+    mass_kg: Positive
+    accessories_w: NonNegative
+    rolling_n: NonNegative = 0.0
+    viscous_n_per_mps: NonNegative = 0.0
+    drag_n_per_mps2: NonNegative = 0.0
+    rolling_coefficient: NonNegative = 0.0
+    drag_area_m2: NonNegative = 0.0
+    air_kg_per_m3: Positive = 1.2
+    driveline_efficiency: Annotated[Positive, Field(le=1)] = 1.0
+
+    def fill(self, chassis: Record) -> None:
+        self.copy_into(chassis, "mass_kg", "accessories_w", "viscous_n_per_mps")
+        self.copy_into(chassis, "driveline_efficiency")
+        weight_n = self.mass_kg * GRAVITY_MPS2
+        chassis["rolling_n"] = self.rolling_n + self.rolling_coefficient * weight_n
+        chassis["drag_n_per_mps2"] = (
+            self.drag_n_per_mps2 + self.air_kg_per_m3 * self.drag_area_m2 / 2
+        )
+
+
+class Prices(Section):
+    fuel_usd_per_gallon: Positive = 2.62
+    battery_usd: Positive = 3000.0
+    shortfall_usd_per_kj: Positive = 0.002
+    electricity_usd_per_kwh: NonNegative = 0.0
+    rejected_heat_usd_per_kwh: NonNegative = 0.0
+
+    @property
+    def fuel_usd_per_g(self) -> float:
+        return self.fuel_usd_per_gallon / FUEL_G_PER_GALLON
+
+    def fill(self, prices: Record) -> None:
+        self.copy_into(prices, "fuel_usd_per_g", "battery_usd")
+        prices["shortfall_usd_per_j"] = self.shortfall_usd_per_kj / 1000
+        prices["electricity_usd_per_j"] = self.electricity_usd_per_kwh / J_PER_KWH
+        prices["heat_usd_per_j"] = self.rejected_heat_usd_per_kwh / J_PER_KWH
+
+
+class Goal(Section):
+    """What is asked of a controller, and how an agent's reward prices charge."""
+
+    sustains_charge: Flag
+    alphas: Annotated[tuple[NonNegative, ...], Field(min_length=2)]
+    test_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    validation_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    training_duration_s: tuple[Count, Count]
+    equivalence_factor: Positive
+    equivalence_decay: NonNegative
+    end_weight_factor: NonNegative
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if list(self.alphas) != sorted(set(self.alphas)):
+            raise ValueError("alphas must rise from each value to the next")
+        if self.training_duration_s[0] > self.training_duration_s[1]:
+            raise ValueError("training_duration_s must be [shortest, longest]")
+        return self
+
+
+class Vehicle(Section):
+    """Every setting of a vehicle, checked and immutable. Get one from ``load_vehicle``."""
+
+    format_version: Literal[1]
+    name: str
+    chassis: Chassis
+    powertrain: Powertrain
+    battery: Battery
+    thermal: Thermal
+    ageing: Ageing
+    prices: Prices = Prices()
+    goal: Goal
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the settings that shape a run: all but the name and the goal's tuning."""
+        settings = self.model_dump_json(exclude={"name", "goal"}, exclude_defaults=True)
+        return hashlib.sha256(f"{settings}{self.goal.sustains_charge}".encode()).hexdigest()[:16]
+
+    @property
+    def mode_names(self) -> tuple[str, ...]:
+        """The names behind the ``mode`` numbers in traces and ``info``."""
+        return tuple(mode.name for mode in self.powertrain.modes())
+
+    @property
+    def test_cycles(self) -> tuple[str, ...]:
+        return self.goal.test_cycles or TEST_CYCLES
+
+    @property
+    def validation_cycles(self) -> tuple[str, ...]:
+        return self.goal.validation_cycles or VALIDATION_CYCLES
+
+    @property
+    def nominal_usd_per_as(self) -> float:
+        """The worth of an amp-second of charge at the vehicle's equivalence factor."""
+        fuel_g = self.goal.equivalence_factor * self.battery.nominal_v / FUEL_J_PER_G
+        return fuel_g * self.prices.fuel_usd_per_g
+
+    def reward_terms(self, alpha: float) -> tuple[float, float]:
+        """The reward's p and q: the price of SOC, and the weight on its squared drift."""
+        full_price = REWARD_PER_USD * self.nominal_usd_per_as * self.battery.capacity_as
+        decay = math.exp(-self.goal.equivalence_decay * alpha)
+        return full_price * decay, full_price * self.goal.end_weight_factor
