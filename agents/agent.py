@@ -21,9 +21,12 @@ from agents.algorithms import ALGORITHMS, build_model
 from agents.folders import AGENT_FILE, agent_folder
 from baselines.controller import Policy
 from baselines.files import PathLike, read_json, replacing, write_json
-from hevenv import InputError, Task, Trace, Vehicle
+from cycles import Cycle
+from hevenv import InputError, Task, Trace, Vehicle, load_vehicle
+from hevenv.episodes import TRAINING_DRIVES
 from hevenv.fleet import action_names, observation_names
 from hevenv.kernels.episode import OBSERVATION_BOUND
+from hevenv.vehicles.loading import VehicleLike, vehicle_from_settings
 
 FORMAT, FORMAT_VERSION = "hevenv-agent", 1
 ENVIRONMENT_VERSION = 0
@@ -53,6 +56,13 @@ class Description(BaseModel):
     steps: int = 0
     validation_gap_percent: float | None = None
 
+    def loaded_vehicle(self) -> Vehicle:
+        return vehicle_from_settings(self.vehicle, "the agent's vehicle")
+
+    def drives(self, cycles: list[Cycle]) -> list[Cycle | str]:
+        """The environment's ``cycle`` argument, given the fixed cycles."""
+        return [*cycles, *[TRAINING_DRIVES] * self.training_drives]
+
 
 class _Spaces(gymnasium.Env):
     """All that SB3 needs of an environment to build a network."""
@@ -78,6 +88,14 @@ class Agent(Policy):
             batched=True,
         )
         self.trained_on = frozenset(description.trained_on.values())
+        self.method = description.model_dump_json(
+            exclude={"seed", "steps", "validation_gap_percent", "versions"}
+        )
+        numbers = b"".join(weights[key].tobytes() for key in sorted(weights))
+        self.fingerprint = hashlib.sha256(self.method.encode() + numbers).hexdigest()[:16]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Agent, (self.description, self._weights, self.name)
 
     def to_sb3(self, env: Any = None) -> BaseAlgorithm:
         """A new, ordinary SB3 model with these weights. Give it an ``env`` to train it further."""
@@ -115,7 +133,8 @@ class Agent(Policy):
         for what, (learnt, given) in pairs.items():
             if tuple(learnt) != tuple(given):
                 raise InputError(
-                    f"agent {self.name} learnt on {about.vehicle['name']} and does not fit {vehicle.name}: "
+                    f"agent {self.name} learnt on {about.vehicle['name']} and does not fit "
+                    f"{vehicle.name}: "
                     f"they differ in {what} ({', '.join(sorted({*learnt} ^ {*given}))}); "
                     "choose its own vehicle, or train an agent on this one"
                 )
@@ -126,13 +145,6 @@ class Agent(Policy):
         if tasks[0].vehicle.fingerprint == self.description.vehicle_fingerprint:
             return traces
         return [replace(trace, details={"trained_on_another_vehicle": True}) for trace in traces]
-
-    @property
-    def fingerprint(self) -> str:
-        digest = hashlib.sha256(self.description.model_dump_json().encode())
-        for key in sorted(self._weights):
-            digest.update(self._weights[key].tobytes())
-        return digest.hexdigest()[:16]
 
     def save(self, folder: PathLike) -> None:
         """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""
@@ -151,9 +163,9 @@ def snapshot(model: BaseAlgorithm, description: Description, name: str) -> Agent
     return Agent(description, weights, name)
 
 
-def load_agent(agent: PathLike, vehicle: str = "prius") -> Agent:
+def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
     """A shipped agent of that vehicle by name, or a training run's folder. No pickle is read."""
-    folder = agent_folder(agent, vehicle)
+    folder = agent_folder(agent, load_vehicle(vehicle))
     path = folder / AGENT_FILE
     stored = read_json(path, FORMAT, FORMAT_VERSION)
     try:

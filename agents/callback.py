@@ -1,22 +1,19 @@
 """Watching the fuel/lifetime trade-off form in TensorBoard."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Figure
 
 from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
 from baselines.figures import front_figure, soc_figure
-from baselines.pareto import front_points, mean_of
-from baselines.scoring import l_per_100km
+from baselines.pareto import curves_by_alpha
 from cycles.errors import whole_number
 from hevenv import Trace
 from hevenv.task import CycleLike
 
 TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
-GUIDE = """Each point scores the agent, without exploration noise, on drives that it never trains on.
+GUIDE = """Each point scores the agent, without exploration noise, on validation drives.
 
 - **0_summary**: start here. The gap is the extra cost over DP, the optimum: lower is better.
   Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
@@ -50,11 +47,8 @@ class ParetoCallback(BaseCallback):
         self.scores: list[Score] = []
         self.mean_gap_percent: float | None = None
 
-    def _setting(self, name: str) -> Any:
-        return self.training_env.get_attr(name, [0])[0]
-
     def _on_training_start(self) -> None:
-        vehicle = self._setting("vehicle")
+        vehicle = self.training_env.get_attr("vehicle", [0])[0]
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         self._dp_scores = evaluate(Dp(), self._tasks)
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
@@ -70,18 +64,7 @@ class ParetoCallback(BaseCallback):
         self._evaluate()  # the last update comes after the last step
 
     def _controller(self) -> Controller:
-        normaliser = self.model.get_vec_normalize_env()
-
-        def act(observations: np.ndarray) -> np.ndarray:
-            seen: Any = normaliser.normalize_obs(observations) if normaliser else observations
-            return self.model.predict(seen, deterministic=True)[0]
-
-        return Policy(
-            act,
-            action=self._setting("action_mode"),
-            preview_s=self._setting("preview_s"),
-            batched=True,
-        )
+        return Policy(self.model)
 
     def _evaluate(self) -> None:
         self._evaluated_at = self.num_timesteps
@@ -100,13 +83,9 @@ class ParetoCallback(BaseCallback):
         self.mean_gap_percent = metrics.mean_gap_percent
         for name in ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent"):
             self._record(f"0_summary/{name}", getattr(metrics, name))
-        for alpha in dict.fromkeys(task.alpha for task in self._tasks):
-            scores, tag = [each for each in self.scores if each.alpha == alpha], f"alpha_{alpha:g}"
-            self._record(f"1_gap_percent/{tag}", mean_of(each.gap_percent for each in scores))
-            for fuel_g_per_km, wear_per_km in front_points(scores):
-                self._record(f"2_fuel_l_per_100km/{tag}", l_per_100km(fuel_g_per_km))
-                self._record(f"3_life_1000_km/{tag}", 0.001 / wear_per_km if wear_per_km else None)
-            self._record(f"4_end_soc/{tag}", mean_of(each.soc_end for each in scores))
+        for alpha, curves in curves_by_alpha(self.scores).items():
+            for name, value in curves.items():
+                self._record(f"{name}/alpha_{alpha:g}", value)
 
     def _record_pictures(self, traces: list[Trace]) -> None:
         alphas = sorted({task.alpha for task in self._tasks})

@@ -28,7 +28,6 @@ class LearningEnv(HybridVecEnv):
         **arguments: Any,
     ) -> None:
         super().__init__(num_envs, vehicle, step_infos=False, **arguments)
-        self.cycles = self._fleet.cycles
         self._car, self._reward_scale, self._action_table = (
             assemble(vehicle)[0],
             reward_scale,

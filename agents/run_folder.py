@@ -1,6 +1,5 @@
 """A training run's folder: its settings, its checkpoints, and what is needed to go on."""
 
-import itertools
 import pickle
 from pathlib import Path
 from typing import Any
@@ -10,31 +9,33 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from agents.agent import Description
-from baselines.files import PathLike, read_json, replacing, write_json
+from agents.folders import SETTINGS_FILE
+from baselines.files import (
+    PathLike,
+    check_writable,
+    new_numbered_folder,
+    read_json,
+    replacing,
+    write_json,
+)
 from cycles import Cycle, InputError
 
 FORMAT, FORMAT_VERSION = "hevenv-run", 1
-SETTINGS_FILE, CYCLES_FILE, RESUME_FILE = "settings.json", "cycles.npz", "resume.pt"
+CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
 
 
 def claim_folder(out: PathLike | None, stem: str) -> Path:
     """A folder of our own: ``out`` if it is new or empty, or the next free one under ``runs``."""
-    numbered = (Path("runs") / f"{stem}-{number}" for number in itertools.count(1))
-    for folder in numbered if out is None else [Path(out)]:
-        try:
-            if not folder.is_dir() or (out is not None and not any(folder.iterdir())):
-                folder.mkdir(parents=True, exist_ok=True)
-                (folder / "checkpoints").mkdir()  # fails for the second of two runs started at once
-                return folder
-        except FileExistsError:
-            continue
-        except OSError as error:
-            raise InputError(
-                f"cannot make {folder}: {error.strerror}; choose another --out"
-            ) from None
-    raise InputError(
-        f"{out} exists and is not an empty folder; choose another --out, or pass --resume to go on"
-    )
+    if out is None:
+        return new_numbered_folder(Path("runs"), stem)
+    folder = Path(out)
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise InputError(
+            f"{out} is not empty; choose another --out, or pass --resume to go on with its run"
+        )
+    return folder
 
 
 def write_settings(

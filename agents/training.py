@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import HParam, configure
 
 from agents import run_folder
@@ -23,7 +24,7 @@ from hevenv import load_vehicle
 from hevenv.episodes import TRAINING_DRIVES, NumberOrRange, checked_range, split_cycles
 from hevenv.fleet import action_names, observation_names
 from hevenv.task import CycleLike
-from hevenv.vehicles.loading import VehicleLike, vehicle_from_settings
+from hevenv.vehicles.loading import VehicleLike
 
 # Called with the run's folder, the steps done, the steps in all, and the latest validation gap.
 Progress = Callable[[Path, int, int, float | None], None]
@@ -38,7 +39,7 @@ class _Checkpoints(ParetoCallback):
         self, folder: Path, about: Description, count: int, progress: Progress | None
     ) -> None:
         self._total_steps = about.hyperparameters["steps"]
-        vehicle, (low, high) = vehicle_from_settings(about.vehicle, str(folder)), about.alpha
+        vehicle, (low, high) = about.loaded_vehicle(), about.alpha
         alphas = [alpha for alpha in vehicle.goal.alphas if low <= alpha <= high] or sorted(
             {low, high}
         )
@@ -87,13 +88,18 @@ class _Checkpoints(ParetoCallback):
         run_folder.save_progress(self._folder, self.model)
 
 
+def _first_seed(about: Description, steps_done: int) -> int:
+    """Environment i gets this plus i, so seeds are spaced out for no two runs to share drives."""
+    return (about.seed * about.hyperparameters["envs"] + 1009 * steps_done) % 2**31
+
+
 def _learning_env(about: Description, cycles: list[Cycle]) -> LearningEnv:
     return LearningEnv(
         about.hyperparameters["envs"],
-        vehicle_from_settings(about.vehicle, "the run's vehicle"),
+        about.loaded_vehicle(),
         about.hyperparameters["reward_scale"],
         action_table(about.algo, about.action_names),
-        cycle=[*cycles, *[TRAINING_DRIVES] * about.training_drives],
+        cycle=about.drives(cycles),
         alpha=about.alpha,
         action=about.action,
         preview_s=about.preview_s,
@@ -124,27 +130,20 @@ def _learn(
     return best
 
 
-def train(
+def prepare(
     vehicle: VehicleLike = "prius",
     *,
     algo: str = "ppo",
     action: str = "costate",
     steps: int | None = None,
     seed: int = 0,
-    out: PathLike | None = None,
     cycle: CycleLike | Sequence[CycleLike] = TRAINING_DRIVES,
     alpha: NumberOrRange | None = None,
     preview_s: int = 0,
     ambient_k: NumberOrRange | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
-    checkpoints: int = 12,
-    progress: Progress | None = None,
-) -> Agent:
-    """Train in a new folder, by default under ``runs``, and return the best agent.
-
-    ``alpha`` defaults to a range that covers the vehicle's grid. ``hyperparameters`` override
-    those in ``agents/algorithms.toml``; the other arguments are the environment's.
-    """
+) -> tuple[Description, list[Cycle], BaseAlgorithm]:
+    """Check a run's settings and build its model, without touching the disk."""
     loaded, (cycles, draws_drives) = load_vehicle(vehicle), split_cycles(cycle)
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
@@ -169,13 +168,35 @@ def train(
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
-    checkpoints = whole_number("checkpoints", checkpoints, 1)
-    # Everything that can refuse its input comes before the folder is made.
-    # Environment i is seeded with seed + i, so seeds are spaced out for runs to share no drives.
-    model = build_model(
-        algo, tuned, _learning_env(about, cycles), about.seed * tuned["envs"] % 2**31
+    return (
+        about,
+        cycles,
+        build_model(algo, tuned, _learning_env(about, cycles), _first_seed(about, 0)),
     )
-    folder = run_folder.claim_folder(out, algo)
+
+
+def train(
+    vehicle: VehicleLike = "prius",
+    *,
+    out: PathLike | None = None,
+    checkpoints: int = 8,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Agent:
+    """Train in a new folder, by default under ``runs``, and return the best agent.
+
+    Keyword Args:
+        algo: ``"ppo"`` (default), ``"sac"``, ``"td3"`` or ``"dqn"``.
+        action: ``"costate"`` (default), ``"power"`` or ``"direct"``.
+        steps, hyperparameters: override those in ``agents/algorithms.toml``.
+        seed: the same seed gives the same weights.
+        alpha: by default a range that covers the vehicle's grid.
+        cycle, preview_s, ambient_k: as for the environment.
+        checkpoints: how many times to validate and save.
+    """
+    checkpoints = whole_number("checkpoints", checkpoints, 1)
+    about, cycles, model = prepare(vehicle, **settings)
+    folder = run_folder.claim_folder(out, about.algo)
     run_folder.write_settings(folder, about, cycles, checkpoints)
     return _learn(folder, model, about, checkpoints, progress)
 
@@ -186,7 +207,5 @@ def resume(out: PathLike, progress: Progress | None = None) -> Agent:
     about, cycles, checkpoints = run_folder.read_settings(folder)
     model = build_model(about.algo, about.hyperparameters, _learning_env(about, cycles), None)
     run_folder.load_progress(folder, model)
-    model.set_random_seed(
-        (about.seed * about.hyperparameters["envs"] + model.num_timesteps) % 2**31
-    )
+    model.set_random_seed(_first_seed(about, model.num_timesteps))
     return _learn(folder, model, about, checkpoints, progress)

@@ -34,7 +34,7 @@ class HybridVecEnv(VecEnv):
             fleet.action_mode,
             fleet.preview_s,
         )
-        self.render_mode, self._step_infos = None, step_infos
+        self.cycles, self.render_mode, self._step_infos = fleet.cycles, None, step_infos
         self._generators: list[np.random.Generator] = []
         super().__init__(num_envs, *fleet.spaces)
 

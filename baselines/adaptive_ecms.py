@@ -43,7 +43,7 @@ def _law(vehicle: Vehicle, values: dict[str, float]) -> dict[str, float]:
 
 
 def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -> dict[str, float]:
-    """The law with the least mean gap on the validation drives, by seeded differential evolution."""
+    """The law with the least mean gap on the validation drives, by a seeded search."""
     from scipy.optimize import differential_evolution  # slow to import, and seldom needed
     from scipy.stats.qmc import LatinHypercube, scale
 
@@ -79,11 +79,15 @@ def _shipped() -> dict[str, dict[str, float]]:
 
 @lru_cache(maxsize=64)
 def _tuned(vehicle: Vehicle, alpha: float) -> dict[str, float]:
-    return _shipped().get(tuning_key(vehicle, alpha)) or tune(vehicle, alpha)
+    grid = vehicle.goal.alphas
+    laws = [_shipped().get(tuning_key(vehicle, node), {}) for node in grid]
+    if not (all(laws) and grid[0] <= alpha <= grid[-1]):
+        return tune(vehicle, alpha)
+    return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in SEARCH}
 
 
 class AdaptiveEcms(Controller):
-    """Tunings for the built-in vehicles' α grids are shipped; any other is found on first use."""
+    """Tunings for the built-in vehicles' α grids are shipped; others are found on first use."""
 
     name, action = "a-ecms", "costate"
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cycles import InputError
-from hevenv import Task, Trace
+from hevenv import Task, Trace, Vehicle
+from hevenv.fleet import spaces_for
 from hevenv.trace import roll_out
 
 WHOLE_ROUTE = "whole route"
@@ -23,12 +24,19 @@ class Controller:
         knowledge: what it knows of the drive.
         action: the action mode that it uses.
         trained_on: fingerprints of the fixed cycles that it learnt from.
+        fingerprint: a hash of all that decides its actions, which lets a board cache its scores.
+        method: the same for controllers that differ only in their seed, which then share a row.
     """
 
     name = "controller"
     knowledge = PRESENT
     action = "power"
     trained_on: frozenset[str] = frozenset()
+    fingerprint: str | None = None
+    method: str | None = None
+
+    def check_fits(self, vehicle: Vehicle) -> None:
+        """Raise ``InputError`` if it cannot drive this vehicle."""
 
     def drive(self, task: Task) -> Trace:
         if type(self).drive_all is Controller.drive_all:
@@ -57,16 +65,47 @@ class Policy(Controller):
         preview_s: int | None = None,
         batched: bool = False,
     ) -> None:
+        self._normaliser: Any = None
         self._policy, self._batched = policy, batched or hasattr(policy, "predict")
         if not (callable(policy) or hasattr(policy, "predict")):
             raise InputError(f"{policy!r:.60} is no function and has no predict method")
         self.name = name or getattr(policy, "__name__", type(policy).__name__)
         self.action = action or getattr(policy, "action", "power")
         self.preview_s = getattr(policy, "preview_s", 0) if preview_s is None else preview_s
+        if hasattr(policy, "predict"):
+            self._read_model(policy, action, preview_s)
         self.knowledge = f"{self.preview_s} s preview" if self.preview_s else PRESENT
+
+    def _read_model(self, model: Any, action: str | None, preview_s: int | None) -> None:
+        """Take the settings from an SB3 model's own environment, and keep only what acts."""
+        env = getattr(model, "env", None)
+        if env is not None and env.has_attr("action_mode"):
+            self.action = action or env.get_attr("action_mode", [0])[0]
+            self.preview_s = env.get_attr("preview_s", [0])[0] if preview_s is None else preview_s
+            self.trained_on = frozenset(
+                cycle.fingerprint for cycles in env.get_attr("cycles") for cycle in cycles
+            )
+            self._normaliser = model.get_vec_normalize_env()
+        elif hasattr(model, "policy") and not (action or hasattr(model, "action")):
+            raise InputError(
+                "a loaded SB3 model does not know its action mode; pass Policy(model, action=…), "
+                "or set model.action"
+            )
+        self._policy = getattr(model, "policy", model)
+
+    def check_fits(self, vehicle: Vehicle) -> None:
+        needed, _ = spaces_for(vehicle, self.action, self.preview_s)
+        own = getattr(self._policy, "observation_space", needed)
+        if own.shape != needed.shape:
+            raise InputError(
+                f"{self.name} takes observations of shape {own.shape}, and {vehicle.name} gives "
+                f"{needed.shape}; set the vehicle and preview_s that it learnt with"
+            )
 
     def _act(self, observations: np.ndarray) -> np.ndarray:
         if hasattr(self._policy, "predict"):
+            if self._normaliser:
+                observations = self._normaliser.normalize_obs(observations)
             return self._policy.predict(observations, deterministic=True)[0]
         return self._policy(observations if self._batched else observations[0])
 

@@ -19,8 +19,8 @@ from hevenv.trace import blank_steps
 from hevenv.vehicles.assembly import assemble, rated_currents_a
 from hevenv.vehicles.section import FUEL_J_PER_G
 
-# Of a start's fuel; the best single value on the Prius's validation drives.
-HYSTERESIS = {"start_share": 0.2, "stop_share": 0.2}
+# Of a start's fuel; near what a-ecms's tuning finds on the validation drives at every α.
+HYSTERESIS = {"start_share": 0.21, "stop_share": 0.07}
 SHOTS = 20
 FACTOR_SPAN = (-10.0, 30.0)
 SCANNED_FACTORS = np.linspace(0.0, 4.0, 11)

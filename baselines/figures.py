@@ -1,20 +1,17 @@
 """The pictures that TensorBoard, the command and the reproductions share."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from baselines.files import PathLike, replacing
+from baselines.files import PathLike, check_picture_path, replacing
 from baselines.pareto import front_points
 from baselines.scoring import Score, l_per_100km
-from cycles.cycle import KMH_PER_MPS
-from cycles.errors import unknown
+from cycles.cycle import KMH_PER_MPS, Cycle
 from hevenv import Trace, Vehicle
 from hevenv.vehicles.section import FUEL_J_PER_G, RAD_S_PER_RPM
 
@@ -89,7 +86,7 @@ def life_axis(axes: Axes) -> None:
 def front_figure(
     scores: Mapping[str, Sequence[Score]], cycles: Sequence[str] | None = None
 ) -> Figure:
-    """Fuel against life, one line per controller: for all cycles together, then for each one named."""
+    """Fuel against life, a line per controller: for all cycles together, then for each named."""
     present = list(dict.fromkeys(score.cycle for each in scores.values() for score in each))
     panels = (
         present if len(present) == 1 else [ALL_CYCLES, *(present if cycles is None else cycles)]
@@ -162,7 +159,7 @@ def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
 
 
 def trace_figure(traces: Mapping[str, Trace]) -> Figure:
-    """Runs of one drive: speed, battery power, SOC, engine state, and points on the engine's map."""
+    """Runs of one drive: speed, battery power, SOC, engine state and engine points."""
     first = next(iter(traces.values()))
     rows = [
         "speed",
@@ -174,7 +171,10 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
     figure = Figure(figsize=(13, 7.5), layout="constrained")
     axes = figure.subplot_mosaic([[row, "map"] for row in rows], width_ratios=[2, 1])  # type: ignore[misc]
     axes["speed"].plot(first.task.cycle.speed_mps * KMH_PER_MPS, color="0.3", lw=1)
-    axes["speed"].set(title=_title(first), ylabel="speed, km/h")
+    same_alpha = len({trace.task.alpha for trace in traces.values()}) == 1
+    axes["speed"].set(
+        title=_title(first) if same_alpha else literal(first.task.cycle.name), ylabel="speed, km/h"
+    )
     for index, (name, trace) in enumerate(traces.items()):
         style, steps = _line(styles(list(traces))[name]), trace.steps
         axes["battery"].plot(steps["battery_w"] / 1000, alpha=0.8, **style | {"lw": 0.7})
@@ -197,14 +197,14 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
     return figure
 
 
-def check_picture_path(path: PathLike) -> None:
-    kinds = [
-        f".{kind}"
-        for kind in ("png", "pdf", "svg", "jpg")
-        if kind in FigureCanvasBase.get_supported_filetypes()
-    ]
-    if Path(path).suffix.lower() not in kinds:
-        raise unknown("picture type", Path(path).suffix, kinds)
+def cycle_figure(cycle: Cycle) -> Figure:
+    figure, axes = grid_of_axes(1 + bool(cycle.grade.any()), 1, (9, 2.8))
+    series = {"speed, km/h": cycle.speed_mps * KMH_PER_MPS, "grade, %": 100 * cycle.grade}
+    for panel, (label, values) in zip(axes, series.items(), strict=False):
+        panel.plot(values, lw=1)
+        panel.set(xlabel="time, s", ylabel=label, xlim=(0, cycle.duration_s))
+    axes[0].set_title(literal(f"{cycle.name}: {cycle.distance_km:.2f} km"))
+    return figure
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from cycles import InputError
+from cycles.errors import InputError, unknown
 
 PathLike: TypeAlias = str | os.PathLike[str]
+PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg")
 
 
 @contextmanager
@@ -29,6 +30,34 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}; choose another path") from None
+
+
+def check_writable(folder: PathLike) -> None:
+    """Refuse a folder now, not after the long work that is meant to fill it."""
+    nearest = next(
+        path for path in (Path(folder), *Path(folder).absolute().parents) if os.path.exists(path)
+    )
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(
+            f"cannot write in {folder}: {nearest} is no writable folder; choose another path"
+        )
+
+
+def check_picture_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURE_TYPES:
+        raise unknown("picture type", Path(path).suffix, PICTURE_TYPES)
+
+
+def new_numbered_folder(parent: Path, stem: str) -> Path:
+    """Make the first ``stem-N`` that is free, even against another process."""
+    check_writable(parent)
+    number = 1
+    while True:
+        try:
+            (parent / f"{stem}-{number}").mkdir(parents=True)
+            return parent / f"{stem}-{number}"
+        except FileExistsError:
+            number += 1
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -45,9 +45,13 @@ def _path_of(task: Task) -> Path:
 def optimum(task: Task) -> Optimum:
     """The task's ``Optimum``. Only plans are stored: their figures are replayed afresh."""
     path = _path_of(task)
-    with contextlib.suppress(
-        OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error
-    ), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+    with (
+        contextlib.suppress(
+            OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error
+        ),
+        path.open("rb") as file,
+        np.load(file, allow_pickle=False) as stored,
+    ):
         return Optimum.restored(task, dict(stored))
     solved = Optimum(task)
     with (

@@ -75,3 +75,17 @@ def front_metrics(scores: Sequence[Score], dp_scores: Sequence[Score]) -> FrontM
         mean_of(volumes),
         *(None if fuel is None else l_per_100km(fuel) for fuel in fuels),
     )
+
+
+def curves_by_alpha(scores: Sequence[Score]) -> dict[float, dict[str, float]]:
+    """At each α, over all cycles: the mean gap, fuel, life and mean end SOC, where defined."""
+    curves = {}
+    for alpha in sorted({score.alpha for score in scores}):
+        chosen = [score for score in scores if score.alpha == alpha]
+        values = {"1_gap_percent": mean_of(score.gap_percent for score in chosen)}
+        for fuel_g_per_km, wear_per_km in front_points(chosen).tolist():
+            values["2_fuel_l_per_100km"] = l_per_100km(fuel_g_per_km)
+            values["3_life_1000_km"] = 0.001 / wear_per_km if wear_per_km else None
+        values["4_end_soc"] = mean_of(score.soc_end for score in chosen)
+        curves[alpha] = {name: value for name, value in values.items() if value is not None}
+    return curves

@@ -156,7 +156,7 @@ class Program:
         return states
 
     def prices(self) -> tuple[np.ndarray, np.ndarray]:
-        """After solving the relaxation: each block's dollars per amp-second and per joule of heat."""
+        """After solving the relaxation: each block's price of an amp-second and a joule of heat."""
         vehicle, per_heat_j = self._task.vehicle, np.zeros(self._firsts.size)
         if vehicle.thermal.enabled:
             rise_k_per_w = self._task.car["thermal"]["rise_k_per_w"]

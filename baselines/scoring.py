@@ -101,7 +101,7 @@ def score(trace: Trace) -> Score:
     )
     gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
     fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
-    c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.capacity_as
+    c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
     sustained = abs(trace.soc_end - task.soc_start) <= SUSTAINING_DRIFT
     return Score(
         vehicle=vehicle.name,

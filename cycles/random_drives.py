@@ -23,6 +23,7 @@ SLOWEST_HOP_MPS = 4.0
 MOTORWAY_MPS = 25.0
 TOP_SPEED_MPS = 38.0
 HARDEST_BRAKING_MPS2 = 3.5
+DRAG_PER_M = 4e-4  # deceleration per speed squared: the faster, the less power is left
 STYLE_DRAWS = 12
 DRAWS_PER_HOP = 4
 
@@ -57,7 +58,7 @@ def _stitch(
     hardness, motorway_share = draws[0] ** 2, draws[1] ** 2
     hilliness = max(0.0, draws[2] - 0.6) / 0.4  # three drives in five are flat
     duration_s = shortest_s + draws[3] * (longest_s - shortest_s)
-    most_accel_mps2, most_w_per_kg = 2.2 + 1.6 * hardness, 18.0 + 27.0 * hardness
+    most_accel_mps2, most_w_per_kg = 2.2 + 1.6 * hardness, 20.0 + 20.0 * hardness
     speed_mps = np.zeros(longest_s + OVERRUN_S)
     now, draw = 2, STYLE_DRAWS
     while now < duration_s:
@@ -74,7 +75,7 @@ def _stitch(
             below, above = recorded_mps[sample], recorded_mps[sample + 1]
             wanted = min(scale * (below + (above - below) * min(at - sample, 1.0)), TOP_SPEED_MPS)
             speed = speed_mps[now]
-            gain = min(most_accel_mps2, most_w_per_kg / max(speed, 1.0))
+            gain = min(most_accel_mps2, most_w_per_kg / max(speed, 1.0) - DRAG_PER_M * speed**2)
             wanted = wanted if second < hop_s else 0.0
             speed_mps[now + 1] = min(max(wanted, speed - HARDEST_BRAKING_MPS2), speed + gain)
             now, second = now + 1, second + 1

@@ -59,6 +59,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self.observation_names = self._fleet.observation_names
         self.action_names = self._fleet.action_names
         self.action_mode, self.preview_s = self._fleet.action_mode, self._fleet.preview_s
+        self.cycles = self._fleet.cycles
         self._vector_reward = vector_reward
         if vector_reward:
             self.reward_space, self.reward_dim = reward_box(), 2

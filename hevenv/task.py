@@ -16,6 +16,8 @@ from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
+# Rises when the plant or the scorer changes its results; boards of different versions never merge.
+PLANT_VERSION = 1
 DEFAULT_ALPHA = 0.05
 CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
 

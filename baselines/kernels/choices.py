@@ -153,7 +153,7 @@ def fill_choices(
     cool, warm = wear_table[row], wear_table[row + 1]
     node, size = 0, np.uint64(0)
     for level in range(np.uint64(first), np.uint64(last + 1)):  # unsigned: no wrap-around checks
-        if level == first or level == last:
+        if not first < level < last:
             current_a = low_a if level == first else high_a
             wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
         else:

@@ -71,7 +71,7 @@ def _arrhenius_wear(model: Record, c_rate: float, temperature_k: float) -> float
 @kernel
 def wear_per_s(car: Record, current_a: float, soc: float, temperature_k: float) -> float:
     model = car.ageing
-    c_rate = current_a * SECONDS_PER_HOUR / car.battery.capacity_as
+    c_rate = current_a * SECONDS_PER_HOUR / car.battery.rated_as
     if model.kind == SEI:
         lost_a = model.sei.area_m2 * side_current_apm2(model, c_rate, soc, temperature_k)
         return lost_a / (SECONDS_PER_HOUR * END_OF_LIFE_LOSS * model.cell_ah)

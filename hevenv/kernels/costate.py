@@ -13,7 +13,7 @@ from hevenv.kernels.powertrain import no_point
 from hevenv.kernels.records import Record
 from hevenv.kernels.tables import read_layer
 
-COARSE_STRIDE = 4
+COARSE_STRIDE = 8
 
 
 @kernel
@@ -26,7 +26,7 @@ def _cheapest_power_w(
     lowest_w: float,
     usd_per_as: float,
 ) -> float:
-    """Scan a mode's fuel table over the current levels: coarsely, then round the best."""
+    """Scan a mode's fuel table over the current levels, then halve the stride round the best."""
     train, levels = car.powertrain, car.levels
     mode = train.modes[index]
     place = menu_cell(train, demand.shaft_speed, demand.shaft_torque)
@@ -38,12 +38,16 @@ def _cheapest_power_w(
     # The levels just outside the feasible currents stand for their two ends.
     first = max(np.searchsorted(currents_a, low_a) - 1, 0)
     last = min(np.searchsorted(currents_a, high_a), levels.count - 1)
+    # Unless it is paid for, more current than the demand can use only costs more.
+    if usd_per_as >= 0.0:
+        most_a = draw_current_a(car, supply, max(shaft_w, 0.0) - train.menu_power.low)
+        last = min(last, max(np.searchsorted(currents_a, most_a), levels.zero, first))
 
     best, best_usd, best_w = first, math.inf, lowest_w
-    level, stop, stride = first, last, COARSE_STRIDE
+    level, stride, scanning, beside = first, COARSE_STRIDE, True, 0
     while True:
-        current_a = min(max(currents_a[level], low_a), high_a)
-        if current_a == currents_a[level]:
+        current_a = min(max(currents_a[np.uint64(level)], low_a), high_a)
+        if first < level < last:
             wear = read_layer(levels.wear, condition, level)
         else:
             wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
@@ -55,10 +59,14 @@ def _cheapest_power_w(
         usd += usd_per_as * current_a
         if usd < best_usd:
             best, best_usd, best_w = level, usd, electric_w
-        if level < stop:  # coarse steps line up with zero current, where wear has its kink
-            level = min(level + stride - (level - levels.zero) % stride, stop)
+        scanning = scanning and level < last
+        if scanning:  # the steps line up with zero current, where wear has its kink
+            level = min(level + COARSE_STRIDE - (level - levels.zero) % COARSE_STRIDE, last)
+        elif beside > 0:
+            level, beside = min(beside, last), 0
         elif stride > 1:
-            level, stop, stride = max(best - stride + 1, first), min(best + stride - 1, last), 1
+            stride //= 2
+            level, beside = max(best - stride, first), best + stride
         else:
             return best_w
 

@@ -82,6 +82,21 @@ def _couple_near(
 
 
 @kernel
+def peak_torque(train: Record, index: int, speed: float) -> float:
+    """The most that a mode gives at this speed, battery aside; NaN if it cannot run there."""
+    possible, impossible = 0.0, 4.0 * train.peak_torque
+    if not couple(train, index, speed, 0.0, 0.0).possible:
+        return math.nan
+    for _ in range(20):
+        torque = 0.5 * (possible + impossible)
+        if _bears_load(train, _couple_near(train, index, speed, torque, train.engine.max_speed)):
+            possible = torque
+        else:
+            impossible = torque
+    return possible
+
+
+@kernel
 def mode_point(train: Record, index: int, speed: float, torque: float, target_w: float) -> Point:
     """The least-fuel point of one mode whose electric power is nearest the target."""
     mode = train.modes[index]

@@ -73,7 +73,7 @@ POWERTRAIN = record(
 )
 
 BATTERY = record(
-    """capacity_as resistance_ohm soc_min soc_max soc_target
+    """rated_as capacity_as resistance_ohm soc_min soc_max soc_target
     min_current_a max_current_a min_power_w max_power_w""",
     ocv_v=CURVE,
 )

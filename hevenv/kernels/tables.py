@@ -36,9 +36,26 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @kernel
+def _pair(node: int) -> tuple[np.uint64, np.uint64]:
+    """A node and the next. Unsigned indices spare numba its check for negative ones."""
+    return np.uint64(node), np.uint64(node + 1)
+
+
+@kernel
 def read_curve(curve: Record, at: float) -> float:
     node, share = locate(curve.axis, CURVE_NODES, at)
-    return blend(curve.values[node], curve.values[node + 1], share)
+    below, above = _pair(node)
+    return blend(curve.values[below], curve.values[above], share)
+
+
+@kernel
+def _edges(values: np.ndarray, cell: Cell) -> tuple[float, float]:
+    """The values on the cell's two columns."""
+    (row, next_row), (column, next_column) = _pair(cell.row), _pair(cell.column)
+    return (
+        blend(values[row, column], values[next_row, column], cell.row_share),
+        blend(values[row, next_column], values[next_row, next_column], cell.row_share),
+    )
 
 
 @kernel
@@ -46,20 +63,17 @@ def read_map(table: Record, speed: float, torque: float) -> tuple[float, float]:
     """The value, and its slope in torque."""
     row, row_share = locate(table.speed, MAP_SHAPE[0], speed)
     column, column_share = locate(table.torque, MAP_SHAPE[1], torque)
-    low = blend(table.values[row, column], table.values[row + 1, column], row_share)
-    high = blend(table.values[row, column + 1], table.values[row + 1, column + 1], row_share)
+    low, high = _edges(table.values, Cell(row, row_share, column, column_share))
     return blend(low, high, column_share), (high - low) * table.torque.nodes_per_unit
 
 
 @kernel
 def read_cell(values: np.ndarray, cell: Cell) -> float:
-    row, column = cell.row, cell.column
-    low = blend(values[row, column], values[row + 1, column], cell.row_share)
-    high = blend(values[row, column + 1], values[row + 1, column + 1], cell.row_share)
+    low, high = _edges(values, cell)
     return blend(low, high, cell.column_share)
 
 
 @kernel
 def read_layer(values: np.ndarray, cell: Cell, layer: int) -> float:
     """``read_cell`` on one layer of a table with a third axis."""
-    return read_cell(values[:, :, layer], cell)
+    return read_cell(values[:, :, np.uint64(layer)], cell)

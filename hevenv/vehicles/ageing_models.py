@@ -112,6 +112,10 @@ class Arrhenius(AgeingModel):
     activation_j_per_mol_per_c: NonNegative = 370.3
     reference_k: Positive = 298.0
 
+    @property
+    def capacities_in_a_life(self) -> float:
+        return (100 * END_OF_LIFE_LOSS / self.factor) ** (1 / self.exponent)
+
     def capacity_loss_percent(self, wear: float) -> float:
         return 100 * END_OF_LIFE_LOSS * wear**self.exponent
 
@@ -123,8 +127,7 @@ class Arrhenius(AgeingModel):
         self.copy_into(ageing, "exponent", "reference_k")
         ageing["activation_k"] = self.activation_j_per_mol / GAS_J_PER_MOL_K
         ageing["activation_k_per_c"] = self.activation_j_per_mol_per_c / GAS_J_PER_MOL_K
-        capacities_in_a_life = (100 * END_OF_LIFE_LOSS / self.factor) ** (1 / self.exponent)
-        ageing["scale"] = 1 / (SECONDS_PER_HOUR * capacities_in_a_life)
+        ageing["scale"] = 1 / (SECONDS_PER_HOUR * self.capacities_in_a_life)
 
 
 Ageing = Annotated[Throughput | Sei | Arrhenius, Field(discriminator="model")]

@@ -68,7 +68,7 @@ def current_levels_a(car: Record, refinement: int = 1) -> np.ndarray:
     The finest step is a power of two of 1 C, which puts a level on each kink of the wear models.
     """
     limits_a = rated_currents_a(car["battery"])
-    one_c_a = car["battery"]["capacity_as"] / SECONDS_PER_HOUR
+    one_c_a = car["battery"]["rated_as"] / SECONDS_PER_HOUR
     step_a = one_c_a * 2.0 ** math.ceil(math.log2(np.abs(limits_a).max() / one_c_a / 200))
     levels_a = step_a * np.r_[-LEVEL_STEPS[:0:-1], LEVEL_STEPS]
     first = np.searchsorted(levels_a, limits_a.min()) - 1

@@ -1,106 +1,152 @@
-"""Vehicles by name, with any of their settings changed."""
+"""Vehicles by name or from a file, with any of their settings changed."""
 
 import os
 import tomllib
-import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any, TypeAlias
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from cycles.errors import InputError, unknown
+from hevenv.vehicles.complaints import explain, sections_in
+from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file
 from hevenv.vehicles.vehicle import Vehicle
 
 VEHICLE_NAMES = ("prius", "multimode", "plugin")
+FORMAT_VERSION = 1
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
-
-
-def _sections_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [section for part in typing.get_args(annotation) for section in _sections_in(part)]
-
-
-def _explain(error: ValidationError) -> str:
-    """Pydantic's most telling complaint, as the dotted key and what it needs."""
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    sections: list[type[BaseModel]] = [Vehicle]
-    keys: list[str] = []
-    siblings: list[str] = []
-    for part in fault["loc"]:
-        if len(sections) > 1:  # this part names the chosen model and is no key
-            sections = [
-                s for s in sections if part in typing.get_args(s.model_fields["model"].annotation)
-            ]
-        elif sections and isinstance(part, str):
-            keys.append(part)
-            siblings = list(sections[0].model_fields)
-            field = sections[0].model_fields.get(part)
-            sections = _sections_in(field.annotation) if field else []
-    key = ".".join(keys)
-    match fault["type"]:
-        case "extra_forbidden":
-            return str(unknown("setting", key, siblings))
-        case "missing":
-            return f"{key} is missing; add it"
-        case "union_tag_invalid":
-            context = fault["ctx"]
-            return str(
-                unknown(f"{key}.model", context["tag"], [context["expected_tags"].replace("'", "")])
-            )
-        case "union_tag_not_found":
-            return f"{key}.model is missing; add it"
-        case "value_error":
-            return f"{key}: {fault['ctx']['error']}"
-    return f"{key} is {fault['input']!r}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
 
 
 def vehicle_from_settings(settings: Mapping[str, Any], origin: str) -> Vehicle:
     try:
         return Vehicle.model_validate(settings)
     except ValidationError as error:
-        raise InputError(f"{origin}: {_explain(error)}") from None
+        raise InputError(f"{origin}: {explain(error)}") from None
+
+
+def built_in_text(name: str) -> str:
+    return (files("hevenv.vehicles") / f"{name}.toml").read_text(encoding="utf-8")
 
 
 @cache
 def _built_in(name: str) -> Vehicle:
-    text = (files("hevenv.vehicles") / f"{name}.toml").read_text(encoding="utf-8")
-    return vehicle_from_settings(tomllib.loads(text), name)
+    return vehicle_from_settings(tomllib.loads(built_in_text(name)), name)
 
 
-def _changed(vehicle: Vehicle, changes: Mapping[str, Any]) -> Vehicle:
-    settings = vehicle.model_dump()
-    # A new model drops the old one's settings, so it must come before those meant for it.
-    for dotted in sorted(changes, key=lambda key: not str(key).endswith(".model")):
-        *path, last = str(dotted).split(".")
+def dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, Any]]:
+    """The changes by dotted key, with each table's file replaced by its numbers."""
+    for key, value in dotted(changes):
+        group, _, last = key.rpartition(".")
+        is_map = last == "file" and group.endswith((".fuel", ".loss"))
+        if not (is_map or key == "battery.ocv_file"):
+            yield key, value
+            continue
+        try:
+            numbers = (
+                read_map(folder / str(value)) | {"model": "table"}
+                if is_map
+                else read_ocv(folder / str(value))
+            )
+        except InputError as error:
+            raise InputError(f"{key}: {value}: {error}") from None
+        yield from dotted(numbers, f"{group}.")
+
+
+def _switch_model(section: dict[str, Any], group: str, model: Any) -> None:
+    """A new model drops the old one's settings; a powertrain keeps the parts that it shares."""
+    shared: set[str] = set()
+    if group == "powertrain":
+        for kind in sections_in(Vehicle.model_fields[group].annotation):
+            if model in kind.model_fields["model"].annotation.__args__:  # type: ignore[union-attr]
+                shared = set(kind.model_fields)
+    for key in set(section) - shared:
+        del section[key]
+
+
+def _changed(
+    settings: dict[str, Any], changes: Mapping[str, Any], folder: Path, origin: str
+) -> Vehicle:
+    try:
+        pairs = list(_with_tables(changes, folder))
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    # Models first and from the outside in, or a switch would drop the settings meant for it.
+    for key, value in sorted(
+        pairs, key=lambda pair: (not pair[0].endswith(".model"), pair[0].count("."))
+    ):
+        *path, last = key.split(".")
         section = settings
         for part in path:
-            if not isinstance(section.get(part), dict):
-                groups = [key for key, value in section.items() if isinstance(value, dict)]
-                raise unknown("group of settings", part, groups or ["none at this depth"])
-            section = section[part]
-        if last == "model" and section.get("model", changes[dotted]) != changes[dotted]:
-            section.clear()
-        section[last] = changes[dotted]
-    return vehicle_from_settings(settings, vehicle.name)
+            section = section.setdefault(part, {})
+            if not isinstance(section, dict):
+                raise InputError(f"{origin}: {part} is one value and has no setting {key}")
+        if last == "model" and section.get("model", value) != value:
+            _switch_model(section, ".".join(path), value)
+        section[last] = value.tolist() if hasattr(value, "tolist") else value
+    return vehicle_from_settings(settings, origin)
+
+
+def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
+    try:
+        settings = tomllib.loads(read_text_file(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: this is no valid TOML: {error}") from None
+    if (version := settings.get("format_version")) != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        fix = (
+            "upgrade hevenv" if newer else f"start the file with format_version = {FORMAT_VERSION}"
+        )
+        raise InputError(
+            f"{path}: format_version is {'missing' if version is None else repr(version)}; {fix}"
+        )
+    base, parent = {}, settings.pop("extends", None)
+    if isinstance(parent, str) and parent.lower() in VEHICLE_NAMES:
+        base = _built_in(parent.lower()).model_dump()
+    elif parent is not None:
+        parent_path = path.parent / str(parent)
+        if not parent_path.is_file():
+            raise InputError(
+                f"{path}: {unknown('extends', parent, [*VEHICLE_NAMES, 'a TOML file'])}"
+            )
+        if parent_path.resolve() in (*children, path.resolve()):
+            raise InputError(
+                f"{path}: extends leads back to this file; end it at a built-in vehicle"
+            )
+        base = _from_file(parent_path, (*children, path.resolve())).model_dump()
+    return _changed(base, {"name": path.stem} | settings, path.parent, str(path))
 
 
 def load_vehicle(
     vehicle: VehicleLike = "prius", settings: Mapping[str, Any] | None = None
 ) -> Vehicle:
-    """A built-in vehicle, or a copy of a given one, with ``settings`` changed by dotted key.
+    """A built-in vehicle, a TOML file or a given vehicle, with ``settings`` changed by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg
     1700.0
     """
-    if not isinstance(vehicle, Vehicle):
-        if not isinstance(vehicle, str) or vehicle.lower() not in VEHICLE_NAMES:
-            raise unknown("vehicle", vehicle, VEHICLE_NAMES)
+    if isinstance(vehicle, str) and vehicle.lower() in VEHICLE_NAMES:
         vehicle = _built_in(vehicle.lower())
+    elif isinstance(vehicle, str | os.PathLike) and (
+        Path(vehicle).suffix or os.path.isfile(vehicle)
+    ):
+        vehicle = _from_file(Path(vehicle))
+    elif not isinstance(vehicle, Vehicle):
+        raise unknown("vehicle", vehicle, [*VEHICLE_NAMES, "a TOML file"])
     if settings is not None and not isinstance(settings, Mapping):
         raise InputError(
             f"settings must be a dict like {{'chassis.mass_kg': 1700}}, not {settings!r}"
         )
-    return _changed(vehicle, settings) if settings else vehicle
+    return _changed(vehicle.model_dump(), settings, Path(), vehicle.name) if settings else vehicle

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hevenv.kernels.records import Record
+from hevenv.vehicles.measured import FuelTable, LossTable, MeasuredMap
 from hevenv.vehicles.section import (
     FUEL_J_PER_G,
     RAD_S_PER_RPM,
@@ -20,6 +21,7 @@ from hevenv.vehicles.section import (
 
 # Map nodes beyond the torque limit only support interpolation up to it.
 LARGEST_MAP_LOAD = 1.1
+LOWEST_PEAK = 0.12  # of efficiency: any less is a mistaken unit
 
 
 class IndicatedEfficiency(Section):
@@ -64,17 +66,25 @@ class Engine(Section):
     full_load_rpm: tuple[Positive, ...]
     full_load_nm: tuple[Positive, ...]
     start_fuel_g: NonNegative
-    fuel: Annotated[IndicatedEfficiency | QuadraticFuel, Field(discriminator="model")]
+    fuel: Annotated[IndicatedEfficiency | QuadraticFuel | FuelTable, Field(discriminator="model")]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_curve("full_load_rpm", self.full_load_rpm, "full_load_nm", self.full_load_nm)
         if self.min_speed_rpm >= self.max_speed_rpm:
             raise ValueError("min_speed_rpm must be below max_speed_rpm")
+        if isinstance(self.fuel, MeasuredMap):
+            self.fuel.check_covers(
+                "engine", self.min_speed_rpm, self.max_speed_rpm, max(self.full_load_nm)
+            )
         speed, share = np.meshgrid(np.linspace(*self.speed_span, 20), np.linspace(0, 1.1, 20))
         torque = share * self.torque_limit_nm(speed)
-        if not np.all(self.fuel_gps(speed, torque) * FUEL_J_PER_G > speed * torque):
-            raise ValueError("engine.fuel must give an efficiency between 0 and 1 at every point")
+        fuel_w = self.fuel_gps(speed, torque) * FUEL_J_PER_G
+        if not np.all(fuel_w > speed * torque) or np.all(LOWEST_PEAK * fuel_w > speed * torque):
+            raise ValueError(
+                f"fuel must give efficiencies below 1, with a peak above {LOWEST_PEAK}; "
+                "check its values and unit"
+            )
         return self
 
     @property
@@ -122,7 +132,13 @@ class Machine(Section):
     max_speed_rpm: Positive
     max_torque_nm: Positive
     max_power_w: Positive
-    loss: LossFormula
+    loss: Annotated[LossFormula | LossTable, Field(discriminator="model")]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.loss, MeasuredMap):
+            self.loss.check_covers("machine", 0.0, self.max_speed_rpm, self.max_torque_nm)
+        return self
 
     def fill(self, machine: Record) -> None:
         top_speed, top_torque = self.max_speed_rpm * RAD_S_PER_RPM, self.max_torque_nm

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hevenv.kernels.ageing import SECONDS_PER_HOUR
+from hevenv.kernels.ageing import END_OF_LIFE_LOSS, SECONDS_PER_HOUR
 from hevenv.kernels.records import Record
 from hevenv.vehicles.section import (
     Count,
@@ -22,6 +22,7 @@ from hevenv.vehicles.section import (
 )
 
 COLDEST_K, HOTTEST_K = 243.0, 353.0
+HIGHEST_CELL_V = 20.0
 Kelvin = Annotated[Number, Field(ge=COLDEST_K, le=HOTTEST_K)]
 
 
@@ -39,10 +40,14 @@ class Battery(Section):
     max_power_w: Positive | None = None
     min_current_a: Negative | None = None
     max_current_a: Positive | None = None
+    age: Share = 0.0  # the share of its life already used
+    end_of_life_resistance_rise: NonNegative = 0.5
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_curve("ocv_soc", self.ocv_soc, "ocv_cell_v", self.ocv_cell_v)
+        if max(self.ocv_cell_v) > HIGHEST_CELL_V:
+            raise ValueError("ocv_cell_v is one cell's voltage; divide a pack's by cells_in_series")
         if self.soc_max - self.soc_min < 0.01:
             raise ValueError("soc_max must be at least 0.01 above soc_min")
         if not self.soc_min <= self.soc_start <= self.soc_max:
@@ -56,8 +61,13 @@ class Battery(Section):
         return self
 
     @property
-    def capacity_as(self) -> float:
+    def rated_as(self) -> float:
+        """The new pack's capacity, which C-rates refer to."""
         return self.cells_in_parallel * self.cell_ah * SECONDS_PER_HOUR
+
+    @property
+    def capacity_as(self) -> float:
+        return self.rated_as * (1 - END_OF_LIFE_LOSS * self.age)
 
     @property
     def nominal_v(self) -> float:
@@ -67,9 +77,10 @@ class Battery(Section):
         )
 
     def fill(self, battery: Record) -> None:
-        self.copy_into(battery, "capacity_as", "soc_min", "soc_max")
+        self.copy_into(battery, "rated_as", "capacity_as", "soc_min", "soc_max")
         battery["soc_target"] = self.soc_start
-        battery["resistance_ohm"] = self.cell_ohm * self.cells_in_series / self.cells_in_parallel
+        cell_ohm = self.cell_ohm * (1 + self.end_of_life_resistance_rise * self.age)
+        battery["resistance_ohm"] = cell_ohm * self.cells_in_series / self.cells_in_parallel
         for name in ("power_w", "current_a"):
             battery[f"min_{name}"] = getattr(self, f"min_{name}") or -math.inf
             battery[f"max_{name}"] = getattr(self, f"max_{name}") or math.inf

@@ -32,7 +32,7 @@ class Section(BaseModel):
             target[name] = getattr(self, name)
 
 
-def check_curve(x_name: str, x: Sequence[float], y_name: str, y: Sequence[float]) -> None:
+def check_curve(x_name: str, x: Sequence[float], y_name: str, y: Sequence[object]) -> None:
     if len(x) < 2 or len(x) != len(y):
         raise ValueError(f"{x_name} and {y_name} need the same number of values, two or more")
     if any(after <= before for before, after in pairwise(x)):

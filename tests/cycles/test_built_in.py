@@ -32,7 +32,8 @@ def test_standard_cycles_match_published_figures(name, duration_s, distance_km, 
 
 def test_built_in_cycles_are_distinct_and_go_from_rest_to_rest():
     cycles = [load_cycle(name.upper()) for name in cycle_names()]
-    assert [cycle.name for cycle in cycles] == [*TEST_CYCLES, *VALIDATION_CYCLES]
+    assert [cycle.name for cycle in cycles] == list(cycle_names())
+    assert {*TEST_CYCLES, *VALIDATION_CYCLES} < set(cycle_names())
     assert len({cycle.fingerprint for cycle in cycles}) == len(cycles)
     for cycle in cycles:
         assert cycle.speed_mps[0] == cycle.speed_mps[-1] == 0

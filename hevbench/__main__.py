@@ -1,0 +1,5 @@
+"""``python -m hevbench``."""
+
+from hevbench.cli import main
+
+main()

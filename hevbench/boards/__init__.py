@@ -1,0 +1,1 @@
+"""The scoreboard: scoring its cells, holding its results, and writing them out."""

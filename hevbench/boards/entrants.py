@@ -1,0 +1,108 @@
+"""The controllers of a board: their rows' names, their seeds, and their keys in the cache."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from agents.folders import seed_folders
+from baselines import Controller, controller_names
+from hevbench.controllers import IMPORT_PATH, default_controllers, load_controller
+from hevbench.workers import code_digest
+from hevenv import Vehicle
+
+
+@dataclass
+class Entrant:
+    """One seed of one row. With no ``key`` it is never cached; if ``transient``, only to resume."""
+
+    row: str
+    controller: Controller
+    key: str | None = None
+    transient: bool = False
+    module: Any = None
+
+    def packed(self) -> bytes | None:
+        """The controller for another process, or None if it cannot leave this one."""
+        local = self.module is not None and "site-packages" not in str(
+            getattr(self.module, "__file__", "")
+        )
+        if local:  # a cluster's workers do not have the user's file
+            cloudpickle.register_pickle_by_value(self.module)
+        try:
+            return cloudpickle.dumps(self.controller)
+        except Exception:  # pickling can fail in any way
+            return None
+        finally:
+            if local:
+                cloudpickle.unregister_pickle_by_value(self.module)
+
+
+def _sources(
+    controllers: Sequence[Any] | Mapping[str, Any],
+) -> Iterator[tuple[str | None, Any, str | None]]:
+    """Each source with the label that it was given, and the one that it may fall back on."""
+    pairs = (
+        controllers.items()
+        if isinstance(controllers, Mapping)
+        else ((None, each) for each in controllers)
+    )
+    for label, given in pairs:
+        for source in given if isinstance(given, list | tuple) else [given]:
+            if (
+                isinstance(source, str)
+                and "=" in source[1:]
+                and label is None
+                and not Path(source).exists()
+            ):
+                label, _, source = source.rpartition("=")
+            seeds = seed_folders(source) if isinstance(source, str | os.PathLike) else []
+            if seeds and seeds != [Path(source)]:
+                yield from ((label, folder, Path(source).resolve().name) for folder in seeds)
+            else:
+                yield label, source, None
+
+
+def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
+    controller = load_controller(source, vehicle)
+    entrant, identity = Entrant(controller.name, controller), controller.fingerprint
+    if isinstance(source, str) and source in controller_names(vehicle):
+        identity = source
+    elif isinstance(source, str) and IMPORT_PATH.fullmatch(source):
+        entrant.module = sys.modules.get(source.partition(":")[0].removesuffix(".py"))
+        if identity is None:
+            # A function may read files that we cannot see, so its cells outlive no finished board.
+            file = Path(getattr(entrant.module, "__file__", None) or "")
+            digest = hashlib.sha256(file.read_bytes() if file.is_file() else b"").hexdigest()
+            identity, entrant.transient = f"{source} {digest}", True
+    if identity:  # the goal scales actions and tunes a-ecms, but is not in a task's fingerprint
+        entrant.key = f"{code_digest()} {identity} {vehicle.goal.model_dump_json()}"
+    return entrant
+
+
+def entrants_for(vehicle: Vehicle, controllers: Any) -> list[Entrant]:
+    """DP comes first. Sources share a row if they share a label, or differ only in their seed."""
+    if controllers is None:
+        controllers = default_controllers(vehicle)
+    elif not isinstance(controllers, list | tuple | Mapping):
+        controllers = [controllers]
+    entrants, rows = [_entrant("dp", vehicle)], {"reference": "dp"}
+    for label, source, fallback in _sources(controllers):
+        entrant = _entrant(source, vehicle)
+        if label is None and any(entrant.key and entrant.key == other.key for other in entrants):
+            continue
+        group = (
+            f"label {label}" if label else entrant.controller.method or f"source {len(entrants)}"
+        )
+        if group not in rows:
+            name, taken = label or fallback or entrant.row, set(rows.values())
+            numbered = (f"{name} ({number})" for number in range(2, len(taken) + 2))
+            rows[group] = next(each for each in (name, *numbered) if each not in taken)
+        entrant.row = rows[group]
+        entrants.append(entrant)
+    return entrants

@@ -1,0 +1,55 @@
+"""The ``hevbench`` command. Each subcommand imports its heavy libraries only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import typer
+
+from hevbench.commands import board, inspect, reproduce, run, train
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    help="Train and judge energy management for hybrid cars, on fuel and battery wear.",
+    epilog="Example: hevbench run --vehicle prius --cycle udds --controller dp --alpha 0.05",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command, _example in (
+    (run.run, "--cycle wltc --controller a-ecms --alpha 0.1 --plot run.png"),
+    (train.train, "--vehicle prius --action power --steps 5000000 --seed 1 --out runs/mine"),
+    (board.board, "--controller a-ecms --controller runs/mine --cycle udds --out my-board"),
+    (board.merge, "my-board your-board --out our-board"),
+    (inspect.cycle, "trip.csv --speed-unit kmh --plot trip.png"),
+    (inspect.vehicle, "prius > my-car.toml"),
+    (reproduce.reproduce, "anselma"),
+):
+    app.command(epilog=f"Example: hevbench {_command.__name__} {_example}")(_command)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    print(f"hevbench: {message}", file=sys.stderr)
+    sys.exit(code)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):  # a legacy console has no α
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        app(arguments, prog_name="hevbench")
+    except KeyboardInterrupt:
+        _stop("interrupted", INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        _stop("out of memory; use a shorter drive or fewer environments", 1)
+    except ValueError as error:
+        from cycles import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _stop(str(error), BAD_INPUT)

@@ -1,0 +1,93 @@
+"""``hevbench board`` and ``hevbench merge``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from hevbench.commands import options
+from hevbench.commands.console import progress_bar, show
+
+if TYPE_CHECKING:
+    from hevbench import Board
+
+Out = Annotated[
+    Path | None,
+    Option(help="The folder for the tables, figures and report.", show_default="boards/board-N"),
+]
+
+
+def _finish(scored: "Board", out: Path | None) -> None:
+    from baselines.files import new_numbered_folder
+
+    folder = out or new_numbered_folder(Path("boards"), "board")
+    scored.save(folder)
+    show(scored.ranking_table())
+    show(scored.cycle_table())
+    print(f"Open {folder / 'report.html'}; the tables and figures are beside it.")
+    if scored.failures:
+        raise Exit(1)
+
+
+def board(
+    vehicle: options.VehicleName = "prius",
+    controller: Annotated[
+        list[str] | None,
+        Option(
+            help="A name, a run's folder or module:callable; "
+            "LABEL=… names its row. DP is always there.",
+            show_default="all references and shipped agents",
+        ),
+    ] = None,
+    without: Annotated[
+        list[str] | None, Option(help="Leave one of the defaults out, such as mip.")
+    ] = None,
+    cycle: Annotated[
+        list[str] | None, Option(help="Names, files or folders.", show_default="the test cycles")
+    ] = None,
+    alpha: Annotated[
+        list[float] | None, Option(help="Weights on wear.", show_default="the vehicle's grid")
+    ] = None,
+    out: Out = None,
+    cache: Annotated[
+        Path | None, Option(help="Where finished cells are kept.", show_default="the user's cache")
+    ] = None,
+    jobs: Annotated[int | None, Option(help="Local processes.", show_default="all cores")] = None,
+    cluster: options.Cluster = None,
+    settings: options.Settings = None,
+    speed_unit: options.SpeedUnit = None,
+    column: options.Column = None,
+) -> None:
+    """Score controllers on the same cycles and weights. Exits with 1 if any of them fails."""
+    from baselines.files import check_writable
+    from cycles.errors import unknown
+    from hevbench.boards import scoring
+    from hevbench.controllers import default_controllers
+
+    car = options.chosen_vehicle(vehicle, settings)
+    names = controller or default_controllers(car)
+    for name in without or ():
+        if name not in names:
+            raise unknown("controller to leave out", name, names)
+    drives = options.chosen_cycles(cycle or car.test_cycles, speed_unit, column)
+    if out:
+        check_writable(out)
+    with progress_bar("scoring") as update:
+        scored = scoring.board(
+            car, [name for name in names if name not in (without or ())], drives, alpha or None,
+            cache=cache, jobs=jobs, cluster=cluster, progress=update,
+        )  # fmt: skip
+    _finish(scored, out)
+
+
+def merge(
+    boards: Annotated[list[Path], Argument(help="Board folders, or their board.json files.")],
+    out: Out = None,
+) -> None:
+    """Join boards that were made on the same vehicle, prices, cycles and plant."""
+    from hevbench.boards.board import load_board
+
+    merged, *others = (load_board(path) for path in boards)
+    for other in others:
+        merged = merged.merge(other)
+    _finish(merged, out)

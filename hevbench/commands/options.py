@@ -1,0 +1,63 @@
+"""Options that several subcommands share, and their meaning."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from cycles import Cycle
+    from hevenv import Vehicle
+
+VehicleName = Annotated[str, Option("--vehicle", help="prius, multimode, plugin, or a TOML file.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change the vehicle, such as prices.battery_usd=2000."
+    ),
+]
+SpeedUnit = Annotated[
+    str | None, Option(help="mph, kmh or mps, for a cycle file that states none.")
+]
+Column = Annotated[str | None, Option(help="Which column of a cycle file is the speed.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")
+]
+
+
+def key_values(option: str, pairs: Sequence[str] | None) -> dict[str, Any]:
+    """``KEY=VALUE`` pairs. A value is read as TOML, or else kept as text."""
+    from cycles import InputError
+
+    parsed = {}
+    for pair in pairs or ():
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(f"{option} needs KEY=VALUE, not {pair!r}")
+        try:
+            parsed[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed[key] = text
+    return parsed
+
+
+def chosen_vehicle(name: str, settings: Sequence[str] | None) -> "Vehicle":
+    from hevenv import load_vehicle
+
+    return load_vehicle(name, key_values("--set", settings))
+
+
+def chosen_cycles(
+    names: Sequence[str], speed_unit: str | None, column: str | None
+) -> "list[Cycle]":
+    """The cycles, with anything assumed or repaired in a file told on standard error."""
+    from cycles import load_cycles
+    from hevbench.commands.console import note
+
+    cycles = load_cycles(list(names), speed_unit=speed_unit, column=column)
+    for cycle in cycles:
+        if cycle.notes:
+            note(f"{cycle.source}: {' '.join(cycle.notes)}")
+    return cycles

@@ -1,0 +1,89 @@
+"""``hevbench run``."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from hevbench.commands import options
+from hevbench.commands.console import note, progress_bar, show
+
+
+def run(
+    vehicle: options.VehicleName = "prius",
+    cycle: Annotated[
+        str | None, Option(help="A name or a file.", show_default="the vehicle's first test cycle")
+    ] = None,
+    controller: Annotated[
+        str,
+        Option(help="dp, mip, ecms, a-ecms, rule, …; an agent or a run's folder; module:callable."),
+    ] = "dp",
+    alpha: Annotated[
+        float | None, Option(help="The weight on battery wear.", show_default="0.05")
+    ] = None,
+    life_km: Annotated[
+        float | None, Option(help="Find the α that reaches this battery life.")
+    ] = None,
+    weight: Annotated[
+        float | None, Option(help="In place of α: the 0–1 weight of Ma et al.")
+    ] = None,
+    laps: Annotated[
+        str, Option(help="A number, or 'balance' to repeat until the SOC settles.")
+    ] = "1",
+    option: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help="For the controller: solver=SCIPY, time_limit_s=10, action=costate, …",
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    speed_unit: options.SpeedUnit = None,
+    column: options.Column = None,
+    as_json: options.AsJson = False,
+    trace: Annotated[Path | None, Option(help="Write every second to this CSV file.")] = None,
+    plot: Annotated[Path | None, Option(help="Draw the run beside DP's, in this picture.")] = None,
+) -> None:
+    """Drive one cycle with one controller, and score it against DP."""
+    from baselines import Dp
+    from baselines.files import check_picture_path
+    from cycles import InputError
+    from hevbench import running
+
+    if plot:
+        check_picture_path(plot)
+    car = options.chosen_vehicle(vehicle, settings)
+    drives = options.chosen_cycles([cycle or car.test_cycles[0]], speed_unit, column)
+    if len(drives) > 1:
+        raise InputError(
+            f"{cycle} holds {len(drives)} cycles; name one file, or use hevbench board"
+        )
+    # What a user's controller prints must not mix with the figures.
+    with progress_bar("driving"), contextlib.redirect_stdout(sys.stderr):
+        result = running.run(
+            car,
+            drives[0],
+            controller,
+            alpha,
+            life_km=life_km,
+            weight=weight,
+            laps=int(laps) if laps.isdecimal() else laps,
+            options=options.key_values("--option", option),
+        )
+    if trace:
+        result.save_trace(trace)
+    if plot:
+        from baselines.figures import save_figure, trace_figure
+
+        save_figure(
+            trace_figure({"dp": Dp().drive(result.trace.task), result.name: result.trace}), plot
+        )
+    if as_json:
+        print(json.dumps(result.as_dict(), allow_nan=False))
+    else:
+        show(result.table())
+    for remark in result.remarks():
+        note(remark)

@@ -1,0 +1,149 @@
+"""``hevbench train``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Context, Exit, Option
+
+from hevbench.commands import options
+from hevbench.commands.console import note, progress_bar, show
+
+OPPONENTS = ("dp", "ecms", "a-ecms")
+
+
+def _range(values: list[float] | None) -> float | list[float] | None:
+    return values[0] if values and len(values) == 1 else values or None
+
+
+def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
+    """Train, or with no arguments resume, and return the run's folder."""
+    import agents
+
+    folders: list[Path] = []
+    try:
+        with progress_bar("training") as update:
+
+            def progress(folder: Path, done: int, total: int, gap_percent: float | None) -> None:
+                if not folders:
+                    folders.append(folder)
+                    note(f"Watch it with: tensorboard --logdir {shlex.quote(str(folder))}")
+                known = gap_percent is not None
+                update(done, total, f"validation gap {gap_percent:.2f}%" if known else "solving DP")
+
+            if arguments is None:
+                agents.resume(out, progress)
+            else:
+                agents.train(out=out, progress=progress, **arguments)
+    except KeyboardInterrupt:
+        if folders:
+            note(f"Go on with: hevbench train --resume --out {shlex.quote(str(folders[0]))}")
+        raise
+    return folders[0]
+
+
+def _score(folder: Path, cluster: str | None) -> None:
+    from agents import load_agent
+    from agents.folders import seed_folders
+    from baselines.figures import save_figure
+    from hevbench.boards.scoring import board
+
+    vehicle = load_agent(seed_folders(folder)[0]).description.loaded_vehicle()
+    with progress_bar("scoring on the test cycles") as update:
+        scored = board(
+            vehicle, [*OPPONENTS, folder], out=folder / "board", cluster=cluster, progress=update
+        )
+    save_figure(scored.front_figure(), folder / "pareto.png")
+    show(scored.ranking_table())
+    show(scored.cycle_table())
+    print(f"The agent is in {folder}, with pareto.png and board/report.html.")
+    if scored.failures:
+        raise Exit(1)
+
+
+def train(
+    context: Context,
+    vehicle: options.VehicleName = "prius",
+    algo: Annotated[str, Option(help="ppo, sac, td3 or dqn.")] = "ppo",
+    action: Annotated[str, Option(help="costate, power or direct.")] = "costate",
+    steps: Annotated[
+        int | None, Option(help="Seconds of driving.", show_default="by algorithm")
+    ] = None,
+    seed: int = 0,
+    seeds: Annotated[int, Option(help="Train this many seeds side by side, from --seed up.")] = 1,
+    out: Annotated[Path | None, Option(help="A new folder.", show_default="runs/ALGO-N")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
+    cycle: Annotated[
+        list[str] | None, Option(help="Names, files or folders to train on.", show_default="train")
+    ] = None,
+    alpha: Annotated[
+        list[float] | None,
+        Option(help="Once for a fixed α, twice for a range.", show_default="the grid's range"),
+    ] = None,
+    preview_s: Annotated[int, Option(help="Seconds of coming demand that the agent sees.")] = 0,
+    ambient_k: Annotated[
+        list[float] | None, Option(help="Air temperature: once, or twice for a range.")
+    ] = None,
+    hyper: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Override a hyperparameter, such as gamma=0.99."),
+    ] = None,
+    checkpoints: Annotated[int, Option(help="How many times to validate and save.")] = 8,
+    score: Annotated[
+        bool, Option(help="Score the best agent on the test cycles at the end.")
+    ] = True,
+    settings: options.Settings = None,
+    speed_unit: options.SpeedUnit = None,
+    column: options.Column = None,
+    cluster: options.Cluster = None,
+) -> None:
+    """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
+    from agents.folders import seed_folders
+    from cycles import InputError
+    from hevbench.seeds import train_seeds
+    from hevenv.episodes import TRAINING_DRIVES
+
+    if resume:
+        given = [
+            name
+            for name in context.params
+            if getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
+        ]
+        if out is None or not set(given) <= {"out", "resume", "score"}:
+            raise InputError(
+                "--resume takes --out RUN_FOLDER and no settings: the run keeps its own"
+            )
+        for run_folder in seed_folders(out):
+            _train_one(run_folder, None)
+        folder = out
+    else:
+        named = [name for name in cycle or () if name != TRAINING_DRIVES]
+        drives: list[Any] = [TRAINING_DRIVES] if len(named) < len(cycle or ()) or not named else []
+        drives += options.chosen_cycles(named, speed_unit, column) if named else []
+        arguments = {
+            "vehicle": options.chosen_vehicle(vehicle, settings),
+            "algo": algo,
+            "action": action,
+            "steps": steps,
+            "cycle": drives,
+            "alpha": _range(alpha),
+            "preview_s": preview_s,
+            "ambient_k": _range(ambient_k),
+            "hyperparameters": options.key_values("--hyper", hyper),
+            "checkpoints": checkpoints,
+        }
+        if seeds == 1 and cluster is None:
+            folder = _train_one(out, arguments | {"seed": seed})
+        else:
+            with progress_bar("training seeds") as update:
+                folder = train_seeds(
+                    range(seed, seed + seeds),
+                    out=out,
+                    cluster=cluster,
+                    progress=update,
+                    **arguments,
+                )
+    if score:
+        _score(folder, cluster)
+    else:
+        print(f"The agent is in {folder}.")

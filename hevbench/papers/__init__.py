@@ -1,0 +1,30 @@
+"""The three papers' results beside ours."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from baselines.figures import save_figure
+from baselines.files import PathLike, check_writable, write_text
+from cycles.errors import unknown
+from hevbench.papers.reproduction import Reproduction
+
+PAPERS = ("anselma", "ma", "kim")
+
+
+def reproduce(
+    paper: str, out: PathLike | None = None, progress: Callable[[int, int], None] | None = None
+) -> Reproduction:
+    """Run a paper's experiments. With ``out``, write the tables and figures to that folder."""
+    if paper not in PAPERS:
+        raise unknown("paper", paper, PAPERS)
+    if out:
+        check_writable(out)
+    result: Reproduction = import_module(f"hevbench.papers.{paper}").reproduce(
+        progress or (lambda *_: None)
+    )
+    if out:
+        write_text(Path(out) / "tables.md", "\n".join(table.markdown() for table in result.tables))
+        for name, figure in result.figures.items():
+            save_figure(figure, Path(out) / f"{name}.png")
+    return result

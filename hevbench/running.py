@@ -1,0 +1,190 @@
+"""One controller on one cycle: at a given α, at the α for a given life, or lap after lap."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from baselines import Controller, Score, score
+from baselines.ecms import alpha_for_weight
+from baselines.files import PathLike, write_text
+from cycles import load_cycle
+from cycles.errors import InputError, non_negative
+from hevbench.controllers import load_controller, reason
+from hevbench.tables import TextTable, csv_text, number
+from hevenv import Task, Trace, load_vehicle
+from hevenv.task import DEFAULT_ALPHA, CycleLike
+from hevenv.vehicles.loading import VehicleLike
+
+BALANCE = "balance"
+BALANCED_DRIFT, MOST_LAPS = 0.002, 30
+# The search for a life covers these multiples of the grid's largest α, by halving on a log scale.
+SEARCH_SPAN, SEARCH_STEPS = (1e-4, 10.0), 11
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    knowledge: str
+    action: str
+    score: Score
+    trace: Trace
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "controller": self.name,
+            "knowledge": self.knowledge,
+            "action": self.action,
+        } | self.score.as_dict()
+
+    def table(self) -> TextTable:
+        figures = self.score.as_dict()
+        title = (
+            f"{self.name} ({self.knowledge}): {figures.pop('vehicle')} on "
+            f"{figures.pop('cycle')}, α = {figures.pop('alpha'):.4g}"
+        )
+        return TextTable(
+            title,
+            ("figure", "value"),
+            [(key, _shown(key, value)) for key, value in figures.items()],
+        )
+
+    def remarks(self) -> list[str]:
+        """What a reader must not miss, in words."""
+        figures, details, remarks = self.score, self.score.details, []
+        if details.get("life_reached"):
+            extra = number(details["extra_fuel_percent"], "+.1f")
+            remarks.append(
+                f"{details['life_target_km']:,.0f} km takes α = {figures.alpha:.3g}, "
+                f"for {extra}% of fuel against α = 0."
+            )
+        elif "life_reached" in details:
+            remarks.append(
+                f"{details['life_target_km']:,.0f} km is out of reach: "
+                f"the longest life found is {number(figures.life_km, ',.0f')} km."
+            )
+        if figures.unmet_kj >= 1:
+            remarks.append(f"The car fell {figures.unmet_kj:,.0f} kJ short of the drive.")
+        if figures.charge_sustaining is False:
+            remarks.append(
+                "Not charge-sustaining: "
+                f"the SOC went from {figures.soc_start:.2f} to {figures.soc_end:.2f}."
+            )
+        if details.get("balanced") is False:
+            remarks.append(f"The SOC had not settled after {MOST_LAPS} laps.")
+        if details.get("mip_status", "optimal") != "optimal":
+            remarks.append(f"The solver stopped early ({details['mip_status']}).")
+        if figures.dp_fault:
+            remarks.append("This run beats DP by over 0.1%, which is a fault in DP or the plant.")
+        return remarks
+
+    def save_trace(self, path: PathLike) -> None:
+        """One CSV row per second. ``time_s`` is the second's end."""
+        steps, modes = self.trace.steps, self.trace.task.vehicle.mode_names
+        columns = {name: steps[name].tolist() for name in steps.dtype.names or ()}
+        columns["mode"] = [modes[mode] for mode in columns["mode"]]
+        rows = zip(range(1, steps.size + 1), *columns.values(), strict=True)
+        write_text(path, csv_text([("time_s", *columns), *rows]))
+
+
+def _shown(key: str, value: Any) -> str:
+    if isinstance(value, bool | str):
+        return {True: "yes", False: "no"}.get(value, str(value))  # type: ignore[arg-type]
+    if key.endswith("percent") or key.endswith("_kj"):
+        return number(value, ",.2f")
+    return number(value, ",.0f" if value is not None and abs(value) >= 1000 else ".4g")
+
+
+def _driven(controller: Controller, task: Task) -> Trace:
+    try:
+        return controller.drive(task)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"controller {controller.name} failed: {reason(error)}") from error
+
+
+def _with_details(trace: Trace, **details: Any) -> Trace:
+    return replace(trace, details=trace.details | details)
+
+
+def drive_until_balanced(controller: Controller, task: Task) -> Trace:
+    """Start each lap at the SOC where the last ended, and return the first that ends there too."""
+    for lap in range(1, MOST_LAPS + 1):  # noqa: B007 (read after the loop)
+        trace = _driven(controller, task)
+        balanced = abs(trace.soc_end - task.soc_start) <= BALANCED_DRIFT
+        if balanced:
+            break
+        task = Task(task.vehicle, task.cycle, task.alpha, trace.soc_end)
+    return _with_details(trace, laps=lap, balanced=balanced)
+
+
+def drive_for_life(drive: Callable[[float], Trace], life_km: float, top_alpha: float) -> Trace:
+    """The run of least fuel found that lasts ``life_km``; failing that, the longest-lived."""
+    runs: list[tuple[float, float, Trace]] = []
+
+    def lasts(alpha: float) -> bool:
+        trace = drive(alpha)
+        figures = score(trace)
+        runs.append(
+            (figures.fuel_g, math.inf if figures.life_km is None else figures.life_km, trace)
+        )
+        return runs[-1][1] >= life_km
+
+    low, high = (top_alpha * factor for factor in SEARCH_SPAN)
+    if not lasts(0.0) and (lasts(top_alpha) or lasts(high)):
+        high = runs[-1][2].task.alpha
+        for _ in range(SEARCH_STEPS):
+            middle = math.sqrt(low * high)
+            low, high = (low, middle) if lasts(middle) else (middle, high)
+    lasting = [each for each in runs if each[1] >= life_km]
+    fuel_g, _, trace = (
+        min(lasting, key=lambda each: each[0]) if lasting else max(runs, key=lambda each: each[1])
+    )
+    extra = 100 * (fuel_g / runs[0][0] - 1) if runs[0][0] else None
+    return _with_details(
+        trace, life_target_km=life_km, life_reached=bool(lasting), extra_fuel_percent=extra
+    )
+
+
+def run(
+    vehicle: VehicleLike = "prius",
+    cycle: CycleLike | None = None,
+    controller: Any = "dp",
+    alpha: float | None = None,
+    *,
+    life_km: float | None = None,
+    weight: float | None = None,
+    laps: int | str = 1,
+    options: Mapping[str, Any] | None = None,
+) -> Run:
+    """Drive a cycle, by default the vehicle's first test cycle, and score the run against DP.
+
+    Args:
+        controller: a name, a run's folder, ``module:callable``, an SB3 model or a function.
+        alpha, life_km, weight: at most one: the weight on wear (by default 0.05), a battery
+            life to find that weight for, or the 0–1 weight of Ma et al.
+        laps: a number of laps, or ``"balance"`` to repeat until the SOC settles.
+        options: for the controller.
+    """
+    if [alpha, life_km, weight].count(None) < 2:
+        raise InputError("give only one of alpha, life_km and weight: each of them sets α")
+    if isinstance(laps, str) and laps != BALANCE:
+        raise InputError(f"laps must be a whole number of 1 or more, or {BALANCE!r}, not {laps!r}")
+    car = load_vehicle(vehicle)
+    route = load_cycle(car.test_cycles[0] if cycle is None else cycle)
+    route = route if isinstance(laps, str) else route.repeated(laps)
+    driver = load_controller(controller, car, options)
+
+    def drive(at_alpha: float) -> Trace:
+        return (drive_until_balanced if laps == BALANCE else _driven)(
+            driver, Task(car, route, at_alpha)
+        )
+
+    if life_km is not None:
+        trace = drive_for_life(drive, non_negative("life_km", life_km), car.goal.alphas[-1])
+    elif weight is not None:
+        trace = drive(alpha_for_weight(car, weight))
+    else:
+        trace = drive(DEFAULT_ALPHA if alpha is None else alpha)
+    return Run(driver.name, driver.knowledge, driver.action, score(trace), trace)
