@@ -20,7 +20,7 @@ from hevenv import Vehicle
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
 ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 # DQN picks among every combination of these values.
-DISCRETE_VALUES = {
+DISCRETE_VALUES: dict[str, list[float]] = {
     "engine": [-1, 1],
     "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
     "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
@@ -73,7 +73,8 @@ def hyperparameters_for(
 ) -> dict[str, Any]:
     if not isinstance(algo, str) or algo not in ALGORITHMS:
         raise unknown("algorithm", algo, ALGORITHMS)
-    table = tomllib.loads((files("agents") / "algorithms.toml").read_text(encoding="utf-8"))[algo]
+    tables = tomllib.loads((files("agents") / "algorithms.toml").read_text(encoding="utf-8"))
+    table = tables["all"] | tables[algo]
     tuned = {key: value for key, value in table.items() if not isinstance(value, dict)}
     tuned |= table.get(action, {}) | table.get(vehicle.powertrain.model, {})
     usual = _plain_arguments(algo) | tuned

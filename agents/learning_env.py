@@ -1,5 +1,6 @@
 """The batch as our learners see it: a quieter reward, and discrete actions where needed."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,26 @@ from hevenv.vehicles.assembly import assemble
 
 
 class LearningEnv(HybridVecEnv):
-    """Takes from each reward the best that the second's demand allows from a fixed state.
+    """Changes each reward in two ways that leave the ranking of whole episodes as it is.
 
-    Most of a reward is set by the drive and not by the agent. What is taken away depends on no
-    action, so the best policy stays the same. Episode statistics report the true reward.
+    It takes away the best reward that the second's demand allows from a fixed state: most of a
+    reward is set by the drive, and this part depends on no action. And it pays the end terms out
+    along the way, as differences of a potential, so that a learner with a short horizon feels
+    them. Episode statistics report the true reward.
     """
 
     def __init__(
         self,
-        num_envs: int,
         vehicle: Vehicle,
-        reward_scale: float,
+        hyperparameters: Mapping[str, Any],
         action_table: np.ndarray | None,
         **arguments: Any,
     ) -> None:
+        num_envs = hyperparameters["envs"]
         super().__init__(num_envs, vehicle, step_infos=False, **arguments)
-        self._car, self._reward_scale, self._action_table = (
+        self._car, self._tuning, self._action_table = (
             assemble(vehicle)[0],
-            reward_scale,
+            hyperparameters,
             action_table,
         )
         if action_table is not None:
@@ -42,15 +45,33 @@ class LearningEnv(HybridVecEnv):
         self._returns[:], self._lengths[:] = 0.0, 0
         return super().reset()
 
+    def _potential(self) -> np.ndarray:
+        fleet, battery = self._fleet, self.vehicle.battery
+        soc, charge_price = fleet.episodes["state"]["soc"], fleet.episodes["charge_price"]
+        drift = soc - battery.soc_start
+        if self.vehicle.goal.sustains_charge:
+            return -self._tuning["soc_pull"] * fleet.episodes["end_weight"] * drift**2
+        # A plug-in's charge is worth its price only as far as the rest of the trip can use it.
+        left_m = fleet.rows["remaining_m"][fleet.episodes["row"]]
+        needed = left_m * self._tuning["need_j_per_m"] / (battery.capacity_as * battery.nominal_v)
+        held = soc - battery.soc_min
+        return charge_price * (held * needed / (np.cbrt(held**3 + needed**3) + 1e-12) - drift)
+
     def step_wait(self) -> VecEnvStepReturn:
         if self._action_table is not None:
             self._actions = self._action_table[self._actions]
         fill_greedy_rewards(self._car, self._fleet.episodes, self._fleet.rows, self._greedy)
+        before = self._potential()
         observations, rewards, dones, infos = super().step_wait()
         self._returns += rewards
         self._lengths += 1
         for index in np.flatnonzero(dones):
             infos[index]["episode"] = {"r": self._returns[index], "l": self._lengths[index]}
         self._returns[dones], self._lengths[dones] = 0.0, 0
-        quiet = self._reward_scale * (rewards - self._greedy)
-        return observations, quiet.astype(np.float32), dones, infos
+        shaped = rewards - self._greedy + np.where(dones, 0.0, self._potential()) - before
+        return (
+            observations,
+            (self._tuning["reward_scale"] * shaped).astype(np.float32),
+            dones,
+            infos,
+        )

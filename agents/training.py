@@ -67,6 +67,14 @@ class _Checkpoints(ParetoCallback):
         self._on_rollout_end()
         super()._on_training_start()
 
+    def _on_rollout_start(self) -> None:
+        """Narrow PPO's exploration, or it learns to lean on noise that it lacks when scored."""
+        tuned = self._about.hyperparameters
+        if "log_std_final" in tuned:
+            share = min(self.model.num_timesteps / self._total_steps, 1.0)
+            ceiling = (1 - share) * tuned["log_std_init"] + share * tuned["log_std_final"]
+            self.model.policy.get_parameter("log_std").data.clamp_(max=ceiling)
+
     def _on_rollout_end(self) -> None:
         if self._progress:
             self._progress(
@@ -95,9 +103,8 @@ def _first_seed(about: Description, steps_done: int) -> int:
 
 def _learning_env(about: Description, cycles: list[Cycle]) -> LearningEnv:
     return LearningEnv(
-        about.hyperparameters["envs"],
         about.loaded_vehicle(),
-        about.hyperparameters["reward_scale"],
+        about.hyperparameters,
         action_table(about.algo, about.action_names),
         cycle=about.drives(cycles),
         alpha=about.alpha,

@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
 from baselines.ecms import drive_law
+from baselines.evaluation import tasks_for
 from baselines.optima import solve_all
 from hevenv import Task, Trace, Vehicle
 
@@ -47,7 +48,7 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
     from scipy.optimize import differential_evolution  # slow to import, and seldom needed
     from scipy.stats.qmc import LatinHypercube, scale
 
-    optima = solve_all(Task(vehicle, cycle, alpha) for cycle in vehicle.validation_cycles)
+    optima = solve_all(tasks_for(vehicle, vehicle.validation_cycles, [alpha]))
 
     def loss(values: np.ndarray) -> float:
         law, total = _law(vehicle, dict(zip(SEARCH, values, strict=True))), 0.0
@@ -60,7 +61,11 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
                 total += DRIFT_PENALTY * max(drift - FREE_DRIFT_SOC, 0.0)
         return total / len(optima)
 
-    bounds = list(SEARCH.values())
+    growth = 1 + 2 * vehicle.goal.equivalence_growth * alpha  # where wear makes charge dearer
+    bounds = [
+        (low, high * (growth if name in ("factor", "per_soc") else 1))
+        for name, (low, high) in SEARCH.items()
+    ]
     first = scale(LatinHypercube(len(SEARCH), rng=0).random(POPULATION), *np.transpose(bounds))
     found = differential_evolution(
         loss, bounds, init=first, maxiter=generations, tol=0, rng=0, polish=False

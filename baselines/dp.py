@@ -8,6 +8,7 @@ import numpy as np
 from baselines.kernels.dp import GRID, GUIDE, replay_codes, sweep, trace_back
 from baselines.kernels.thinning import thin
 from baselines.plans import Linearisation, levels_and_wear
+from cycles import Cycle
 from cycles.errors import whole_number
 from hevenv import Task, Trace, Vehicle
 from hevenv.kernels.records import Record
@@ -136,8 +137,10 @@ class Optimum:
     """
 
     def __init__(self, task: Task, refinement: int = 1) -> None:
+        refinement = whole_number("refinement", refinement, 1, 6)
+        _solve(Task(task.vehicle, Cycle([0, 0])), 1)  # any compiling is no part of the time
         began = time.perf_counter()
-        plans = _solve(task, whole_number("refinement", refinement, 1, 6))
+        plans = _solve(task, refinement)
         self._hold(task, plans, time.perf_counter() - began)
 
     def _hold(self, task: Task, plans: _Plans, solve_s: float) -> None:

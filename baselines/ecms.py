@@ -4,18 +4,17 @@ The price is an equivalence factor: joules of fuel for a joule of stored energy.
 at the task's α.
 """
 
-import time
 from collections.abc import Mapping
 
 import numpy as np
 
 from baselines.controller import PRESENT, WHOLE_ROUTE, Controller
 from baselines.kernels.feedback import ECMS_LAW, drive_ecms
+from baselines.loops import drive_loop
 from cycles import InputError
 from cycles.errors import non_negative
 from hevenv import Task, Trace, Vehicle
 from hevenv.kernels.ageing import wear_per_s
-from hevenv.trace import blank_steps
 from hevenv.vehicles.assembly import assemble, rated_currents_a
 from hevenv.vehicles.section import FUEL_J_PER_G
 
@@ -30,12 +29,8 @@ MO_FACTOR, MO_FUEL_SCALE_GPS = 2.7, 5.3
 
 def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
     """Drive with some of the fields of ``ECMS_LAW`` set, and the rest at zero."""
-    began, record, steps = time.perf_counter(), np.zeros(1, ECMS_LAW), blank_steps(task)
-    record["usd_per_j"] = task.vehicle.prices.fuel_usd_per_g / FUEL_J_PER_G
-    for name, value in law.items():
-        record[name] = value
-    drive_ecms(task.car, task.start(), task.demand, record[0], steps)
-    return Trace(task, steps, time.perf_counter() - began)
+    usd_per_j = task.vehicle.prices.fuel_usd_per_g / FUEL_J_PER_G
+    return drive_loop(task, drive_ecms, ECMS_LAW, {"usd_per_j": usd_per_j, **law})
 
 
 class Ecms(Controller):
@@ -44,7 +39,7 @@ class Ecms(Controller):
     name, knowledge, action = "ecms", WHOLE_ROUTE, "costate"
 
     def drive(self, task: Task) -> Trace:
-        began, tried = time.perf_counter(), dict[float, Trace]()
+        tried: dict[float, Trace] = {}
 
         def shoot(factor: float) -> Trace:
             if factor not in tried:
@@ -65,7 +60,7 @@ class Ecms(Controller):
                 best = min(factors.tolist(), key=lambda factor: shoot(factor).total("cost_usd"))
                 factors = best + (factors - factors.mean()) / 5
         details = {"equivalence_factor": best}
-        return Trace(task, tried[best].steps, time.perf_counter() - began, details)
+        return Trace(task, tried[best].steps, sum(each.solve_s for each in tried.values()), details)
 
 
 class MultiObjectiveEcms(Controller):

@@ -169,7 +169,7 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
         *["temperature"] * first.task.vehicle.thermal.enabled,
     ]
     figure = Figure(figsize=(13, 7.5), layout="constrained")
-    axes = figure.subplot_mosaic([[row, "map"] for row in rows], width_ratios=[2, 1])  # type: ignore[misc]
+    axes = figure.subplot_mosaic([[row, "map"] for row in rows], width_ratios=[2, 1])
     axes["speed"].plot(first.task.cycle.speed_mps * KMH_PER_MPS, color="0.3", lw=1)
     same_alpha = len({trace.task.alpha for trace in traces.values()}) == 1
     axes["speed"].set(
@@ -177,7 +177,7 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
     )
     for index, (name, trace) in enumerate(traces.items()):
         style, steps = _line(styles(list(traces))[name]), trace.steps
-        axes["battery"].plot(steps["battery_w"] / 1000, alpha=0.8, **style | {"lw": 0.7})
+        axes["battery"].plot(steps["battery_w"] / 1000, alpha=0.7, **style)
         axes["soc"].plot(steps["soc"], **style)
         seconds, on = np.arange(steps.size), steps["engine_on"]
         axes["engine"].fill_between(

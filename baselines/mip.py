@@ -113,10 +113,11 @@ class Mip(Controller):
 
     def _report(self, problem: cp.Problem) -> dict[str, Any]:
         """The solver's view, of its own convex model and not of the plant."""
-        stats, slack = problem.solver_stats.extra_stats, None
+        stats: Any = problem.solver_stats.extra_stats
+        slack = np.nan  # only HiGHS's bound is read
         if self._solver == cp.HIGHS:
             slack = stats.objective_function_value - stats.mip_dual_bound
-        known = slack is not None and np.isfinite(slack)
+        known = np.isfinite(slack)
         return {
             "mip_status": "optimal"
             if problem.status == cp.OPTIMAL

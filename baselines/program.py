@@ -148,10 +148,10 @@ class Program:
         """After solving: the planned state at the start of each second."""
         states, seconds = self._around.states.copy(), np.arange(self._block_of.size)
         edges = np.r_[self._firsts, seconds.size]
-        states["soc"] = np.interp(seconds, edges, self._soc.value / PER_SOC)
+        states["soc"] = np.interp(seconds, edges, np.asarray(self._soc.value) / PER_SOC)
         if self._task.vehicle.thermal.enabled:
             states["temperature_k"] = states["ambient_k"] + np.interp(
-                seconds, edges, self._warmth_k.value
+                seconds, edges, np.asarray(self._warmth_k.value)
             )
         return states
 

@@ -1,14 +1,9 @@
 """Rule-based controllers. They ignore α, so each is one point beside the Pareto front."""
 
-import time
-from collections.abc import Callable
-
-import numpy as np
-
 from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
 from baselines.kernels.feedback import DEPLETER, FOLLOWER, drive_depleter, drive_follower
+from baselines.loops import drive_loop
 from hevenv import Task, Trace
-from hevenv.trace import blank_steps
 
 # As shares of the engine's peak power; the last is for a lack of the whole SOC window.
 START_SHARE, STOP_SHARE, CHARGING_SHARE = 0.12, 0.05, 0.4
@@ -24,14 +19,6 @@ DEPLETER_RULE = {
 }
 
 
-def _drive(task: Task, loop: Callable[..., None], kind: np.dtype, rule: dict[str, float]) -> Trace:
-    began, record, steps = time.perf_counter(), np.zeros(1, kind), blank_steps(task)
-    for name, value in rule.items():
-        record[name] = value
-    loop(task.car, task.start(), task.demand, record[0], steps)
-    return Trace(task, steps, time.perf_counter() - began)
-
-
 class LoadFollower(Controller):
     """Electric at light load; otherwise the engine carries the load and restores the SOC."""
 
@@ -44,7 +31,7 @@ class LoadFollower(Controller):
             "stop_w": STOP_SHARE * engine_w,
             "w_per_soc": CHARGING_SHARE * engine_w / (battery.soc_max - battery.soc_min),
         }
-        return _drive(task, drive_follower, FOLLOWER, rule)
+        return drive_loop(task, drive_follower, FOLLOWER, rule)
 
 
 class Depleter(Controller):
@@ -59,4 +46,4 @@ class Depleter(Controller):
         reserve_soc = battery.soc_min + RESERVE_J / (battery.nominal_v * battery.capacity_as)
         first_soc = task.soc_start if self._blended else reserve_soc
         reference = {"reference_soc": first_soc, "depletion": first_soc - reserve_soc}
-        return _drive(task, drive_depleter, DEPLETER, DEPLETER_RULE | reference)
+        return drive_loop(task, drive_depleter, DEPLETER, DEPLETER_RULE | reference)

@@ -145,9 +145,9 @@ def fill_choices(
     high_a = (
         low_a if menu.size == 1 else draw_current_a(car, supply, menu.electric_w[menu.size - 1])
     )
-    first = last = max(np.searchsorted(levels_a, low_a, "right") - 1, 0)
+    first = last = max(int(np.searchsorted(levels_a, low_a, "right")) - 1, 0)
     if high_a > low_a:
-        last = min(np.searchsorted(levels_a, high_a), levels_a.size - 1)
+        last = min(int(np.searchsorted(levels_a, high_a)), levels_a.size - 1)
     shortfall_j = least_breach_w(menu, supply)
     row, row_share, column, column_share = wear_cell(car, state.soc, state.temperature_k)
     cool, warm = wear_table[row], wear_table[row + 1]

@@ -60,7 +60,7 @@ def _spread(
     for choice in range(np.uint64(choices.size)):  # unsigned: no wrap-around checks
         current_a = choices.current_a[choice]
         soc = max(soc_before - current_a * soc_per_a, soc_min)
-        at = np.uint64(min(max(np.int64((soc - low_soc) * slices_per_soc + 0.5), 0), slices - 1))
+        at = np.uint64(min(max(int((soc - low_soc) * slices_per_soc + 0.5), 0), slices - 1))
         if car.thermal.moves:
             heat = heat_w(car, supply.ocv_v, current_a)
             temperature_k = next_temperature_k(

@@ -6,7 +6,7 @@ import numpy as np
 
 from hevenv.kernels.battery import terminal_power_w
 from hevenv.kernels.costate import step_costate
-from hevenv.kernels.episode import REWARD_PER_USD, step_reward
+from hevenv.kernels.episode import reward_usd_per_as, step_reward
 from hevenv.kernels.jit import kernel
 from hevenv.kernels.plant import draw_current_a, nearest_point, step_power, supply_of
 from hevenv.kernels.records import STATE, STEP, Record, record
@@ -103,6 +103,6 @@ def fill_greedy_rewards(
         episode = episodes[index]
         state.soc, state.engine_on, state.alpha = middle_soc, True, episode.state.alpha
         state.temperature_k = state.ambient_k = episode.state.ambient_k
-        usd_per_as = episode.charge_price / (REWARD_PER_USD * car.battery.capacity_as)
+        usd_per_as = reward_usd_per_as(car, episode)
         step_costate(car, state, rows[episode.row], usd_per_as, 0.0, out)
         rewards[index] = step_reward(episode, middle_soc, out)

@@ -25,7 +25,7 @@ def lower_hull(x: np.ndarray, y: np.ndarray, hull: np.ndarray) -> int:
 
 
 @kernel
-def _slope(x: np.ndarray, y: np.ndarray, low: int, high: int) -> float:
+def _slope(x: np.ndarray, y: np.ndarray, low: int | np.int64, high: int | np.int64) -> float:
     return (y[high] - y[low]) / (x[high] - x[low])
 
 
@@ -33,14 +33,14 @@ def _slope(x: np.ndarray, y: np.ndarray, low: int, high: int) -> float:
 def _keep_up_to(
     x: np.ndarray,
     y: np.ndarray,
-    end: int,
+    end: int | np.int64,
     tolerance: float,
     usual_slope: float,
     kept: np.ndarray,
     count: int,
 ) -> int:
     """Keep a point, after any dips on the way to it: the hull hides those of a concave stretch."""
-    low, high = np.int64(kept[count - 1]), end
+    low, high = np.int64(kept[count - 1]), np.int64(end)
     while low < end:
         slope = _slope(x, y, low, high)
         dip, lowest = (
@@ -51,7 +51,7 @@ def _keep_up_to(
             if y[point] - slope * x[point] < lowest:
                 dip, lowest = np.int64(point), y[point] - slope * x[point]
         if dip == high:
-            kept[count], low, dip = high, high, end
+            kept[count], low, dip = high, high, np.int64(end)
             count += 1
         high = dip
     return count

@@ -31,10 +31,10 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
                 known = gap_percent is not None
                 update(done, total, f"validation gap {gap_percent:.2f}%" if known else "solving DP")
 
-            if arguments is None:
+            if out and arguments is None:
                 agents.resume(out, progress)
             else:
-                agents.train(out=out, progress=progress, **arguments)
+                agents.train(out=out, progress=progress, **arguments or {})
     except KeyboardInterrupt:
         if folders:
             note(f"Go on with: hevbench train --resume --out {shlex.quote(str(folders[0]))}")
@@ -120,7 +120,7 @@ def train(
         named = [name for name in cycle or () if name != TRAINING_DRIVES]
         drives: list[Any] = [TRAINING_DRIVES] if len(named) < len(cycle or ()) or not named else []
         drives += options.chosen_cycles(named, speed_unit, column) if named else []
-        arguments = {
+        arguments: dict[str, Any] = {
             "vehicle": options.chosen_vehicle(vehicle, settings),
             "algo": algo,
             "action": action,

@@ -96,7 +96,9 @@ def _comparison(fronts: Fronts) -> tuple[TextTable, dict[tuple[str, int], float 
 def _fronts_figure(fronts: Fronts) -> Figure:
     figure, axes = grid_of_axes(len(fronts), 3, (4.0, 3.0))
     for panel, (cycle, scores) in zip(axes, fronts.items(), strict=True):
-        panel.plot(_lives(scores), [score.mpg for score in scores], "k.-", label="our DP")
+        panel.plot(
+            _lives(scores), np.array([score.mpg for score in scores], float), "k.-", label="our DP"
+        )
         paper_mpg, lives = zip(*PAPER[cycle], strict=True)
         panel.plot(lives, paper_mpg, "o", color=COLOURS[0], label="paper")
         panel.set(

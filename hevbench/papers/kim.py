@@ -1,6 +1,7 @@
 """Kim, Park, Fox, Boyd and Dally 2020: a convex MIP against charge-depleting control."""
 
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -35,10 +36,10 @@ def _cases() -> list[Case]:
     return list(dict.fromkeys(PUBLISHED_HEAT + cases))
 
 
-def by_route(results: Results, field: str, controller: str, **changes: float) -> np.ndarray:
+def by_route(results: Results, field: str, controller: str, **changes: Any) -> np.ndarray:
     return np.array(
         [getattr(results[Case(controller, route, **changes)], field) for route in ROUTES]
-    )  # type: ignore[arg-type]
+    )
 
 
 def savings_percent(

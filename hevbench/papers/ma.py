@@ -41,6 +41,9 @@ class Outcome(NamedTuple):
     trace: Trace
 
 
+Results = dict[tuple[str, float, float | str | None], Outcome]
+
+
 def _balanced(vehicle: Vehicle, cycle: str, weight: float, reference_soc: float | None) -> Outcome:
     task = Task(vehicle, cycle, alpha_for_weight(vehicle, weight))
     trace = drive_until_balanced(MultiObjectiveEcms(reference_soc), task)
@@ -76,7 +79,7 @@ def _change(new: float, old: float) -> str:
     return number(100 * (new / old - 1), "+.1f")
 
 
-def _results_table(results: dict[tuple[str, float, float | str | None], Outcome]) -> TextTable:
+def _results_table(results: Results) -> TextTable:
     rows = []
     for (cycle, weight), (litres, film, soc) in PAPER.items():
         ours = results[cycle, weight, None]
@@ -107,7 +110,7 @@ def _results_table(results: dict[tuple[str, float, float | str | None], Outcome]
     return TextTable("Ma et al. 2017 and our mo-ecms", headings, rows, notes)
 
 
-def _changes_table(results: dict[tuple[str, float, float | str | None], Outcome]) -> TextTable:
+def _changes_table(results: Results) -> TextTable:
     rows = [
         [
             "paper, w = 0.3",
@@ -115,11 +118,20 @@ def _changes_table(results: dict[tuple[str, float, float | str | None], Outcome]
         ]
     ]
     for weight, reference in CASES[1:]:
-        label = f"w = {weight:g}" + {None: "", HELD: ", held"}.get(
-            reference, f", SOCref = {reference}"
-        )  # type: ignore[arg-type]
+        label = f"w = {weight:g}"
+        if reference is not None:
+            label += f", {HELD}" if reference == HELD else f", SOCref = {reference}"
         pairs = [(results[cycle, weight, reference], results[cycle, 0.0, None]) for cycle in CYCLES]
-        rows.append([label, *(_change(new[at], old[at]) for new, old in pairs for at in (1, 0))])
+        rows.append(
+            [
+                label,
+                *(
+                    _change(getattr(new, key), getattr(old, key))
+                    for new, old in pairs
+                    for key in ("film", "l_per_100km")
+                ),
+            ]
+        )
     notes = [
         "Held: the reference SOC is moved until the mean SOC is unchanged. Most of the saving "
         "comes from a lower SOC.",
@@ -133,7 +145,7 @@ def _changes_table(results: dict[tuple[str, float, float | str | None], Outcome]
 def reproduce(progress: Progress) -> Reproduction:
     vehicle, results = (
         load_vehicle("multimode", SETTINGS),
-        dict[tuple[str, float, float | str | None], Outcome](),
+        Results(),
     )
     for cycle in CYCLES:
         for weight, reference in CASES:

@@ -36,12 +36,12 @@ def _cheapest_power_w(
     high_a = draw_current_a(car, supply, math.inf)
     currents_a = levels.current_a[: levels.count]
     # The levels just outside the feasible currents stand for their two ends.
-    first = max(np.searchsorted(currents_a, low_a) - 1, 0)
-    last = min(np.searchsorted(currents_a, high_a), levels.count - 1)
+    first = max(int(np.searchsorted(currents_a, low_a)) - 1, 0)
+    last = min(int(np.searchsorted(currents_a, high_a)), levels.count - 1)
     # Unless it is paid for, more current than the demand can use only costs more.
     if usd_per_as >= 0.0:
         most_a = draw_current_a(car, supply, max(shaft_w, 0.0) - train.menu_power.low)
-        last = min(last, max(np.searchsorted(currents_a, most_a), levels.zero, first))
+        last = min(last, max(int(np.searchsorted(currents_a, most_a)), levels.zero, first))
 
     best, best_usd, best_w = first, math.inf, lowest_w
     level, stride, scanning, beside = first, COARSE_STRIDE, True, 0

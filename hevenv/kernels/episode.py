@@ -51,15 +51,24 @@ def _act_directly(
 
 
 @kernel
+def reward_usd_per_as(car: Record, episode: Record) -> float:
+    """The price that the reward puts on charge."""
+    return episode.charge_price / (REWARD_PER_USD * car.battery.capacity_as)
+
+
+@kernel
 def _act(
-    car: Record, state: Record, demand: Record, kind: int, action: np.ndarray, out: Record
+    car: Record, episode: Record, demand: Record, kind: int, action: np.ndarray, out: Record
 ) -> None:
+    state = episode.state
     if kind == POWER:
         level = _control(action, 1)  # squared, for finer control at the small powers that matter
         battery_w = level * abs(level) * car.interface.power_scale_w
         step_power(car, state, demand, action[0] > 0.0, battery_w, out)
     elif kind == COSTATE:
-        usd_per_as = car.interface.nominal_usd_per_as * (1.0 + _control(action, 0))
+        usd_per_as = reward_usd_per_as(car, episode) + car.interface.nominal_usd_per_as * _control(
+            action, 0
+        )
         step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
     else:
         _act_directly(car, state, demand, action, out)
@@ -140,7 +149,7 @@ def step_episodes(
         if episode.row == episode.end_row:
             continue
         soc_before = episode.state.soc
-        _act(car, episode.state, rows[episode.row], kind, actions[index], outs[index])
+        _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
         episode.row += 1
         rewards[index] = step_reward(episode, soc_before, outs[index])
         ended[index] = episode.row == episode.end_row

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
+from cycles import cycle_names
 from cycles.errors import InputError, unknown
 from hevenv.vehicles.complaints import explain, sections_in
 from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file
@@ -17,6 +18,7 @@ from hevenv.vehicles.vehicle import Vehicle
 
 VEHICLE_NAMES = ("prius", "multimode", "plugin")
 FORMAT_VERSION = 1
+CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
 
 
@@ -44,11 +46,24 @@ def dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield f"{prefix}{key}", value
 
 
+def _is_file_name(name: Any, folder: Path) -> bool:
+    return (
+        isinstance(name, str)
+        and name.lower() not in cycle_names()
+        and os.path.exists(folder / name)
+    )
+
+
 def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, Any]]:
     """The changes by dotted key, with each table's file replaced by its numbers."""
     for key, value in dotted(changes):
         group, _, last = key.rpartition(".")
         is_map = last == "file" and group.endswith((".fuel", ".loss"))
+        if key in CYCLE_KEYS and isinstance(value, list):  # files are found beside this one
+            value = [
+                os.path.abspath(folder / name) if _is_file_name(name, folder) else name
+                for name in value
+            ]
         if not (is_map or key == "battery.ocv_file"):
             yield key, value
             continue

@@ -43,7 +43,8 @@ def _table(path: Path, *marks: re.Pattern[str]) -> tuple[list[str] | None, list[
     ]
     last = kept[-1][1].strip() if kept else ""
     separator = next((each for each in ";\t|," if each in last), " ")
-    header, rows = None, []
+    header: list[str] | None = None
+    rows: list[Line] = []
     for number, line in kept:
         try:
             cells = [

@@ -75,7 +75,8 @@ class Goal(Section):
     validation_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     training_duration_s: tuple[Count, Count]
     equivalence_factor: Positive
-    equivalence_decay: NonNegative
+    equivalence_growth: NonNegative = 0.0
+    equivalence_decay: NonNegative = 0.0
     end_weight_factor: NonNegative
 
     @model_validator(mode="after")
@@ -128,5 +129,7 @@ class Vehicle(Section):
     def reward_terms(self, alpha: float) -> tuple[float, float]:
         """The reward's p and q: the price of SOC, and the weight on its squared drift."""
         full_price = REWARD_PER_USD * self.nominal_usd_per_as * self.battery.capacity_as
-        decay = math.exp(-self.goal.equivalence_decay * alpha)
-        return full_price * decay, full_price * self.goal.end_weight_factor
+        trend = (1 + self.goal.equivalence_growth * alpha) * math.exp(
+            -self.goal.equivalence_decay * alpha
+        )
+        return full_price * trend, full_price * self.goal.end_weight_factor

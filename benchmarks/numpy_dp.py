@@ -1,0 +1,57 @@
+"""A plain vectorised NumPy DP to compare with: backward, interpolating, for one end SOC.
+
+It takes the same menus, current levels and equations as ours. Only the search differs.
+"""
+
+import numpy as np
+
+from baselines.dp import MOST_LABELS
+from baselines.kernels.choices import MENU, fill_menus
+from baselines.plans import levels_and_wear
+from hevenv import Task
+from hevenv.kernels.battery import supply_at
+from hevenv.kernels.plant import cost_usd
+
+WALL_USD_PER_SOC = 1.5  # five times the worth of charge; an infinite one would leak inwards
+
+
+def least_cost_usd(task: Task) -> float:
+    """For a hybrid without heat, on a drive that it can follow."""
+    car, battery, kelvin = task.car, task.vehicle.battery, task.vehicle.thermal.ambient_k
+    socs = np.linspace(battery.soc_min, battery.soc_max, MOST_LABELS + 1)
+    supplies = np.array([supply_at(car, soc, kelvin, kelvin) for soc in socs])
+    volts, auxiliary_w, low_w, high_w = supplies.T[..., np.newaxis]
+    ohms, (levels_a, wear_table) = car["battery"]["resistance_ohm"], levels_and_wear(task)
+    wear = wear_table[
+        round(
+            (kelvin - car["levels"]["temperature"]["low"])
+            * car["levels"]["temperature"]["nodes_per_unit"]
+        ),
+        0,
+    ]
+    level_w = (volts - ohms * levels_a) * levels_a - auxiliary_w
+    gram_usd, wear_usd = (
+        cost_usd(car, task.alpha, *unit, 0.0, 0.0) for unit in ((1.0, 0.0), (0.0, 1.0))
+    )
+    start_usd = gram_usd * task.vehicle.powertrain.engine.start_fuel_g
+    to_go = np.tile(WALL_USD_PER_SOC * np.maximum(task.soc_start - socs, 0), (2, 1))
+    menus, typical = np.zeros(2, MENU), supply_at(car, task.soc_start, kelvin, kelvin)
+    for demand in task.demand[::-1]:
+        fill_menus(car, demand, typical, levels_a, menus)
+        best = np.full((2, socs.size), np.inf)
+        for engine, menu in enumerate(menus):
+            nodes_w, fuel_g = menu["electric_w"][: menu["size"]], menu["fuel_gps"][: menu["size"]]
+            tried_w = level_w if nodes_w.size > 1 else level_w[:, :1]
+            electric_w = np.clip(np.clip(tried_w, low_w, high_w), nodes_w[0], nodes_w[-1])
+            current_a = (
+                volts - np.sqrt(np.maximum(volts**2 - 4 * ohms * (electric_w + auxiliary_w), 0))
+            ) / (2 * ohms)
+            usd = gram_usd * np.interp(electric_w, nodes_w, fuel_g) + wear_usd * np.interp(
+                current_a, levels_a, wear
+            )
+            usd += np.interp(
+                socs[:, np.newaxis] - current_a / battery.capacity_as, socs, to_go[engine]
+            )
+            best[engine] = np.where(electric_w <= high_w, usd, 1e3).min(axis=1)
+        to_go = np.array([np.minimum(best[0], best[1] + start_usd), best.min(axis=0)])
+    return float(np.interp(task.soc_start, socs, to_go[0]))

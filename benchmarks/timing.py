@@ -1,0 +1,50 @@
+"""Timing, and rows that set a figure against its target."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+
+Row = tuple[str, str, str, str]
+PEAK_MEMORY = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def best_of(works: Mapping[str, Callable[[], object]], rounds: int = 3) -> dict[str, float]:
+    """The least time of each. They take turns, so that a busy spell hits them all alike."""
+    times = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in times) for name in works}
+
+
+def in_new_process(code: str, env: Mapping[str, str] | None = None) -> tuple[list[float], float]:
+    """The numbers that the code prints, and its peak memory in GB."""
+    output = subprocess.check_output([sys.executable, "-c", f"{code}\n{PEAK_MEMORY}"], env=env)
+    *numbers, peak_gb = map(float, output.split())
+    return numbers, peak_gb
+
+
+def at_least(what: str, value: float, target: float, unit: str, detail: str = "") -> Row:
+    return (
+        what,
+        f"{value:.3g}{unit} {detail}".strip(),
+        f"≥ {target:g}{unit}",
+        "yes" if value >= target else "no",
+    )
+
+
+def at_most(what: str, value: float, target: float, unit: str, detail: str = "") -> Row:
+    return (
+        what,
+        f"{value:.3g}{unit} {detail}".strip(),
+        f"≤ {target:g}{unit}",
+        "yes" if value <= target else "no",
+    )
+
+
+def figure(what: str, text: str) -> Row:
+    return what, text, "", ""

@@ -1,0 +1,113 @@
+import json
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from agents import load_agent
+from agents.folders import shipped_agents
+from baselines import evaluate, tasks_for
+from hevenv import InputError, load_vehicle
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
+RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
+SHIPPED = [
+    (name, agent)
+    for name in ("prius", "multimode", "plugin")
+    for agent in shipped_agents(load_vehicle(name))
+]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FIXTURE, tmp_path / "agent")
+
+
+def test_the_stored_version_1_agent_acts_as_its_weights_say():
+    agent, observation = load_agent(FIXTURE), np.linspace(0, 0.6, 7, dtype=np.float32)
+    with np.load(next(FIXTURE.glob("weights-*.npz"))) as weights:
+        hidden = np.tanh(
+            weights["mlp_extractor.policy_net.0.weight"] @ observation
+            + weights["mlp_extractor.policy_net.0.bias"]
+        )
+        expected = weights["action_net.weight"] @ hidden + weights["action_net.bias"]
+    np.testing.assert_allclose(agent.act(observation), expected, atol=1e-6)
+    assert (agent.action, agent.description.loaded_vehicle().chassis.mass_kg) == ("costate", 1531)
+
+
+def test_it_scores_the_same_in_a_new_process_that_may_unpickle_no_file(folder):
+    (here,) = evaluate(load_agent(folder), tasks_for("prius", "val-suburban", [0.1]))
+    code = (
+        "import sys, torch, hevbench; torch.load = None; "
+        "print(hevbench.run('prius', 'val-suburban', sys.argv[1], 0.1).score.cost_usd)"
+    )
+    assert float(subprocess.check_output([sys.executable, "-c", code, folder])) == here.cost_usd
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+@pytest.mark.parametrize("form", ["pickle", "object array", "cut short"])
+def test_weights_that_are_no_plain_arrays_are_refused_and_never_run(folder, form):
+    weights, trap = next(folder.glob("weights-*.npz")), Trap(folder / "ran")
+    if form == "object array":
+        np.savez(weights, log_std=np.array([trap]))
+    else:
+        weights.write_bytes(pickle.dumps(trap) if form == "pickle" else weights.read_bytes()[:500])
+    with pytest.raises(InputError, match="damaged"):
+        load_agent(folder)
+    assert not trap.path.exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "upgrade hevenv"),
+        ({"environment_version": 1}, "upgrade hevenv"),
+        ({"preview_s": "x"}, "preview_s"),
+    ],
+)
+def test_a_newer_or_damaged_description_is_refused(folder, change, message):
+    path = folder / "agent.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(InputError, match=message):
+        load_agent(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        ("multimode", None, "powertrain"),
+        ("prius", {"thermal.enabled": True}, r"observations \(temperature\)"),
+    ],
+)
+def test_it_is_refused_on_an_environment_that_it_does_not_fit(name, settings, message, short_drive):
+    with pytest.raises(InputError, match=message):
+        load_agent(FIXTURE).drive_all(tasks_for(load_vehicle(name, settings), short_drive))
+
+
+def test_it_can_be_tried_under_another_ageing_model_and_is_marked(short_drive):
+    tasks = tasks_for(load_vehicle("prius", {"ageing.model": "sei"}), short_drive, [0.1])
+    assert evaluate(load_agent(FIXTURE), tasks)[0].details["trained_on_another_vehicle"]
+
+
+@pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
+def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
+    section = RESULTS.read_text(encoding="utf-8").split(f"**{name} on ")[1]
+    documented = float(re.search(rf"\| {agent_name} \|[^|]*\|[^|]*\| ([\d.]+) \|", section)[1])
+    agent, tasks = load_agent(agent_name, name), tasks_for(name)
+    gaps = [score.gap_percent for score in evaluate(agent, tasks)]
+    assert np.mean(gaps) == pytest.approx(documented, abs=0.05)
+    assert min(gaps) > -0.1
+    assert agent.description.vehicle_fingerprint == tasks[0].vehicle.fingerprint
+    assert not agent.trained_on

@@ -1,0 +1,144 @@
+import json
+
+import gymnasium
+import pytest
+from stable_baselines3 import A2C, PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from agents import HybridVecEnv, ParetoCallback, load_agent, resume, train
+from hevenv import InputError
+
+TINY = {
+    "steps": 4096,
+    "hyperparameters": {"envs": 16, "n_steps": 32, "batch_size": 256},
+    "checkpoints": 2,
+}
+OFF_POLICY = {"envs": 16, "learning_starts": 1000, "batch_size": 128}
+
+
+def gaps(folder):
+    files = sorted(folder.glob("checkpoints/*/agent.json"))
+    return [json.loads(file.read_text())["validation_gap_percent"] for file in files]
+
+
+def events(folder):
+    return EventAccumulator(str(folder), {"images": 0, "scalars": 0}).Reload()
+
+
+@pytest.mark.parametrize(
+    ("algo", "steps", "changes"),
+    [
+        ("ppo", 150_000, {"envs": 64, "n_steps": 32, "batch_size": 512}),
+        ("sac", 25_000, OFF_POLICY),
+        ("td3", 30_000, OFF_POLICY),
+        ("dqn", 60_000, OFF_POLICY | {"target_update_interval": 1000}),
+    ],
+)
+def test_every_algorithm_learns_and_the_best_checkpoint_is_kept(
+    algo, steps, changes, quick_vehicle_file, tmp_path
+):
+    out = tmp_path / "run"
+    agent = train(
+        quick_vehicle_file, algo=algo, steps=steps, hyperparameters=changes, out=out, checkpoints=2
+    )
+    first, *later = gaps(out)
+    assert min(later) < min(first / 2, 8)
+    assert agent.description.validation_gap_percent == min(later)
+
+
+def test_the_same_seed_gives_the_same_weights_and_another_does_not(quick_vehicle_file, tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        train(quick_vehicle_file, seed=seed, out=tmp_path / name, **TINY)
+    a, b, c = (
+        load_agent(tmp_path / name / "checkpoints" / f"{4096:010d}").fingerprint for name in "abc"
+    )
+    assert a == b != c
+
+
+def test_a_run_holds_its_settings_curves_pictures_and_an_sb3_model(quick_vehicle_file, tmp_path):
+    out = tmp_path / "run"
+    agent = train(quick_vehicle_file, seed=3, out=out, **TINY)
+    settings, logged = json.loads((out / "settings.json").read_text()), events(out / "tensorboard")
+    assert (settings["seed"], settings["hyperparameters"]["envs"], settings["training_drives"]) == (
+        3,
+        16,
+        True,
+    )
+    assert {"torch", "hevenv", "stable_baselines3"} <= set(settings["versions"])
+    names = ("1_gap_percent", "2_fuel_l_per_100km", "3_life_1000_km", "4_end_soc")
+    wanted = {f"{name}/alpha_{alpha}" for name in names for alpha in (0, 0.2)}
+    assert wanted | {"0_summary/hypervolume_percent", "rollout/ep_rew_mean"} <= set(
+        logged.Tags()["scalars"]
+    )
+    assert sorted(logged.Tags()["images"]) == ["against_dp/front", "against_dp/soc"]
+    assert logged.Scalars("0_summary/mean_gap_percent")[-1].value == pytest.approx(
+        gaps(out)[-1], rel=1e-5
+    )
+    assert logged.PluginTagToContent("hparams")
+    observation, _ = gymnasium.make("hevenv/Prius-v0").reset(seed=0)
+    assert (
+        PPO.load(out / "model.zip").predict(observation, deterministic=True)[0]
+        == agent.act(observation)
+    ).all()
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_an_interrupted_run_goes_on_from_its_last_checkpoint(algo, quick_vehicle_file, tmp_path):
+    def interrupt(folder, done, total, gap):
+        if done > 2500:
+            raise KeyboardInterrupt
+
+    out, cycle, seen = tmp_path / "run", tmp_path / "own.csv", []
+    cycle.write_text("speed_mps\n0\n2\n4\n6\n4\n0\n")
+    settings = TINY if algo == "ppo" else TINY | {"hyperparameters": OFF_POLICY}
+    with pytest.raises(KeyboardInterrupt):
+        train(
+            quick_vehicle_file,
+            algo=algo,
+            out=out,
+            cycle=[cycle, "train"],
+            progress=interrupt,
+            **settings,
+        )
+    cycle.unlink()
+    agent = resume(out, lambda folder, done, total, gap: seen.append(done))
+    assert (seen[0], seen[-1]) == (2048, 4096)
+    assert list(agent.description.trained_on) == ["own"]
+
+
+def test_a_run_is_never_overwritten(quick_vehicle_file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [train(quick_vehicle_file, **TINY).name for _ in range(2)] == ["ppo-1", "ppo-2"]
+    with pytest.raises(InputError, match="--resume"):
+        train(quick_vehicle_file, out="runs/ppo-1", **TINY)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"algo": "a3c"}, "choose from ppo, sac, td3, dqn"),
+        ({"steps": 0}, "steps must be a whole number of 1 or more"),
+        ({"seed": -1}, "seed must be"),
+        ({"alpha": -1}, "0 or more"),
+        ({"hyperparameters": {"gama": 0.9}}, "choose from .*gamma"),
+        ({"hyperparameters": {"gamma": 9}}, "from 0 to 1"),
+        ({"hyperparameters": {"net_arch": 64}}, "list of layer widths"),
+        ({"hyperparameters": {"batch_size": 1}}, "refuses its hyperparameters"),
+    ],
+)
+def test_bad_settings_are_refused_before_a_folder_is_made(settings, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        train(out=tmp_path / "run", **settings)
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path):
+    arguments = {"action": "direct", "preview_s": 2}
+    env = HybridVecEnv(2, **arguments) if native else gymnasium.make("hevenv/Prius-v0", **arguments)
+    callback = ParetoCallback(100, [short_drive], [0, 0.1])
+    A2C("MlpPolicy", env, tensorboard_log=str(tmp_path), verbose=1).learn(150, callback)
+    assert [
+        event.step for event in events(tmp_path / "A2C_1").Scalars("0_summary/mean_gap_percent")
+    ] == [0, 100, 150]
+    assert callback.mean_gap_percent > 0

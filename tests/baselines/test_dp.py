@@ -1,0 +1,174 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from baselines import Dp, Optimum, Policy, evaluate, tasks_for
+from baselines.optima import _path_of, optimum
+from cycles import Cycle, training_drive
+from hevenv import Task, load_vehicle
+from hevenv.fleet import action_names
+from hevenv.kernels import records
+from hevenv.kernels.plant import step_power
+
+FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
+
+
+def best_usd(task, refinement=1):
+    return Optimum(task, refinement).ending_at(task.soc_start).cost_usd
+
+
+def tried(task, state, row, engine_on, battery_w):
+    """The state after one second on the plant, and that second's record."""
+    after, out = np.array([state], records.STATE)[0], np.zeros(1, records.STEP)[0]
+    step_power(task.car, after, row, engine_on, battery_w, out)
+    return after, out
+
+
+@pytest.mark.parametrize(
+    ("cycle", "alpha", "bound_usd"),
+    [
+        ("udds", 0, 0.2285), ("udds", 0.05, 0.2556), ("udds", 0.2, 0.2980),
+        ("hwfet", 0, 0.3635), ("hwfet", 0.05, 0.3773), ("hwfet", 0.2, 0.3892),
+    ],
+)  # fmt: skip
+def test_dp_is_within_half_a_percent_of_an_independent_prototype(cycle, alpha, bound_usd):
+    assert optimum(Task("prius", cycle, alpha)).ending_at(0.6).cost_usd == pytest.approx(
+        bound_usd, rel=0.005
+    )
+
+
+@pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
+def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_vehicle, place):
+    battery = any_vehicle.battery
+    soc = battery.soc_min + place * (battery.soc_max - battery.soc_min)
+    task = Task(any_vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
+    powers_w = [-np.inf, *np.linspace(-12_000, 12_000, 17), np.inf]
+    moves = [(True, power_w) for power_w in powers_w] + [
+        (False, power_w) for power_w in powers_w[:10:3]
+    ]
+    runs = [(task.start(), 0.0)]
+    for row in task.demand:
+        steps = (
+            (cost, *tried(task, state, row, *move))
+            for (state, cost), move in itertools.product(runs, moves)
+        )
+        runs = [(state, cost + out["cost_usd"]) for cost, state, out in steps]
+    solved = Optimum(task)
+    excess_usd = np.array([cost - solved.ending_at(state["soc"]).cost_usd for state, cost in runs])
+    # A thousandth of a cent is a hundredth of a gram of fuel.
+    assert -1e-5 < excess_usd.min() < 1e-5
+
+
+@pytest.mark.parametrize("alpha", [0, 0.1])
+def test_dp_lies_just_above_a_lagrangian_bound(alpha):
+    """With charge priced and not constrained, only the engine's state links the seconds."""
+    vehicle = load_vehicle("prius", FLAT | {"battery.soc_min": 0.05, "battery.soc_max": 0.95})
+    task = Task(vehicle, Cycle(training_drive(4).speed_mps[:300]), alpha)
+    state, start_usd = task.start(), 0.5 * 2.62 / 2800
+    state["engine_on"] = True
+    powers_w = np.r_[-np.inf, np.arange(-20_000, 20_001, 125), np.inf]
+    options = np.array(
+        [
+            [[tried(task, state, row, on, w)[1] for w in powers_w] for on in (False, True)]
+            for row in task.demand
+        ],
+        records.STEP,
+    )
+    kept = options["engine_on"] == np.array([False, True])[:, np.newaxis]
+    prices = vehicle.nominal_usd_per_as * np.linspace(0.6, 1.2, 241)
+    off_usd, on_usd = np.zeros(prices.size), np.full(prices.size, np.inf)
+    for second, allowed in zip(options, kept, strict=True):
+        priced = np.where(
+            allowed, second["cost_usd"] + prices[:, None, None] * second["current_a"], np.inf
+        ).min(axis=2)
+        off_usd, on_usd = (
+            np.minimum(off_usd, on_usd) + priced[:, 0],
+            np.minimum(off_usd + start_usd, on_usd) + priced[:, 1],
+        )
+    bound_usd = np.minimum(off_usd, on_usd).max()
+    assert 0.9998 * bound_usd < best_usd(task) < 1.002 * bound_usd
+
+
+@pytest.mark.parametrize(
+    ("name", "cycle", "alpha"),
+    [
+        ("prius", "udds", 0),
+        ("prius", "us06", 0.5),
+        ("multimode", "us06", 0),
+        ("multimode", "udds", 2),
+    ],
+)
+def test_doubling_the_grids_moves_the_cost_by_under_a_tenth_of_a_percent(name, cycle, alpha):
+    task = Task(name, cycle, alpha)
+    assert best_usd(task, 2) == pytest.approx(best_usd(task), rel=0.001)
+
+
+def test_doubling_the_grids_with_heat_and_a_free_end():
+    task = Task("plugin", "val-hard-fast", 0.05, soc_start=0.5)
+    assert best_usd(task, 2) == pytest.approx(best_usd(task), rel=0.001)
+
+
+@pytest.mark.parametrize("name", ["prius", "multimode"])
+def test_the_cost_rises_smoothly_with_the_end_soc_right_to_the_windows_ends(name):
+    task = Task(name, "val-urban", 0.02)
+    battery, solved = task.vehicle.battery, optimum(task)
+    socs = np.linspace(battery.soc_min, battery.soc_max, 81)
+    rises = np.diff([solved.ending_at(soc).cost_usd for soc in socs])
+    assert rises.min() >= 0
+    assert rises.max() < 3 * np.median(rises)
+    assert solved.trace(1.0).soc_end > battery.soc_max - 0.002
+    assert solved.trace().soc_end == pytest.approx(0.6, abs=0.003)
+
+
+def test_with_fuel_tied_at_alpha_zero_dp_spares_the_battery():
+    descent = Task("prius", Cycle(np.full(120, 15.0), -0.06), alpha=0)
+    trace = Dp().drive(descent)
+    assert trace.total("fuel_g") == 0
+    assert np.abs(trace.steps["current_a"]).max() < 1.2
+
+
+def test_no_random_actions_score_below_dp(any_vehicle, action, short_drive):
+    rng, size = np.random.default_rng(0), len(action_names(any_vehicle, action))
+    tasks = [
+        Task(any_vehicle, short_drive, alpha, soc_start=0.41)
+        for alpha in any_vehicle.goal.alphas[::5]
+    ] * 12
+    centres, noise = (
+        rng.uniform(-0.6, 0.6, (len(tasks), size)),
+        rng.uniform(0, 0.7, (len(tasks), 1)) ** 2,
+    )
+    policy = Policy(
+        lambda _: centres + noise * rng.normal(size=centres.shape), action=action, batched=True
+    )
+    assert min(score.gap_percent for score in evaluate(policy, tasks)) > -0.1
+
+
+def test_more_weight_on_wear_buys_life_with_fuel(vehicle, short_drive):
+    alphas = vehicle.goal.alphas[::2]
+    scores = evaluate(Dp(), [Task(vehicle, short_drive, alpha, soc_start=0.5) for alpha in alphas])
+    assert all(a.fuel_g < b.fuel_g and a.life_km < b.life_km for a, b in itertools.pairwise(scores))
+
+
+def test_dp_keeps_a_hot_pack_under_its_cap_and_gains_by_planning_for_it(short_drive):
+    settings = {
+        "thermal.heat": "as-published",
+        "thermal.ambient_k": 330,
+        "thermal.chiller_max_w": 0,
+    }
+    task = Task(load_vehicle("plugin", settings), short_drive, 0)
+    (heedless,) = evaluate(Policy(lambda _: [-1, -1]), [task])
+    assert heedless.peak_temperature_k == pytest.approx(343)
+    assert heedless.gap_percent > 5
+    assert Dp().drive(task).steps["temperature_k"].max() <= 343 + 1e-6
+
+
+def test_a_stored_answer_is_reused_and_a_damaged_one_is_solved_again(short_drive):
+    (task,) = tasks_for("prius", short_drive, [0.123])
+    first = optimum(task)
+    optimum.cache_clear()
+    assert optimum(task).solve_s == first.solve_s
+    _path_of(task).write_bytes(_path_of(task).read_bytes()[:-40])
+    optimum.cache_clear()
+    assert optimum(task).solve_s != first.solve_s
+    assert optimum(task).ending_at(0.55) == first.ending_at(0.55)

@@ -1,0 +1,57 @@
+import os
+
+import numpy as np
+import pytest
+
+from cycles import Cycle, load_cycle
+from hevenv import load_vehicle
+
+VEHICLES = ("prius", "multimode", "plugin")
+AGEING_MODELS = ("throughput", "sei", "arrhenius")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """DP's stored answers start empty, and the user's stay untouched."""
+    os.environ["HEVENV_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(params=VEHICLES)
+def vehicle(request):
+    return load_vehicle(request.param)
+
+
+@pytest.fixture(
+    params=[(name, model) for name in VEHICLES for model in AGEING_MODELS], ids="-".join
+)
+def any_vehicle(request):
+    """Every vehicle with every ageing model."""
+    name, model = request.param
+    return load_vehicle(name, {"ageing.model": model})
+
+
+@pytest.fixture(params=("power", "costate", "direct"))
+def action(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def short_drive():
+    """Four minutes of hard and fast driving, from rest to rest."""
+    speed_mps = load_cycle("val-hard-fast").speed_mps[:220]
+    return Cycle(np.r_[speed_mps, np.linspace(speed_mps[-1], 0, 20)[1:], 0], name="short")
+
+
+@pytest.fixture
+def quick_vehicle_file(tmp_path):
+    """A Prius whose validation and test sets are one short drive each, at two weights."""
+    for name, source in (("check", "val-suburban"), ("exam", "val-urban")):
+        speeds = "\n".join(map(str, load_cycle(source).speed_mps[:300]))
+        (tmp_path / f"{name}.csv").write_text(f"speed_mps\n{speeds}\n")
+    path = tmp_path / "quick.toml"
+    path.write_text(
+        'format_version = 1\nextends = "prius"\n[goal]\nalphas = [0, 0.2]\n'
+        'validation_cycles = ["check.csv"]\ntest_cycles = ["exam.csv"]\n'
+        "training_duration_s = [100, 200]\n"
+    )
+    return path

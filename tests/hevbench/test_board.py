@@ -1,0 +1,214 @@
+import csv
+import json
+import os
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import hevbench
+from baselines import Policy
+from cycles import Cycle
+from hevbench.boards.summary import bootstrap_interval
+from hevenv import InputError, load_vehicle
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "board-v1.json"
+NASTY = '=1+1 <img src=x onerror="alert(1)"> $a_b$ & 50% | [red]</script>'
+
+
+def follow(observation):
+    return [observation[2] - 0.2, observation[3]]
+
+
+@pytest.fixture
+def small(short_drive, tmp_path):
+    def score(controllers, vehicle="prius", cycles=short_drive, **more):
+        return hevbench.board(
+            vehicle,
+            controllers,
+            cycles,
+            [0, 0.1],
+            **{"cache": tmp_path / "cache", "jobs": 1} | more,
+        )
+
+    return score
+
+
+def costs(board):
+    return {row.name: [score.cost_usd for score in row.scores] for row in board.rows}
+
+
+def test_a_board_is_written_in_every_form_and_names_stay_text(small, tmp_path):
+    out = tmp_path / "out"
+    board = small({NASTY: follow, "rule": "rule"}, out=out)
+    assert hevbench.load_board(out) == board
+    rows = {
+        row["controller"]: row
+        for row in csv.DictReader((out / "board.csv").read_text().splitlines())
+    }
+    gap = np.mean([score.gap_percent for score in board[NASTY].scores])
+    assert float(rows[f"'{NASTY}"]["mean_gap_percent"]) == pytest.approx(gap)
+    assert len((out / "cells.csv").read_text().splitlines()) == 1 + 3 * 2
+    assert (
+        r"\$a\_b\$ \& 50\% \textbar{} {[}red]\textless{}/script" in (out / "board.tex").read_text()
+    )
+    assert r"\<img" in (out / "board.md").read_text()
+    assert "<img src=x" not in (out / "report.html").read_text(encoding="utf-8")
+    assert (out / "pareto.pdf").read_bytes().startswith(b"%PDF")
+    assert (out / "pareto.png").exists()
+    logged = (
+        EventAccumulator(str(out / "tensorboard" / "2-rule"))
+        .Reload()
+        .Scalars("against_1000_alpha/1_gap_percent")
+    )
+    assert [(e.step, e.value) for e in logged] == [
+        (1000 * s.alpha, pytest.approx(s.gap_percent)) for s in board["rule"].scores
+    ]
+
+
+def test_the_stored_version_1_board_opens_whole_and_can_be_written_again(tmp_path):
+    stored, board = json.loads(FIXTURE.read_text(encoding="utf-8")), hevbench.load_board(FIXTURE)
+    board.save(tmp_path)
+    again = json.loads((tmp_path / "board.json").read_text(encoding="utf-8"))
+    assert (again["rows"], again["setup"]) == (stored["rows"], stored["setup"])
+    assert [row.name for row in board.rows] == ["dp", "rule"]
+
+
+def test_failures_get_a_row_with_the_reason_and_the_others_go_on(command):
+    Path("faulty.py").write_text(
+        "def raises(o): return 1 / 0\ndef nan(o): return [float('nan'), 0]\n"
+        "def short(o): return [0]\ndef quits(o): raise SystemExit(0)\ndef fine(o): return [1, 0]\n"
+    )
+    named = [
+        part
+        for name in ("raises", "nan", "short", "quits", "fine")
+        for part in ("--controller", f"faulty:{name}")
+    ]
+    code, out, _ = command(
+        "board", *named, "--cycle", "us06", "--cycle", "hwfet", "--alpha", 0, "--out", "b"
+    )
+    failures = hevbench.load_board("b").failures
+    assert (code, len(failures)) == (1, 4)
+    for name, reason in {
+        "raises": "ZeroDivisionError",
+        "nan": "nan",
+        "short": "shape (1,)",
+        "quits": "SystemExit",
+    }.items():
+        assert reason in failures[f"faulty:{name}"]
+        assert failures[f"faulty:{name}"] in out
+    assert len(hevbench.load_board("b")["faulty:fine"].scores) == 2
+
+
+def test_a_stopped_board_resumes_and_a_damaged_cell_is_computed_again(small, tmp_path):
+    def stop(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        small(["rule", "ecms", "mo-ecms"], progress=stop)
+    reports = []
+    first = small(["rule", "ecms", "mo-ecms"], progress=lambda *counts: reports.append(counts))
+    assert reports == [(3, 4), (4, 4)]
+    victim = next((tmp_path / "cache").iterdir())
+    victim.write_text(victim.read_text().replace('"cost_usd": 0', '"cost_usd": 9'))
+    second = small(["rule", "ecms", "mo-ecms"], progress=lambda *counts: reports.append(counts))
+    assert (reports[2:], costs(second)) == ([(4, 4)], costs(first))
+
+
+def test_a_function_that_reads_a_file_is_never_served_stale(small, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "from_env.py").write_text(
+        "import os\ndef act(o): return [1, float(os.environ['LEVEL'])]\n"
+    )
+    results = []
+    for level in ("0", "0.2"):
+        monkeypatch.setitem(os.environ, "LEVEL", level)
+        results.append(costs(small(["from_env:act"]))["from_env:act"])
+    assert results[0] != results[1]
+
+
+def test_all_cores_give_the_figures_of_one(small, short_drive, tmp_path):
+    arguments = ["a-ecms", lambda observation: follow(observation)], "prius", [short_drive, "us06"]
+    assert costs(small(*arguments, jobs=2, cache=tmp_path / "other")) == costs(small(*arguments))
+
+
+def test_an_sb3_model_brings_its_settings_and_its_training_cycle_is_marked(
+    small, short_drive, tmp_path
+):
+    model = PPO(
+        "MlpPolicy",
+        gymnasium.make("hevenv/Prius-v0", cycle=short_drive, action="direct", preview_s=5),
+    )
+    board = small({"mine": model}, cycles=[short_drive, "us06"])
+    assert (board["mine"].action, board["mine"].knowledge, board["mine"].trained_on) == (
+        "direct",
+        "5 s preview",
+        ["short"],
+    )
+    assert "† mine was trained on short" in str(board)
+    model.save(tmp_path / "model")
+    loaded = PPO.load(tmp_path / "model")
+    with pytest.raises(InputError, match="does not know its action mode"):
+        small([loaded])
+    again = small(
+        {"mine": Policy(loaded, action="direct", preview_s=5)}, cycles=[short_drive, "us06"]
+    )
+    assert costs(again) == costs(board)
+
+
+def test_seeds_under_one_name_share_a_row(small):
+    seeds = [lambda _, level=level: [1, level] for level in (0, 0.1, 0.2)]
+    together, apart = small({"method": seeds}).ranking()[1], small(seeds).ranking()[1:]
+    gaps = [row["mean_gap_percent"] for row in apart]
+    assert (together["seeds"], together["mean_gap_percent"]) == (3, pytest.approx(np.mean(gaps)))
+    assert len({row["controller"] for row in apart}) == 3
+
+
+def test_the_interval_is_near_the_normal_one_for_many_seeds():
+    values = np.random.default_rng(0).normal(5, 1, 400)
+    assert bootstrap_interval(list(values)) == pytest.approx(
+        values.mean() + np.array([-1.96, 1.96]) * values.std() / 20, abs=0.01
+    )
+
+
+def test_boards_with_equal_fingerprints_merge(small, command):
+    small(["rule", follow], out="a"), small({"follow": "ecms", "rule": "rule"}, out="b")
+    assert command("merge", "a", "b/board.json", "--out", "c")[0] == 0
+    assert [row.name for row in hevbench.load_board("c").rows] == [
+        "dp",
+        "rule",
+        "follow",
+        "follow (2)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            {"vehicle": load_vehicle("prius", {"prices.battery_usd": 1})},
+            r"prices \(prices.battery_usd is 3000.0 against 1.0",
+        ),
+        (
+            {"vehicle": load_vehicle("prius", {"chassis.mass_kg": 1600})},
+            r"vehicle \(chassis.mass_kg",
+        ),
+        ({"cycles": Cycle([0, 1, 0], name="short")}, r"cycles \(short\)"),
+    ],
+)
+def test_other_boards_are_refused_with_the_difference_named(small, change, message):
+    with pytest.raises(InputError, match=message):
+        small([]).merge(small([], **change))
+
+
+def test_a_board_of_another_plant_version_is_refused(tmp_path):
+    (tmp_path / "board.json").write_text(
+        FIXTURE.read_text(encoding="utf-8").replace('"plant_version": 1', '"plant_version": 0'),
+        encoding="utf-8",
+    )
+    with pytest.raises(InputError, match="plant version"):
+        hevbench.load_board(FIXTURE).merge(hevbench.load_board(tmp_path))

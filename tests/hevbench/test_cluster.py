@@ -1,0 +1,86 @@
+"""A real Dask scheduler and two worker processes on 127.0.0.1, each in a folder of its own."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed import LocalCluster
+
+import hevbench
+from agents import load_agent, train
+from hevenv import InputError
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", processes=True
+    ) as scheduler:
+        processes = []
+        for name in ("one", "two"):
+            (tmp_path / name).mkdir()
+            arguments = (
+                f"{scheduler.scheduler_address} --host 127.0.0.1 --nthreads 1 "
+                "--no-nanny --no-dashboard"
+            )
+            arguments += " --dashboard-address 127.0.0.1:0"
+            env = os.environ | {"HEVENV_CACHE_DIR": str(tmp_path / name)}
+            command = [sys.executable, "-m", "distributed.cli.dask_worker", *arguments.split()]
+            processes.append(
+                subprocess.Popen(command, cwd=tmp_path / name, env=env, stderr=subprocess.DEVNULL)
+            )
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, processes
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+def test_a_board_equals_the_local_one_and_survives_a_worker_being_stopped(
+    cluster, short_drive, tmp_path, monkeypatch
+):
+    address, (victim, _) = cluster
+    (tmp_path / "only_here.py").write_text("def act(observation): return [1, observation[3]]\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    arguments = (
+        "prius",
+        ["a-ecms", "only_here:act"],
+        [short_drive, "us06", "hwfet", "val-urban"],
+        [0, 0.1],
+    )
+
+    def stop_a_worker(done, total):
+        if done == 1:
+            victim.kill()
+            time.sleep(0.2)
+
+    away = hevbench.board(*arguments, cache=tmp_path / "a", cluster=address, progress=stop_a_worker)
+    here = hevbench.board(*arguments, cache=tmp_path / "b", jobs=1)
+    assert victim.poll() is not None
+    assert (away.failures, away.ranking()) == ({}, here.ranking())
+
+
+def test_seeds_trained_on_a_cluster_equal_local_ones(cluster, quick_vehicle_file, tmp_path):
+    settings = {
+        "vehicle": quick_vehicle_file,
+        "steps": 1024,
+        "hyperparameters": {"envs": 16, "batch_size": 256},
+        "checkpoints": 1,
+    }
+    folder = hevbench.train_seeds([0, 1], out=tmp_path / "away", cluster=cluster[0], **settings)
+    here = train(seed=1, out=tmp_path / "here", **settings)
+    assert (
+        load_agent(folder / "seed-0").fingerprint
+        != load_agent(folder / "seed-1").fingerprint
+        == here.fingerprint
+    )
+    assert list((folder / "seed-0" / "tensorboard").iterdir())
+
+
+def test_an_address_that_is_none_is_refused(short_drive):
+    with pytest.raises(InputError, match="no Dask scheduler answers"):
+        hevbench.board("prius", [], short_drive, cluster="nonsense://127.0.0.1:1")

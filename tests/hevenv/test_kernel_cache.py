@@ -1,0 +1,60 @@
+"""numba's cache, on a copy of the packages in a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hevenv
+
+# chiller_w, in battery.py, calls clip, in tables.py.
+PROGRAM = """
+import numpy as np
+from hevenv.kernels.battery import chiller_w
+from hevenv.kernels.records import THERMAL
+from cycles import training_drive
+thermal = np.zeros(1, THERMAL)[0]
+thermal["chiller_w_per_k"], thermal["chiller_max_w"] = 1, 10
+print(chiller_w(thermal, 300.0), sum(chiller_w.stats.cache_hits.values()))
+print(training_drive(0).duration_s > 0)
+"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    for package in ("hevenv", "cycles"):
+        source = Path(hevenv.__file__).parents[1] / package
+        shutil.copytree(source, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    return tmp_path
+
+
+def run(folder, cache):
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    env |= {"PYTHONPATH": str(folder), "XDG_CACHE_HOME": str(cache), "HOME": str(cache)}
+    return subprocess.check_output(
+        [sys.executable, "-c", PROGRAM], cwd=folder, env=env, text=True
+    ).split()
+
+
+def test_an_edit_to_a_callee_in_another_file_is_never_served_stale(copy):
+    assert run(copy, copy / "cache") == ["10.0", "0", "True"]
+    assert run(copy, copy / "cache") == ["10.0", "1", "True"]
+    tables = copy / "hevenv/kernels/tables.py"
+    tables.write_text(
+        tables.read_text().replace("max(value, low), high)", "max(value, low), high) / 2")
+    )
+    assert run(copy, copy / "cache") == ["5.0", "0", "True"]
+
+
+def test_an_install_where_nothing_can_be_written_works(copy):
+    # A file in a folder's place stops even the superuser.
+    for blocked in (
+        copy / "cache",
+        *(path.parent / "__pycache__" for path in copy.rglob("__init__.py")),
+    ):
+        blocked.touch()
+    for _ in range(2):
+        assert run(copy, copy / "cache") == ["10.0", "0", "True"]
