@@ -10,9 +10,11 @@ from baselines.kernels.thinning import thin
 from baselines.plans import Linearisation, levels_and_wear
 from cycles import Cycle
 from cycles.errors import whole_number
-from hevenv import Task, Trace, Vehicle
+from hevenv import Task, Trace
+from hevenv.kernels.ageing import wear_per_s
 from hevenv.kernels.records import Record
 from hevenv.trace import blank_steps
+from hevenv.vehicles.assembly import rated_currents_a
 from hevenv.vehicles.section import FUEL_J_PER_G
 
 SOC_SLICES = 5000
@@ -20,13 +22,14 @@ FEWEST_LABELS = 130  # across the sliced range; corners of the cost curve add mo
 MOST_LABELS = 400
 CORNER_TOLERANCE = 1e-5  # of the worth of the sliced range's charge
 USUAL_FUEL_PER_STORED_J = 2.3
+HARD_CHARGE_SHARE, PRICE_LIMIT = 0.5, 4.0
 TEMPERATURE_BANDS = 3
 BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
 END_SPACINGS = 5
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
-TIE_BREAK_ALPHA = 1e-6  # at α = 0, the least wear decides between plans of equal fuel
+TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
 
 
 class Totals(NamedTuple):
@@ -56,12 +59,19 @@ class _Plans(NamedTuple):
         return Trace(task, steps)
 
 
-def _grid(vehicle: Vehicle, span_soc: float, refinement: int) -> Record:
-    stored_j = vehicle.battery.nominal_v * vehicle.battery.capacity_as
-    usd_per_soc = USUAL_FUEL_PER_STORED_J * stored_j / FUEL_J_PER_G * vehicle.prices.fuel_usd_per_g
+def _grid(task: Task, span_soc: float, refinement: int) -> Record:
+    battery, prices = task.vehicle.battery, task.vehicle.prices
+    fuel_g = USUAL_FUEL_PER_STORED_J * battery.nominal_v * battery.capacity_as / FUEL_J_PER_G
+    usd_per_soc = fuel_g * prices.fuel_usd_per_g
+    # The price of charge is capped, so that a cliff in the cost curve misleads no neighbour.
+    hard_a = HARD_CHARGE_SHARE * rated_currents_a(task.car["battery"]).min()
+    wear = wear_per_s(task.car, hard_a, battery.soc_start, task.vehicle.thermal.ambient_k)
+    wear_usd_per_soc = task.alpha * prices.battery_usd * wear * battery.capacity_as / -hard_a
+    most_usd_per_soc = PRICE_LIMIT * max(usd_per_soc, wear_usd_per_soc)
     widest_soc = span_soc / (FEWEST_LABELS * refinement)
     tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / refinement**2
-    return np.array([(widest_soc, tolerance_usd, usd_per_soc, SOC_SLICES * refinement)], GRID)[0]
+    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_SLICES * refinement)
+    return np.array([grid], GRID)[0]
 
 
 def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndarray:
@@ -82,7 +92,7 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
 
 
 def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -> _Plans:
-    start, grid = task.start(), _grid(task.vehicle, guides["span_soc"][0], refinement)
+    start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement)
     start["alpha"] = max(task.alpha, TIE_BREAK_ALPHA)
     levels_a, wear_table = levels_and_wear(task, refinement)
     trails = np.empty((guides.size, 2, bands, MOST_LABELS * refinement), np.int32)
@@ -173,16 +183,27 @@ class Optimum:
 
         A plug-in's end is free, so its answer is the same for every ``soc_end``.
         """
-        plans, socs = self._plans, self._plans.end_socs
+        socs, spacing = self._plans.end_socs, self._plans.spacing_soc
         if socs.size == 1:
             return Totals(*self._plan_totals(0).tolist())
         above = int(np.searchsorted(socs, soc_end))
-        below, stretch = above - 1, END_SPACINGS * plans.spacing_soc
-        if above == socs.size:  # past the fullest plan, whose own last stretch may be a cliff
-            above, below = below, max(int(np.searchsorted(socs, socs[-1] - stretch)) - 1, 0)
-        elif above == 0:  # the true cheapest plan may lie up to one spacing below DP's
-            soc_end = max(soc_end, socs[0] - plans.spacing_soc)
-            below, above = 0, 1
+        if above == 0:  # the true cheapest plan may lie up to one spacing below DP's
+            return self._on_line(0, 1, max(soc_end, socs[0] - spacing))
+        lines = [(above - 1, above)] if above < socs.size else []
+        if not lines or (
+            above == socs.size - 1 and socs[-1] > self.task.vehicle.battery.soc_max - spacing
+        ):
+            # The fullest plan may have wasted charge against the ceiling, so the trend before it
+            # counts too.
+            for top in range(max(socs.size - 2, 1), above):
+                base = int(np.searchsorted(socs, socs[top] - END_SPACINGS * spacing)) - 1
+                lines.append((max(base, 0), top))
+        return min(
+            (self._on_line(*line, soc_end) for line in lines), key=lambda totals: totals.cost_usd
+        )
+
+    def _on_line(self, below: int, above: int, soc_end: float) -> Totals:
+        socs = self._plans.end_socs
         share = (soc_end - socs[below]) / (socs[above] - socs[below])
         low, high = self._plan_totals(below), self._plan_totals(above)
         return Totals(*np.maximum(low + share * (high - low), 0.0).tolist())

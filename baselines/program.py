@@ -47,7 +47,13 @@ class Program:
             usd_per_as[self._block_of], usd_per_heat_j[self._block_of], self._points,
         )  # fmt: skip
         self._usd_per_as = np.median(usd_per_as, axis=1)[self._block_of]
-        allowed = np.logical_and.reduceat(self._points["allowed"], self._firsts)
+        kept, rests = self._points["allowed"], self._points["rests"]
+        allowed = np.logical_and.reduceat(kept, self._firsts)
+        # A block may run the engine in all but the seconds in which the powertrain rests it.
+        runs = np.logical_and.reduceat(kept | rests, self._firsts) & np.logical_or.reduceat(
+            kept, self._firsts
+        )
+        allowed[:, 1] = runs[:, 1]
         allowed[:, 1] |= ~allowed[:, 0]  # a block that suits neither state mixes them as it must
         distinct = np.diff(self._by_block(self._points["current_a"]), prepend=np.inf) != 0
         self._used = allowed & distinct

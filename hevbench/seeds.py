@@ -54,7 +54,7 @@ def train_seeds(
     arguments |= {"vehicle": about.loaded_vehicle(), "cycle": about.drives(cycles)}
     with workers(jobs, cluster) as spread:
         folder = claim_folder(out, about.algo)
-        runs = [(folder / f"seed-{seed}", arguments | {"seed": seed}) for seed in chosen]
+        runs = [(folder.resolve() / f"seed-{seed}", arguments | {"seed": seed}) for seed in chosen]
         for done, (index, packed) in enumerate(
             spread(_train_and_pack if cluster else _train_in_place, runs), 1
         ):

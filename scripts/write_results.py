@@ -1,6 +1,6 @@
 """Score the three default boards, and rewrite docs/results.md and the README's picture.
 
-    python scripts/write_results.py
+python scripts/write_results.py
 """
 
 from pathlib import Path

@@ -6,7 +6,10 @@ import pytest
 from hevenv import load_vehicle
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page: page.read_text(encoding="utf-8") for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {
+    page: page.read_text(encoding="utf-8")
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+}
 EXAMPLES = {
     f"{page.stem}-{number}": code
     for page, text in PAGES.items()
@@ -27,7 +30,11 @@ def test_the_vehicle_file_and_map_in_the_manual_load(tmp_path):
     text = PAGES[ROOT / "docs/vehicles.md"]
     (tmp_path / "car.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.S)[1])
     (tmp_path / "engine.csv").write_text(re.search(r"    speed_rpm/.*?\n\n", text, re.S)[0])
-    assert load_vehicle(tmp_path / "car.toml").powertrain.engine.fuel.speed_rpm == (1000, 3000, 5200)
+    assert load_vehicle(tmp_path / "car.toml").powertrain.engine.fuel.speed_rpm == (
+        1000,
+        3000,
+        5200,
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -33,9 +33,8 @@ LABEL = record("cost_usd soc temperature_k", trail=np.int64)
 # For the end of each second: the SOC range to slice, the middle and width of the temperature
 # bands, and the price of a kelvin.
 GUIDE = record("low_soc span_soc centre_k width_k usd_per_k")
-GRID = record("widest_soc tolerance_usd usd_per_soc", slices=int)
+GRID = record("widest_soc tolerance_usd usd_per_soc most_usd_per_soc", slices=int)
 PRICE_SHIFT = np.uint64(8)  # each run of 2**8 slices shares a price of charge
-PRICE_LIMIT = 4.0  # times the usual price
 
 
 @kernel
@@ -114,7 +113,7 @@ def _survivors(
 @kernel
 def _price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: np.ndarray) -> None:
     """The slope of the cost curve over each run of slices, where the labels span it."""
-    limit = PRICE_LIMIT * grid.usd_per_soc
+    limit = grid.most_usd_per_soc
     width = guide.span_soc * (1 << PRICE_SHIFT) / grid.slices
     low = high = 0
     for run in range(usd_per_soc.size):

@@ -11,7 +11,7 @@ from hevenv.kernels.menu import engine_rests
 from hevenv.kernels.plant import supply_of
 from hevenv.kernels.records import Record, record
 
-POINT = record("current_a battery_w cost_usd heat_w", allowed=bool, engine_on=bool)
+POINT = record("current_a battery_w cost_usd heat_w", allowed=bool, rests=bool, engine_on=bool)
 
 
 @kernel
@@ -42,7 +42,7 @@ def fill_points(
             for index in range(usd_per_as.shape[1]):
                 point, least_usd = points[second, engine, index], math.inf
                 point.engine_on = running == 1
-                point.allowed = kept or (engine == 1 and engine_rests(car.powertrain, demand))
+                point.allowed, point.rests = kept, engine_rests(car.powertrain, demand)
                 for choice in range(choices.size):
                     current_a, cost_usd = choices.current_a[choice], choices.cost_usd[choice]
                     heat = heat_w(car, supply.ocv_v, current_a)

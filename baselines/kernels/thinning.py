@@ -6,6 +6,8 @@ import numpy as np
 
 from hevenv.kernels.jit import kernel
 
+FLATTEST = 1e-4
+
 
 @kernel
 def lower_hull(x: np.ndarray, y: np.ndarray, hull: np.ndarray) -> int:
@@ -30,6 +32,13 @@ def _slope(x: np.ndarray, y: np.ndarray, low: int | np.int64, high: int | np.int
 
 
 @kernel
+def _leeway(low_slope: float, high_slope: float, usual_slope: float) -> float:
+    """A factor on the tolerance: large where the curve is all steep, small where it is all flat."""
+    flatness = max(abs(low_slope), abs(high_slope), FLATTEST * usual_slope) / usual_slope
+    return min(flatness, max(1.0, low_slope / usual_slope, -high_slope / usual_slope))
+
+
+@kernel
 def _keep_up_to(
     x: np.ndarray,
     y: np.ndarray,
@@ -45,7 +54,7 @@ def _keep_up_to(
         slope = _slope(x, y, low, high)
         dip, lowest = (
             high,
-            y[low] - slope * x[low] - tolerance * max(1.0, abs(slope) / usual_slope) ** 2,
+            y[low] - slope * x[low] - tolerance * _leeway(slope, slope, usual_slope),
         )
         for point in range(np.uint64(low + 1), np.uint64(high)):
             if y[point] - slope * x[point] < lowest:
@@ -69,8 +78,8 @@ def thin(
 ) -> int:
     """Fill ``kept`` with the hull's telling corners, and the lowest point of each gap; count them.
 
-    A corner is telling if the hull would rise by ``tolerance`` without it. That is relaxed where
-    the curve is far steeper than ``usual_slope``, since few good plans pass there.
+    A corner is telling if the hull would rise by ``tolerance`` without it, where the curve has
+    the usual slope.
     """
     corners = lower_hull(x, y, hull)
     if corners == 0:
@@ -81,10 +90,8 @@ def thin(
         if corner < corners - 1:
             leaving = _slope(x, y, low, hull[anchor + 1])
             onward = _slope(x, y, high, hull[corner + 1])
-            steepness = max(1.0, leaving / usual_slope, -onward / usual_slope)
-            if (
-                0.25 * (onward - leaving) * (x[hull[corner + 1]] - x[low])
-                < tolerance * steepness**2
+            if 0.25 * (onward - leaving) * (x[hull[corner + 1]] - x[low]) < tolerance * _leeway(
+                leaving, onward, usual_slope
             ):
                 continue
         parts = math.ceil((x[high] - x[low]) / widest)

@@ -107,8 +107,8 @@ def _top_speed_mps(vehicle: Vehicle, car: Record, electric_w: float) -> float:
     coasts = [can_deliver(car, speed, 0.0, electric_w) for speed in SEARCHED_SPEEDS_MPS]
     if not all(coasts[:5]):
         raise InputError(
-            f"{vehicle.name}: the battery cannot even feed the accessories and idle machines; "
-            "raise its limits or lower chassis.accessories_w"
+            f"{vehicle.name}: battery and engine cannot even feed the accessories; "
+            "raise their limits or lower chassis.accessories_w"
         )
     return float(SEARCHED_SPEEDS_MPS[[*coasts, False].index(False) - 1])
 

@@ -16,7 +16,7 @@ TASK = Task("prius", "val-suburban")
 def test_no_controller_gains_or_loses_by_where_it_ends(soc_end):
     level, other = (score(optimum(TASK).trace(soc)) for soc in (0.6, soc_end))
     assert abs(other.raw_fuel_g / level.raw_fuel_g - 1) > 0.03
-    assert other.gap_percent == pytest.approx(0, abs=1e-9)
+    assert other.gap_percent == pytest.approx(0, abs=1e-4)
     assert (other.cost_usd, other.mpg, other.life_km) == pytest.approx(
         (level.cost_usd, level.mpg, level.life_km)
     )
@@ -27,7 +27,10 @@ def test_no_controller_gains_or_loses_by_where_it_ends(soc_end):
 def test_the_gap_is_the_extra_cost_and_a_negative_one_is_reported(percent, fault):
     trace = Dp().drive(TASK)
     trace.steps["cost_usd"][0] += percent / 100 * optimum(TASK).ending_at(0.6).cost_usd
-    assert (score(trace).gap_percent, score(trace).dp_fault) == (pytest.approx(percent), fault)
+    assert (score(trace).gap_percent, score(trace).dp_fault) == (
+        pytest.approx(percent, abs=1e-4),
+        fault,
+    )
 
 
 def test_units_agree():

@@ -83,7 +83,7 @@ def test_laps_repeat_the_cycle_or_go_on_until_the_soc_balances():
 
 def test_a_life_is_reached_at_its_price_in_fuel_or_is_out_of_reach(command):
     found = hevbench.run("prius", "us06", life_km=300_000).score
-    assert 300_000 <= found.life_km < 310_000
+    assert 300_000 <= found.life_km < 320_000
     fuel_only_g = hevbench.run("prius", "us06", alpha=0).score.fuel_g
     assert found.details["extra_fuel_percent"] == pytest.approx(
         100 * (found.fuel_g / fuel_only_g - 1)

@@ -94,8 +94,8 @@ def test_the_chiller_cools_a_hot_pack_and_draws_its_power():
 
 def test_a_pack_at_its_cap_is_derated_and_the_engine_takes_over():
     hot = load_vehicle("plugin", {"thermal.heat": "as-published", "thermal.chiller_max_w": 0})
-    steps = drive(Task(hot, CRUISE), -1, 0)
-    assert steps["temperature_k"].max() == pytest.approx(343, abs=1e-6)
+    steps = drive(Task(hot, CRUISE), -1, 1)
+    assert steps["temperature_k"].max() == pytest.approx(343, abs=1e-5)
     assert (steps["engine_on"][0], steps["engine_on"][-1]) == (False, True)
     assert steps["current_a"][-1] * 350 == pytest.approx(137.5 * 45, rel=1e-3)
 

@@ -196,7 +196,8 @@ def test_the_prius_menu_is_no_worse_than_a_grid_search_of_the_papers_equations()
         )
         point = menu_point(car["powertrain"], w_in, t_in, True, target_w, -1e9, 1e9)
         assert point.electric_w <= target_w + 0.1
-        assert point.fuel_gps == pytest.approx(fuel[allowed].min(), rel=0.004)
+        # The grid's steps of 0.3 Nm cost it up to 0.005 g/s.
+        assert fuel[allowed].min() - 0.005 < point.fuel_gps < 1.002 * fuel[allowed].min()
         assert point.fuel_gps == pytest.approx(
             engine.fuel_gps(point.engine_speed, point.engine_torque), rel=0.001
         )

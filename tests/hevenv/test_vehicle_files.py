@@ -171,6 +171,6 @@ def test_a_bad_file_is_refused_with_the_file_the_key_and_the_fix(tmp_path, text,
         load_vehicle(tmp_path / "car.toml")
 
 
-def test_a_battery_too_weak_for_the_accessories_is_refused():
+def test_a_car_too_weak_for_its_accessories_is_refused():
     with pytest.raises(InputError, match=r"lower chassis\.accessories_w"):
-        fuel_g(load_vehicle("prius", {"battery.max_power_w": 300}))
+        fuel_g(load_vehicle("prius", {"chassis.accessories_w": 500_000}))
