@@ -91,6 +91,7 @@ class Agent(Policy):
         self.method = description.model_dump_json(
             exclude={"seed", "steps", "validation_gap_percent", "versions"}
         )
+        self.seed = description.seed
         numbers = b"".join(weights[key].tobytes() for key in sorted(weights))
         self.fingerprint = hashlib.sha256(self.method.encode() + numbers).hexdigest()[:16]
 
@@ -142,7 +143,8 @@ class Agent(Policy):
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
         self.check_fits(tasks[0].vehicle)
         traces = super().drive_all(tasks)
-        if tasks[0].vehicle.fingerprint == self.description.vehicle_fingerprint:
+        given, own = tasks[0].vehicle, self.description.loaded_vehicle()
+        if (given.fingerprint, given.goal.scales) == (own.fingerprint, own.goal.scales):
             return traces
         return [replace(trace, details={"trained_on_another_vehicle": True}) for trace in traces]
 

@@ -82,7 +82,14 @@ def hyperparameters_for(
         if key not in usual:
             raise unknown(f"{algo} hyperparameter", key, sorted(usual))
         _check_value(key, value, usual[key])
-    return tuned | dict(changes)
+    tuned |= changes
+    # The learning rate has fallen to zero by the last update, so there must be an earlier one.
+    first = tuned["envs"] * tuned["n_steps"] if algo == "ppo" else tuned["learning_starts"]
+    if tuned["steps"] <= first:
+        raise InputError(
+            f"steps must be over {first:,}, which {algo} collects before it first learns"
+        )
+    return tuned
 
 
 def action_table(algo: str, action_names: tuple[str, ...]) -> np.ndarray | None:

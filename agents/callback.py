@@ -14,6 +14,7 @@ from hevenv.task import CycleLike
 
 TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
 GUIDE = """Each point scores the agent, without exploration noise, on validation drives.
+The points are few and exact, so set **Smoothing** to 0.
 
 - **0_summary**: start here. The gap is the extra cost over DP, the optimum: lower is better.
   Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
@@ -56,7 +57,8 @@ class ParetoCallback(BaseCallback):
         self._evaluate()
 
     def _on_step(self) -> bool:
-        if self.num_timesteps // self._every_steps > self._evaluated_at // self._every_steps:
+        due = self.num_timesteps // self._every_steps > self._evaluated_at // self._every_steps
+        if due and self.num_timesteps < self.locals["total_timesteps"]:
             self._evaluate()
         return True
 

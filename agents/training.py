@@ -29,6 +29,7 @@ from hevenv.vehicles.loading import VehicleLike
 # Called with the run's folder, the steps done, the steps in all, and the latest validation gap.
 Progress = Callable[[Path, int, int, float | None], None]
 PACKAGES = ("hevenv", "gymnasium", "numba", "numpy", "stable_baselines3", "torch")
+CHECKPOINTS = 8
 ALPHA_MARGIN = (
     1.2  # the range trained on runs this far past the grid, whose end is then no edge case
 )
@@ -76,6 +77,11 @@ class _Checkpoints(ParetoCallback):
             self.model.policy.get_parameter("log_std").data.clamp_(max=ceiling)
 
     def _on_rollout_end(self) -> None:
+        model: Any = self.model
+        if hasattr(model, "replay_buffer"):  # after a resume it is empty, and must fill first
+            held = model.replay_buffer.size() * model.n_envs
+            ready = held >= min(model.learning_starts, model.buffer_size // 2)
+            model.gradient_steps = self._about.hyperparameters["gradient_steps"] * ready
         if self._progress:
             self._progress(
                 self._folder, self.model.num_timesteps, self._total_steps, self.mean_gap_percent
@@ -186,7 +192,7 @@ def train(
     vehicle: VehicleLike = "prius",
     *,
     out: PathLike | None = None,
-    checkpoints: int = 8,
+    checkpoints: int = CHECKPOINTS,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Agent:
@@ -201,18 +207,25 @@ def train(
         cycle, preview_s, ambient_k: as for the environment.
         checkpoints: how many times to validate and save.
     """
+    return resume(create_run(out, checkpoints, vehicle=vehicle, **settings), progress)
+
+
+def create_run(out: PathLike | None, checkpoints: int, **settings: Any) -> Path:
+    """A run's folder with its settings and nothing learnt yet."""
     checkpoints = whole_number("checkpoints", checkpoints, 1)
-    about, cycles, model = prepare(vehicle, **settings)
+    about, cycles, _ = prepare(**settings)
     folder = run_folder.claim_folder(out, about.algo)
     run_folder.write_settings(folder, about, cycles, checkpoints)
-    return _learn(folder, model, about, checkpoints, progress)
+    return folder
 
 
 def resume(out: PathLike, progress: Progress | None = None) -> Agent:
     """Go on with a run from its last checkpoint, with its own settings and fresh drives."""
     folder = Path(out)
     about, cycles, checkpoints = run_folder.read_settings(folder)
-    model = build_model(about.algo, about.hyperparameters, _learning_env(about, cycles), None)
+    env = _learning_env(about, cycles)
+    model = build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
     run_folder.load_progress(folder, model)
-    model.set_random_seed(_first_seed(about, model.num_timesteps))
+    if model.num_timesteps:
+        model.set_random_seed(_first_seed(about, model.num_timesteps))
     return _learn(folder, model, about, checkpoints, progress)

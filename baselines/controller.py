@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 from cycles import InputError
@@ -25,7 +26,7 @@ class Controller:
         action: the action mode that it uses.
         trained_on: fingerprints of the fixed cycles that it learnt from.
         fingerprint: a hash of all that decides its actions, which lets a board cache its scores.
-        method: the same for controllers that differ only in their seed, which then share a row.
+        method, seed: controllers of one method and different seeds share a row.
     """
 
     name = "controller"
@@ -34,6 +35,7 @@ class Controller:
     trained_on: frozenset[str] = frozenset()
     fingerprint: str | None = None
     method: str | None = None
+    seed: int | None = None
 
     def check_fits(self, vehicle: Vehicle) -> None:
         """Raise ``InputError`` if it cannot drive this vehicle."""
@@ -80,6 +82,12 @@ class Policy(Controller):
         """Take the settings from an SB3 model's own environment, and keep only what acts."""
         env = getattr(model, "env", None)
         if env is not None and env.has_attr("action_mode"):
+            for wrapper in (gymnasium.ObservationWrapper, gymnasium.ActionWrapper):
+                if any(env.env_is_wrapped(wrapper)):
+                    raise InputError(
+                        f"the model learnt behind an {wrapper.__name__}, "
+                        "which scoring would leave out; pass a function that applies it"
+                    )
             self.action = action or env.get_attr("action_mode", [0])[0]
             self.preview_s = env.get_attr("preview_s", [0])[0] if preview_s is None else preview_s
             self.trained_on = frozenset(

@@ -10,7 +10,7 @@ from baselines.kernels.thinning import thin
 from baselines.plans import Linearisation, levels_and_wear
 from cycles import Cycle
 from cycles.errors import whole_number
-from hevenv import Task, Trace
+from hevenv import Task, Trace, Vehicle
 from hevenv.kernels.ageing import wear_per_s
 from hevenv.kernels.records import Record
 from hevenv.trace import blank_steps
@@ -59,10 +59,15 @@ class _Plans(NamedTuple):
         return Trace(task, steps)
 
 
+def _usual_usd_per_as(vehicle: Vehicle) -> float:
+    """Not the reward's price, whose tuning must not move the optimum."""
+    fuel_g = USUAL_FUEL_PER_STORED_J * vehicle.battery.nominal_v / FUEL_J_PER_G
+    return fuel_g * vehicle.prices.fuel_usd_per_g
+
+
 def _grid(task: Task, span_soc: float, refinement: int) -> Record:
     battery, prices = task.vehicle.battery, task.vehicle.prices
-    fuel_g = USUAL_FUEL_PER_STORED_J * battery.nominal_v * battery.capacity_as / FUEL_J_PER_G
-    usd_per_soc = fuel_g * prices.fuel_usd_per_g
+    usd_per_soc = _usual_usd_per_as(task.vehicle) * battery.capacity_as
     # The price of charge is capped, so that a cliff in the cost curve misleads no neighbour.
     hard_a = HARD_CHARGE_SHARE * rated_currents_a(task.car["battery"]).min()
     wear = wear_per_s(task.car, hard_a, battery.soc_start, task.vehicle.thermal.ambient_k)
@@ -113,7 +118,7 @@ def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
     task, temperature_k = known.task, known.steps["temperature_k"]
     width_k = max(BAND_SHARE_OF_SWING * np.ptp(temperature_k), NARROWEST_BAND_K)
     guides["centre_k"], guides["width_k"] = temperature_k, width_k / refinement
-    usd, carried = Linearisation.of(known).slopes("temperature_k", task.vehicle.nominal_usd_per_as)
+    usd, carried = Linearisation.of(known).slopes("temperature_k", _usual_usd_per_as(task.vehicle))
     prices = guides["usd_per_k"]
     for second in range(guides.size - 1, 0, -1):
         prices[second - 1] = usd[second] + carried[second] * prices[second]

@@ -69,7 +69,7 @@ class MultiObjectiveEcms(Controller):
     name, knowledge, action = "mo-ecms", PRESENT, "costate"
 
     def __init__(self, reference_soc: float | None = None) -> None:
-        self._reference_soc = reference_soc
+        self._reference_soc = reference_soc and non_negative("reference_soc", reference_soc)
 
     def drive(self, task: Task) -> Trace:
         given = self._reference_soc

@@ -64,6 +64,12 @@ class Mip(Controller):
             "mip_rel_gap": non_negative("gap", gap),
         }
         known: dict[str, dict[str, Any]] = {cp.HIGHS: stops, cp.SCIPY: {"scipy_options": stops}}
+        if not isinstance(solver_options, dict | None):
+            raise InputError(
+                f"solver_options must be a table such as {{threads=1}}, not {solver_options!r}"
+            )
+        for name, limit in (("soc_end", soc_end), ("max_temperature_k", max_temperature_k)):
+            non_negative(name, limit or 0)
         self._options = known.get(self._solver, {}) | (solver_options or {})
         self._block_s = None if block_s is None else whole_number("block_s", block_s, 1, 60)
         self._soc_end, self._max_temperature_k = soc_end, max_temperature_k

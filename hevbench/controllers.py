@@ -10,6 +10,7 @@ from typing import Any
 
 from agents.folders import shipped_agents
 from baselines import Controller, Policy, controller_names, reference_controller
+from baselines.files import PathLike
 from cycles.errors import InputError, unknown
 from hevenv import Vehicle
 
@@ -43,13 +44,17 @@ def _imported(path: str) -> Any:
         ) from error
 
 
+def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
+    from agents import load_agent  # torch takes seconds to import
+
+    return load_controller(load_agent(source, vehicle), vehicle, options)
+
+
 def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
     if name in controller_names(vehicle):
         return reference_controller(name, vehicle, **options)
     if name in shipped_agents(vehicle) or Path(name).exists():
-        from agents import load_agent  # torch takes seconds to import
-
-        return load_controller(load_agent(name, vehicle), vehicle, options)
+        return _agent(name, vehicle, options)
     if IMPORT_PATH.fullmatch(name):
         controller = load_controller(_imported(name), vehicle, options)
         controller.name = name
@@ -63,8 +68,10 @@ def load_controller(
 ) -> Controller:
     """A name, a run's folder, ``module:callable``, a ``Controller``, an SB3 model or a function."""
     options = options or {}
-    if isinstance(source, str | os.PathLike):
-        return _named(os.fspath(source), vehicle, options)
+    if isinstance(source, str):
+        return _named(source, vehicle, options)
+    if isinstance(source, os.PathLike):  # a folder, even if it is called "ppo"
+        return _agent(source, vehicle, options)
     allowed = () if isinstance(source, Controller) else POLICY_OPTIONS
     for option in options:
         if option not in allowed:

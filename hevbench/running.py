@@ -88,8 +88,10 @@ class Run:
 
 
 def _shown(key: str, value: Any) -> str:
-    if isinstance(value, bool | str):
-        return {True: "yes", False: "no"}.get(value, str(value))  # type: ignore[arg-type]
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | None):
+        return str(value)
     if key.endswith("percent") or key.endswith("_kj"):
         return number(value, ",.2f")
     return number(value, ",.0f" if value is not None and abs(value) >= 1000 else ".4g")

@@ -7,25 +7,38 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from baselines.files import PathLike
+from baselines.files import PathLike, replacing
 from cycles.errors import InputError, whole_number
 from hevbench.workers import workers
 
 
-def _train_in_place(job: tuple[Path, dict[str, Any]]) -> None:
-    from agents import train
-
-    train(out=job[0], **job[1])
-
-
-def _train_and_pack(job: tuple[Path, dict[str, Any]]) -> bytes:
-    """For a worker that shares no disk with us: the run's folder as a zip archive."""
+def _pack(folder: Path) -> bytes:
     packed = io.BytesIO()
-    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(packed, "w") as archive:
-        _train_in_place((Path(scratch), job[1]))
-        for path in Path(scratch).rglob("*"):
-            archive.write(path, path.relative_to(scratch))
+    with zipfile.ZipFile(packed, "w") as archive:
+        for path in folder.rglob("*"):
+            archive.write(path, path.relative_to(folder))
     return packed.getvalue()
+
+
+def _unpack(packed: bytes, folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        archive.extractall(scratch)
+        for path in filter(Path.is_file, Path(scratch).rglob("*")):
+            with replacing(folder / path.relative_to(scratch)) as temporary:
+                temporary.write_bytes(path.read_bytes())
+
+
+def _finish(run: Path | bytes) -> bytes | None:
+    """Train a run to its end. For a worker that shares no disk, the folder travels as a zip."""
+    from agents import resume
+
+    if isinstance(run, Path):
+        resume(run)
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        _unpack(run, Path(scratch))
+        resume(scratch)
+        return _pack(Path(scratch))
 
 
 def train_seeds(
@@ -35,33 +48,32 @@ def train_seeds(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **arguments: Any,
+    **settings: Any,
 ) -> Path:
     """``agents.train`` for each seed, in ``seed-N`` under the folder that is returned.
 
     On a board, that folder is one row with an interval.
     """
     from agents.run_folder import claim_folder
-    from agents.training import prepare
+    from agents.training import CHECKPOINTS, create_run, prepare
 
-    chosen = [whole_number("seed", seed, 0) for seed in dict.fromkeys(seeds)]
+    chosen = [whole_number("seed", seed, 0, 2**31 - 1) for seed in dict.fromkeys(seeds)]
     if not chosen:
         raise InputError("seeds must be 1 or more")
-    about, cycles, _ = prepare(
-        **{key: value for key, value in arguments.items() if key != "checkpoints"}
-    )
-    # Loaded here, since a worker may not see our files.
-    arguments |= {"vehicle": about.loaded_vehicle(), "cycle": about.drives(cycles)}
+    checkpoints = whole_number("checkpoints", settings.pop("checkpoints", CHECKPOINTS), 1)
+    about, _, _ = prepare(**settings)
     with workers(jobs, cluster) as spread:
         folder = claim_folder(out, about.algo)
-        runs = [(folder.resolve() / f"seed-{seed}", arguments | {"seed": seed}) for seed in chosen]
+        # All are set up first, so that a resumed training knows of those that never began.
+        runs = [
+            create_run(folder.resolve() / f"seed-{seed}", checkpoints, seed=seed, **settings)
+            for seed in chosen
+        ]
         for done, (index, packed) in enumerate(
-            spread(_train_and_pack if cluster else _train_in_place, runs), 1
+            spread(_finish, [_pack(run) if cluster else run for run in runs]), 1
         ):
             if packed:
-                partial = folder / f".unpacking-{index}"
-                zipfile.ZipFile(io.BytesIO(packed)).extractall(partial)
-                partial.rename(runs[index][0])
+                _unpack(packed, runs[index])
             if progress:
                 progress(done, len(runs))
     return folder

@@ -79,8 +79,16 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[Wor
         ]
         return (future.result() for future in as_completed(futures, loop=client.loop))
 
-    if cluster is None:
-        yield locally
-    else:
-        with _connect(cluster) as client:
-            yield remotely
+    try:
+        if cluster is None:
+            yield locally
+        else:
+            with _connect(cluster) as client:
+                yield remotely
+    except Exception as error:
+        if type(error).__name__ not in ("TerminatedWorkerError", "KilledWorker"):  # joblib, Dask
+            raise
+        raise InputError(
+            "a worker process died, from lack of memory or a crash in a controller; "
+            "finished work is kept, so run again with --jobs 1"
+        ) from None

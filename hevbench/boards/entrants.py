@@ -12,6 +12,7 @@ import cloudpickle
 
 from agents.folders import seed_folders
 from baselines import Controller, controller_names
+from cycles import load_cycles
 from hevbench.controllers import IMPORT_PATH, default_controllers, load_controller
 from hevbench.workers import code_digest
 from hevenv import Vehicle
@@ -43,6 +44,15 @@ class Entrant:
                 cloudpickle.unregister_pickle_by_value(self.module)
 
 
+def _labelled(source: Any) -> tuple[str | None, Any]:
+    """``LABEL=SOURCE`` in its two parts. A folder's name may hold "=" too."""
+    if not isinstance(source, str) or "=" not in source[1:] or os.path.exists(source):
+        return None, source
+    cuts = [index for index, character in enumerate(source) if character == "="]
+    cut = next((index for index in cuts if os.path.exists(source[index + 1 :])), cuts[-1])
+    return source[:cut], source[cut + 1 :]
+
+
 def _sources(
     controllers: Sequence[Any] | Mapping[str, Any],
 ) -> Iterator[tuple[str | None, Any, str | None]]:
@@ -52,15 +62,9 @@ def _sources(
         if isinstance(controllers, Mapping)
         else ((None, each) for each in controllers)
     )
-    for label, given in pairs:
-        for source in given if isinstance(given, list | tuple) else [given]:
-            if (
-                isinstance(source, str)
-                and "=" in source[1:]
-                and label is None
-                and not Path(source).exists()
-            ):
-                label, _, source = source.rpartition("=")
+    for key, given in pairs:
+        for each in given if isinstance(given, list | tuple) else [given]:
+            label, source = (key, each) if key else _labelled(each)
             seeds = seed_folders(source) if isinstance(source, str | os.PathLike) else []
             if seeds and seeds != [Path(source)]:
                 yield from ((label, folder, Path(source).resolve().name) for folder in seeds)
@@ -72,7 +76,9 @@ def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
     controller = load_controller(source, vehicle)
     entrant, identity = Entrant(controller.name, controller), controller.fingerprint
     if isinstance(source, str) and source in controller_names(vehicle):
-        identity = source
+        # a-ecms tunes itself on the validation drives, which may be files.
+        drives = load_cycles(vehicle.validation_cycles) if source == "a-ecms" else []
+        identity = " ".join([source, *(drive.fingerprint for drive in drives)])
     elif isinstance(source, str) and IMPORT_PATH.fullmatch(source):
         entrant.module = sys.modules.get(source.partition(":")[0].removesuffix(".py"))
         if identity is None:
@@ -96,8 +102,15 @@ def entrants_for(vehicle: Vehicle, controllers: Any) -> list[Entrant]:
         entrant = _entrant(source, vehicle)
         if label is None and any(entrant.key and entrant.key == other.key for other in entrants):
             continue
+        method, seed = entrant.controller.method, entrant.controller.seed
+        # Two checkpoints of one run are no two seeds.
+        repeated = any((e.controller.method, e.controller.seed) == (method, seed) for e in entrants)
         group = (
-            f"label {label}" if label else entrant.controller.method or f"source {len(entrants)}"
+            f"label {label}"
+            if label
+            else method
+            if method and not repeated
+            else f"source {len(entrants)}"
         )
         if group not in rows:
             name, taken = label or fallback or entrant.row, set(rows.values())

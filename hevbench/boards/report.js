@@ -3,7 +3,8 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
-const config = { responsive: true, displaylogo: false, showSendToCloud: false };
+// On a narrow screen the toolbar would cover the legend.
+const config = { responsive: true, displaylogo: false, showSendToCloud: false, displayModeBar: innerWidth > 800 && "hover" };
 const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
 const margin = { l: 58, r: 10, t: 10, b: 48 };
 const frame = { showline: true, linecolor: "#888", gridcolor: "#eee", zeroline: false };

@@ -44,6 +44,8 @@ def _figures(row: "Row", dp: "Row") -> dict[str, Any]:
     seeds = [asdict(front_metrics(scores, dp.scores)) for scores in row.seeds]
     columns = {each.name: [seed[each.name] for seed in seeds] for each in fields(FrontMetrics)}
     means = {name: None if None in values else mean_of(values) for name, values in columns.items()}
+    if means["worst_gap_percent"] is not None:
+        means["worst_gap_percent"] = max(columns["worst_gap_percent"])
     spread = len(seeds) > 1 and means["mean_gap_percent"] is not None
     low, high = bootstrap_interval(columns["mean_gap_percent"]) if spread else (None, None)
     return {

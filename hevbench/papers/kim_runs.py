@@ -2,12 +2,20 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from baselines import reference_controller
 from hevenv import Task, Trace, Vehicle, load_vehicle
 from hevenv.vehicles.ageing_models import Arrhenius
 from hevenv.vehicles.section import FUEL_J_PER_G, J_PER_KWH
 
 DEFAULT_WEIGHT, DEFAULT_AMBIENT_K = 0.6, 298.0
+ROUTES = load_vehicle("plugin").test_cycles
+CONTROLLERS = ("mip", "cdcs", "fuel-only")
+WEIGHTS = (0.25, 0.5, DEFAULT_WEIGHT, 0.8)
+AMBIENTS_K = (DEFAULT_AMBIENT_K, 303.0, 308.0, 314.0, 320.0)
+HOT_K = AMBIENTS_K[-1]
+TRIPS = (250, 750)
 BLOCK_S, GAP = 10, 0.005
 # The plant is not derated here, as in the paper: only the program knows the cap.
 CAP_K, NO_CAP_K = 343.0, 423.0
@@ -74,4 +82,14 @@ def drive(case: Case) -> Outcome:
         peak_k,
         starts,
         trace,
+    )
+
+
+PUBLISHED_HEAT = [Case(name, "65-urban", 0.0, HOT_K, "as-published") for name in ("mip", "cdcs")]
+Results = dict[Case, Outcome]
+
+
+def by_route(results: Results, field: str, controller: str, **changes: Any) -> np.ndarray:
+    return np.array(
+        [getattr(results[Case(controller, route, **changes)], field) for route in ROUTES]
     )

@@ -124,10 +124,10 @@ def _fill_easy_force(car: Record, electric_w: float) -> None:
 
 
 def _fill_interface(vehicle: Vehicle, interface: Record, battery_w: float) -> None:
-    alphas, controls = vehicle.goal.alphas, direct_controls(vehicle)
+    controls = direct_controls(vehicle)
     interface["power_scale_w"] = battery_w
     interface["nominal_usd_per_as"] = vehicle.nominal_usd_per_as
-    interface["alpha_scale"] = alphas[len(alphas) // 2]
+    interface["alpha_scale"] = vehicle.goal.middle_alpha
     interface["sustains_charge"] = vehicle.goal.sustains_charge
     for name in ("speed", "torque", "friction", "mode", "share"):
         interface[f"{name}_slot"] = controls.index(name) if name in controls else -1

@@ -33,13 +33,26 @@ def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", cell))
 
 
+def _check_marks(rows: list[Line], separator: str) -> None:
+    """A point or comma is a decimal mark, unless the file gives a reason to doubt that."""
+    cells = [(number, cell) for number, cells in rows for cell in cells if _is_number(cell)]
+    marks = {mark for _, cell in cells for mark in ".," if mark in cell}
+    for number, cell in cells:
+        doubtful = len(marks) > 1 or (separator == "," and "," in cell)
+        if doubtful and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+            raise InputError(
+                f"line {number}: {cell!r} could be thousands or decimals; save the file "
+                "without thousands separators"
+            )
+
+
 def _table(path: Path, *marks: re.Pattern[str]) -> tuple[list[str] | None, list[Line]]:
     """The last row above the numbers that holds every mark, and the numbered rows under it."""
     lines = [line.strip("\0\x1a\ufeff") for line in read_text_file(path).splitlines()]
     kept = [
         (n, line)
         for n, line in enumerate(lines, 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "```"))
     ]
     last = kept[-1][1].strip() if kept else ""
     separator = next((each for each in ";\t|," if each in last), " ")
@@ -57,17 +70,13 @@ def _table(path: Path, *marks: re.Pattern[str]) -> tuple[list[str] | None, list[
             rows.append((number, cells))
         elif all(mark.search(line) for mark in marks):
             header = cells
+    _check_marks(rows, separator)
     return header, rows
 
 
 def _number(cell: str, line: int | str, may_be_blank: bool = False) -> Any:
     if may_be_blank and cell.lower() in BLANKS:
         return None
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]000", cell):
-        raise InputError(
-            f"line {line}: {cell!r} could be thousands or decimals; "
-            "write it without the separator or the zeros"
-        )
     if not _is_number(cell) or not math.isfinite(
         value := float(cell.replace(",", ".").replace("−", "-"))
     ):
@@ -78,21 +87,31 @@ def _number(cell: str, line: int | str, may_be_blank: bool = False) -> Any:
 def _columns(header: list[str], rows: list[Line]) -> tuple[list[str], list[Line]]:
     """The table without the empty columns that spreadsheets add; ragged rows are refused."""
     named = [index for index, name in enumerate(header) if name]
+    # A named column with no number in it holds remarks.
+    wanted = [
+        index
+        for index in named
+        if _is_number(header[index])
+        or any(_is_number(cell) for _, cells in rows for cell in cells[index : index + 1])
+    ]
     for number, cells in rows:
-        if len(cells) <= named[-1] or any(
+        if len(cells) <= max(wanted, default=0) or any(
             cell for index, cell in enumerate(cells) if index not in named
         ):
             raise InputError(
                 f"line {number} has {len(cells)} cells and the header has {len(named)}; give every "
                 "row one cell for each column, empty where nothing was measured"
             )
-    return [header[index] for index in named], [
-        (n, [cells[index] for index in named]) for n, cells in rows
+    return [header[index] for index in wanted], [
+        (n, [cells[index] for index in wanted]) for n, cells in rows
     ]
 
 
 def _find(mark: re.Pattern[str], header: list[str]) -> int:
-    return next(index for index, name in enumerate(header) if mark.search(name))
+    found = [index for index, name in enumerate(header) if mark.search(name)]
+    if not found:
+        raise InputError(f"only the columns {', '.join(header)} hold numbers; fill in the others")
+    return found[0]
 
 
 def read_map(path: Path) -> dict[str, Any]:
@@ -105,7 +124,8 @@ def read_map(path: Path) -> dict[str, Any]:
             "torque_nm and a value"
         )
     (header, rows), points = _columns(found, rows), []
-    speed, torque = SPEED.search(header[0]), TORQUE.search(header[0])
+    corner = header[0] if header else ""
+    speed, torque = SPEED.search(corner), TORQUE.search(corner)
     if speed and torque:
         across = [_number(cell, "of the header") for cell in header[1:]]
         for number, (first, *cells) in rows:

@@ -87,6 +87,20 @@ class Goal(Section):
             raise ValueError("training_duration_s must be [shortest, longest]")
         return self
 
+    @property
+    def middle_alpha(self) -> float:
+        return self.alphas[len(self.alphas) // 2]
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """The settings that give an agent's α observation and its price action their meaning."""
+        return (
+            self.middle_alpha,
+            self.equivalence_factor,
+            self.equivalence_growth,
+            self.equivalence_decay,
+        )
+
 
 class Vehicle(Section):
     """Every setting of a vehicle, checked and immutable. Get one from ``load_vehicle``."""

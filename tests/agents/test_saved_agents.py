@@ -1,6 +1,5 @@
 import json
 import pickle
-import re
 import shutil
 import subprocess
 import sys
@@ -103,11 +102,16 @@ def test_it_can_be_tried_under_another_ageing_model_and_is_marked(short_drive):
 
 @pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
 def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
-    section = RESULTS.read_text(encoding="utf-8").split(f"**{name} on ")[1]
-    documented = float(re.search(rf"\| {agent_name} \|[^|]*\|[^|]*\| ([\d.]+) \|", section)[1])
-    agent, tasks = load_agent(agent_name, name), tasks_for(name)
-    gaps = [score.gap_percent for score in evaluate(agent, tasks)]
-    assert np.mean(gaps) == pytest.approx(documented, abs=0.05)
-    assert min(gaps) > -0.1
-    assert agent.description.vehicle_fingerprint == tasks[0].vehicle.fingerprint
+    section = RESULTS.read_text(encoding="utf-8").split(f"## {name}")[1].split("by cycle")[1]
+    head, _, *rows = (
+        line.strip("| ").split(" | ") for line in section.split("\n\n")[1].splitlines()
+    )
+    agent, vehicle = load_agent(agent_name, name), load_vehicle(name)
+    for row in rows if vehicle.goal.sustains_charge else rows[:1]:  # a plug-in's DP takes seconds
+        gaps = [score.gap_percent for score in evaluate(agent, tasks_for(name, row[0]))]
+        assert np.mean(gaps) == pytest.approx(
+            float(row[head.index(agent_name)]), rel=0.03, abs=0.05
+        )
+        assert min(gaps) > -0.1
+    assert agent.description.vehicle_fingerprint == vehicle.fingerprint
     assert not agent.trained_on

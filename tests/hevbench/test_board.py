@@ -10,6 +10,7 @@ from stable_baselines3 import PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import hevbench
+from agents import Agent, load_agent
 from baselines import Policy
 from cycles import Cycle
 from hevbench.boards.summary import bootstrap_interval
@@ -212,3 +213,30 @@ def test_a_board_of_another_plant_version_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match="plant version"):
         hevbench.load_board(FIXTURE).merge(hevbench.load_board(tmp_path))
+
+
+def test_a_folder_is_never_taken_for_a_name_nor_two_checkpoints_for_two_seeds(
+    small, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    agent = load_agent(FIXTURE.with_name("agent-v1"))
+    for folder in ("rule", "lr=0.1"):
+        agent.save(folder)
+        agent = Agent(
+            agent.description, {key: 2 * value for key, value in agent._weights.items()}, ""
+        )
+    rows = small([Path("rule"), "lr=0.1", "ours=lr=0.1"]).rows[1:]
+    assert [(row.name, row.action, len(row.seeds)) for row in rows] == [
+        (name, "costate", 1) for name in ("rule", "lr=0.1", "ours")
+    ]
+
+
+def test_a_model_behind_an_observation_wrapper_is_refused(small):
+    env = gymnasium.wrappers.NormalizeObservation(gymnasium.make("hevenv/Prius-v0"))
+    with pytest.raises(InputError, match="ObservationWrapper"):
+        small([PPO("MlpPolicy", env)])
+
+
+def test_a_worker_that_dies_gives_one_line(small, short_drive):
+    with pytest.raises(InputError, match="a worker process died"):
+        small([lambda _: os._exit(1)], cycles=[short_drive, "us06"], jobs=2)

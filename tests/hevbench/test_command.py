@@ -152,6 +152,7 @@ def test_several_seeds_become_one_row_with_an_interval(command, quick_vehicle_fi
         ("run --set chassis.mass=2", "choose from mass_kg"),
         ("run --set battery.soc_start=2", "battery.soc_start is 2"),
         ("run --option speed=2", "unknown option of dp"),
+        ("run --controller mip --option solver_options=fast", "must be a table"),
         ("run --plot run.docx", "choose from .png"),
         ("run --cycle us06 --trace .", "cannot write"),
         ("train --action torque", "choose from power, costate, direct"),

@@ -93,7 +93,11 @@ LONG_FORM = "".join(
         ),
         (grid(np.where(BEYOND_FULL_LOAD, np.nan, BSFC)), "g/kWh", "utf-8"),
         (grid(100 * SPEEDS * TORQUES / FUEL_GPS / 42_600), "percent", "utf-8"),
-        ("# bench\nfuel,torque_nm,speed_rpm\n" + LONG_FORM, "g/s", "utf-8"),
+        (
+            "# bench\nfuel,torque_nm,speed_rpm,note\n" + LONG_FORM.replace("\n", ",ok\n"),
+            "g/s",
+            "utf-8",
+        ),
     ],
     ids=[
         "grid",
@@ -133,12 +137,23 @@ def test_a_machine_efficiency_map_gives_its_losses_both_ways(tmp_path):
         (grid(FUEL_GPS, corner=""), "g/s", "start a grid with the cell speed_rpm/torque_nm"),
         (grid(FUEL_GPS).replace("\n1200,", "\nidle,"), "g/s", "line 3: 'idle' is no number"),
         (grid(FUEL_GPS).replace("\n1200,", "\n1000,"), "g/s", "second value at 1000 rpm"),
+        (grid(FUEL_GPS).replace("\n1200,", '\n"1,200",'), "g/s", "thousands or decimals"),
         (grid(FUEL_GPS[:8], rows=RPM[:8]), "g/s", "covers 1000 to 2400 rpm"),
         (grid(FUEL_GPS), "kg/h", "check its values and unit"),
         (grid(BSFC), "g/s", "check its values and unit"),
         (grid(FUEL_GPS), "gallons", "g/s"),
     ],
-    ids=["ragged", "no corner", "word", "repeat", "too small", "too little", "too much", "unit"],
+    ids=[
+        "ragged",
+        "no corner",
+        "word",
+        "repeat",
+        "thousands",
+        "too small",
+        "too little",
+        "too much",
+        "unit",
+    ],
 )
 def test_a_bad_map_is_refused_with_the_file_the_key_and_the_fix(tmp_path, text, unit, message):
     with pytest.raises(InputError, match=rf"car\.toml: powertrain\.engine.*{message}"):
