@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from baselines.files import PathLike, check_picture_path, replacing
 from baselines.pareto import front_points
@@ -28,6 +28,8 @@ COLOURS = (
     "#332288",
 )
 MARKERS = "os^Dv<>PX"
+# Ticks in each decade, by the ratio that the axis spans.
+LIFE_TICKS = ((200, (1,)), (25, (1, 3)), (5, (1, 2, 5)), (0, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
 ALL_CYCLES = "all cycles as one trip"
 
 
@@ -70,14 +72,10 @@ def legend_below(figure: Figure, axes: Axes) -> None:
 def life_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    steps = (
-        (1, 3)
-        if high > 30 * low
-        else (1, 2, 5)
-        if high > 6 * low
-        else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-    )
+    steps = next(ticks for ratio, ticks in LIFE_TICKS if high >= ratio * low)
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    if high < 2 * low:
+        axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel("battery life, 1000 km")

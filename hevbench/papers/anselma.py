@@ -11,7 +11,7 @@ from hevbench.papers.reproduction import Progress, Reproduction
 from hevbench.tables import TextTable, number
 from hevenv import Task
 
-ALPHAS = (0, 0.003, 0.01, 0.02, 0.035, 0.05, 0.1, 0.15, 0.25, 0.4, 0.7, 1, 1.5, 2.5)
+ALPHAS = (0, 0.003, 0.01, 0.02, 0.035, 0.05, 0.1, 0.15, 0.25, 0.4, 0.55, 0.7)
 # (mpg, life in 1000 km): for fuel only, near 150,000 km, and near 350,000 km.
 PAPER = {
     "hwfet": ((74.8, 97), (74.8, 154), (73.4, 381)),

@@ -60,9 +60,11 @@ def fuel_curve_figure() -> Figure:
                     out["fuel_g"] * FUEL_J_PER_G / 1000,
                 )
             )
-        axes.plot(*zip(*points, strict=True), color=colour, label=f"demand {demand_kw} kW")
+        axes.plot(*zip(*points, strict=True), color=colour, label=f"{demand_kw} kW")
     axes.set(
-        xlabel="battery power P_b, kW", ylabel="fuel power h(P_b), kW", title="with the engine on"
+        xlabel="battery power P_b, kW",
+        ylabel="fuel power h(P_b), kW",
+        title="with the engine on, at four demands",
     )
     legend_below(figure, axes)
     return figure

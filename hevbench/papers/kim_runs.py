@@ -18,7 +18,7 @@ HOT_K = AMBIENTS_K[-1]
 TRIPS = (250, 750)
 BLOCK_S, GAP = 10, 0.005
 # The plant is not derated here, as in the paper: only the program knows the cap.
-CAP_K, NO_CAP_K = 343.0, 423.0
+CAP_K, NO_CAP_K = 343.0, 1000.0
 
 
 class Case(NamedTuple):
