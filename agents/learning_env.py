@@ -19,7 +19,8 @@ class LearningEnv(HybridVecEnv):
     It takes away the best reward that the second's demand allows from a fixed state: most of a
     reward is set by the drive, and this part depends on no action. And it pays the end terms out
     along the way, as differences of a potential, so that a learner with a short horizon feels
-    them. Episode statistics report the true reward.
+    them. ``soften_below``, where set, also shrinks the worst rewards. Episode statistics report
+    the true reward.
     """
 
     def __init__(
@@ -69,6 +70,9 @@ class LearningEnv(HybridVecEnv):
             infos[index]["episode"] = {"r": self._returns[index], "l": self._lengths[index]}
         self._returns[dones], self._lengths[dones] = 0.0, 0
         shaped = rewards - self._greedy + np.where(dones, 0.0, self._potential()) - before
+        if "soften_below" in self._tuning:  # random actions cost hundreds, which swamps a Q-network
+            excess = np.maximum(self._tuning["soften_below"] - shaped, 0.0)
+            shaped += excess - np.log1p(excess)
         return (
             observations,
             (self._tuning["reward_scale"] * shaped).astype(np.float32),

@@ -20,6 +20,8 @@ PRICE_OFFSETS = np.array([0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 1e4])
 MOST_REFRESHES = 12
 SETTLED_SOC, SETTLED_K = 0.05, 1.0
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+# Each second's engine state and battery power, and the solver's report.
+Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
 
 
 def _solve(problem: cp.Problem, solver: str = cp.HIGHS, **options: Any) -> None:
@@ -133,7 +135,7 @@ class Mip(Controller):
             "mip_gap_percent": 100 * slack / max(abs(problem.value), 1e-9) if known else None,
         }
 
-    def _plan(self, task: Task) -> tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]:
+    def _plan(self, task: Task) -> Planned:
         block_s = self._block_s or (1 if task.vehicle.goal.sustains_charge else FREE_END_BLOCK_S)
         program = self._relaxed(task, block_s)
         rounded, problem = program.plan(), program.build(integer=True)
@@ -157,10 +159,14 @@ class FuelOnly(Mip):
     """The same program with no price on wear or heat, and no temperature cap."""
 
     name = "fuel-only"
+    _latest: tuple[Task, Planned] | None = None
 
     def _limits(self, task: Task) -> Limits:
         return Limits(super()._limits(task).soc_end, None)
 
-    def _plan(self, task: Task) -> tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]:
+    def _plan(self, task: Task) -> Planned:
         vehicle = load_vehicle(task.vehicle, {"prices.rejected_heat_usd_per_kwh": 0.0})
-        return super()._plan(Task(vehicle, task.cycle, 0.0, task.soc_start))
+        blind = Task(vehicle, task.cycle, 0.0, task.soc_start)
+        if self._latest is None or self._latest[0] != blind:  # every α has the same plan
+            self._latest = blind, super()._plan(blind)
+        return self._latest[1]

@@ -1,5 +1,6 @@
 """Running independent jobs on the local cores or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -61,6 +62,8 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[Wor
     processes = usable_cores() if jobs is None else whole_number("jobs", jobs, 1)
 
     def locally(function: Callable[[Any], Any], inputs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        # joblib replaces a worker that has grown, as by importing torch; no job is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         # joblib's workers start afresh, and do not run the user's script again as spawn would.
         pool = joblib.Parallel(
             processes if len(inputs) > 1 else 1, return_as="generator_unordered", batch_size=1
