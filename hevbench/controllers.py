@@ -10,6 +10,7 @@ from typing import Any
 
 from agents.folders import shipped_agents
 from baselines import Controller, Policy, controller_names, reference_controller
+from baselines.controller import PRESENT, TRIP_DISTANCE
 from baselines.files import PathLike
 from cycles.errors import InputError, unknown
 from hevenv import Vehicle
@@ -78,4 +79,7 @@ def load_controller(
             raise unknown("option of this controller", option, allowed or ["none"])
     controller = source if isinstance(source, Controller) else Policy(source, **options)
     controller.check_fits(vehicle)
+    observes_distance = isinstance(controller, Policy) and not vehicle.goal.sustains_charge
+    if observes_distance and controller.knowledge == PRESENT:
+        controller.knowledge = TRIP_DISTANCE
     return controller
