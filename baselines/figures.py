@@ -26,6 +26,9 @@ COLOURS = (
     "#882255",
     "#999933",
     "#332288",
+    "#44AA99",
+    "#AA4499",
+    "#777777",
 )
 MARKERS = "os^Dv<>PX"
 # Ticks in each decade, by the ratio that the axis spans.

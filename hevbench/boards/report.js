@@ -42,11 +42,11 @@ function fillChoices(id, labels, chosen, onChange) {
 }
 
 function drawFront() {
-  const traces = data.rows.map((row) => {
+  const traces = data.rows.map((row, index) => {
     const front = row.fronts[byId("front-cycle").selectedIndex];
     return {
       x: front.life, y: front.fuel, customdata: front.alpha, name: plain(row.name),
-      mode: "lines+markers", line: { color: row.colour, width: 1.5 },
+      mode: "lines+markers", line: { color: row.colour, width: 1.5 }, zorder: index ? 0 : 1, // DP on top
       hovertemplate: "α = %{customdata}<br>%{y:.3f} L/100 km<br>%{x:,.0f} thousand km",
     };
   });

@@ -74,7 +74,7 @@ def test_the_papers_weight_and_its_alpha_weigh_fuel_and_wear_alike():
 
 
 def test_cdcs_empties_the_battery_first_and_blended_by_distance():
-    task = Task("plugin", "val-long-fast")
+    task = Task("plugin", "urban-65")
     distance = task.demand["speed_mps"].cumsum() / task.demand["speed_mps"].sum()
     first, even = (drive(name, task).steps["soc"] * 28.08 for name in ("cdcs", "blended"))
     assert np.abs(even - (25 - 14.7 * distance)).max() < 1

@@ -54,15 +54,19 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
             for (state, cost), move in itertools.product(runs, moves)
         )
         runs = [(state, cost + out["cost_usd"]) for cost, state, out in steps]
-    solved = Optimum(task)
-    excess_usd = np.array([cost - solved.ending_at(state["soc"]).cost_usd for state, cost in runs])
-    # A thousandth of a cent is a hundredth of a gram of fuel.
-    # Between two current levels at 20 C, wear is up to 0.2% off its chord.
-    excess_usd += 0.002 * np.maximum(np.array([cost for _, cost in runs]) - 0.01, 0)
-    at_ceiling = np.array([state["soc"] > battery.soc_max - 3e-4 for state, _ in runs])
-    assert -1e-5 < excess_usd[~at_ceiling].min() < 1e-5
+    socs, costs_usd = np.array([(state["soc"], cost) for state, cost in runs]).T
+    usual, fine = (
+        costs_usd - [solved.ending_at(soc).cost_usd for soc in socs]
+        for solved in (Optimum(task), Optimum(task, refinement=4))
+    )
     # Just touching the ceiling takes a label in the right place: DP may miss a tenth of a gram.
-    assert excess_usd.min() > -1e-4
+    inside = socs <= battery.soc_max - 3e-4
+    assert usual[~inside].min(initial=0) > -1e-4
+    # A thousandth of a cent is a hundredth of a gram of fuel.
+    assert fine[inside].min() > -1e-5
+    # The usual grid steps by up to 1 C, and so is coarser on the dear plans that wear most.
+    assert (usual + 0.005 * (costs_usd - costs_usd.min()))[inside].min() > -1e-5
+    assert usual[inside].min() < 1e-5
 
 
 @pytest.mark.parametrize("alpha", [0, 0.1])
