@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import gymnasium
 import pytest
@@ -143,3 +145,12 @@ def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path)
         event.step for event in events(tmp_path / "A2C_1").Scalars("0_summary/mean_gap_percent")
     ] == [0, 100, 150]
     assert callback.mean_gap_percent > 0
+
+
+def test_the_stored_version_1_run_goes_on_from_its_checkpoint(tmp_path):
+    folder, seen = (
+        shutil.copytree(Path(__file__).parents[1] / "fixtures/run-v1", tmp_path / "run"),
+        [],
+    )
+    agent = resume(folder, lambda folder, done, total, gap: seen.append(done))
+    assert (seen[0], seen[-1], list(agent.description.trained_on)) == (1024, 2048, ["hop"])
