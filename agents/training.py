@@ -30,9 +30,8 @@ from hevenv.vehicles.loading import VehicleLike
 Progress = Callable[[Path, int, int, float | None], None]
 PACKAGES = ("hevenv", "gymnasium", "numba", "numpy", "stable_baselines3", "torch")
 CHECKPOINTS = 8
-ALPHA_MARGIN = (
-    1.2  # the range trained on runs this far past the grid, whose end is then no edge case
-)
+# The range trained on runs this far past the grid, whose end is then no edge case.
+ALPHA_MARGIN = 1.2
 
 
 class _Checkpoints(ParetoCallback):
@@ -107,8 +106,8 @@ def _first_seed(about: Description, steps_done: int) -> int:
     return (about.seed * about.hyperparameters["envs"] + 1009 * steps_done) % 2**31
 
 
-def _learning_env(about: Description, cycles: list[Cycle]) -> LearningEnv:
-    return LearningEnv(
+def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
+    env = LearningEnv(
         about.loaded_vehicle(),
         about.hyperparameters,
         action_table(about.algo, about.action_names),
@@ -118,6 +117,7 @@ def _learning_env(about: Description, cycles: list[Cycle]) -> LearningEnv:
         preview_s=about.preview_s,
         ambient_k=about.ambient_k,
     )
+    return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
 
 
 def _learn(
@@ -181,11 +181,7 @@ def prepare(
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
-    return (
-        about,
-        cycles,
-        build_model(algo, tuned, _learning_env(about, cycles), _first_seed(about, 0)),
-    )
+    return about, cycles, _new_model(about, cycles)
 
 
 def train(
@@ -223,8 +219,7 @@ def resume(out: PathLike, progress: Progress | None = None) -> Agent:
     """Go on with a run from its last checkpoint, with its own settings and fresh drives."""
     folder = Path(out)
     about, cycles, checkpoints = run_folder.read_settings(folder)
-    env = _learning_env(about, cycles)
-    model = build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
+    model = _new_model(about, cycles)
     run_folder.load_progress(folder, model)
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))

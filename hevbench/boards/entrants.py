@@ -105,13 +105,12 @@ def entrants_for(vehicle: Vehicle, controllers: Any) -> list[Entrant]:
         method, seed = entrant.controller.method, entrant.controller.seed
         # Two checkpoints of one run are no two seeds.
         repeated = any((e.controller.method, e.controller.seed) == (method, seed) for e in entrants)
-        group = (
-            f"label {label}"
-            if label
-            else method
-            if method and not repeated
-            else f"source {len(entrants)}"
-        )
+        if label:
+            group = f"label {label}"
+        elif method and not repeated:
+            group = method
+        else:
+            group = f"source {len(entrants)}"
         if group not in rows:
             name, taken = label or fallback or entrant.row, set(rows.values())
             numbered = (f"{name} ({number})" for number in range(2, len(taken) + 2))
