@@ -11,10 +11,10 @@ import numpy as np
 from gymnasium.wrappers import MaxAndSkipObservation, RepeatAction
 
 from baselines.controller import PRESENT, Controller
-from cycles import InputError
+from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
-from hevenv.fleet import spaces_for
-from hevenv.trace import roll_out
+from hevenv.envs.batch import spaces_for
+from hevenv.envs.rollout import roll_out
 
 # Wrappers that change what a model sees or does, and SB3's that scoring applies or can do without.
 CHANGING = (
@@ -44,11 +44,16 @@ def _check_wrappers(env: Any) -> None:
 
 
 class Policy(Controller):
-    """A function from observation to action, or any object with an SB3-style ``predict``.
+    """A function from observation to action, or an SB3 model, as a controller.
 
-    A function drives one task at a time, from start to end, unless ``batched``: then it gets
-    one row of observations for each task. If it has a ``reset`` method, that is called before
-    each drive. ``action`` and ``preview_s`` default to its attributes of those names.
+    Args:
+        policy: a callable, or an object with an SB3-style ``predict``. If it has a ``reset``
+            method, that is called before each drive.
+        name: its row on the board; by default the function's name.
+        action, preview_s: the environment's arguments that it expects. By default they are its
+            attributes of those names, or those of a model's own environment.
+        batched: the function takes a row of observations for each of several tasks. Otherwise it
+            drives one task at a time, from start to end.
     """
 
     def __init__(

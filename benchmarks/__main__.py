@@ -8,7 +8,7 @@ import sys
 import tempfile
 from importlib import import_module
 
-from hevbench.tables import TextTable
+from hevbench.results.text_table import TextTable
 
 GROUPS = ("environments", "breakdown", "solvers", "startup", "long")
 

@@ -14,16 +14,16 @@ from benchmarks.environments import CASES, batch
 from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, figure, seconds
 from cycles import training_drive
 from hevenv import Task
-from hevenv.kernels.ageing import wear_per_s
-from hevenv.kernels.battery import supply_at
-from hevenv.kernels.plant import nearest_point
-from hevenv.kernels.records import Record
+from hevenv.plant.ageing import wear_per_s
+from hevenv.plant.battery import supply_at
+from hevenv.plant.records import Record
+from hevenv.plant.step import nearest_point
 
 # The compiled functions that Python calls.
 PARTS = {
-    "kernel": "hevenv.fleet.step_episodes",
-    "stitching": "cycles.random_drives._stitch",
-    "demand": "hevenv.episodes.fill_demand",
+    "kernel": "hevenv.envs.batch.step_episodes",
+    "stitching": "cycles.builtin.training_drives._stitch",
+    "demand": "hevenv.envs.episodes.fill_demand",
 }
 DRIVES = 60
 

@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 import torch
 
-from agents.training import prepare
+from agents.training.trainer import prepare
 from benchmarks.timing import (
     MANY_ROUNDS,
     Row,

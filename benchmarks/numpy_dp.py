@@ -1,15 +1,15 @@
 """A plain vectorised NumPy DP to compare with: backward, interpolating, for one end SOC.
 
-It takes the same menus, current levels and equations as ours. Only the search differs.
+It takes the same curves, current levels and equations as ours. Only the search differs.
 """
 
 import numpy as np
 
-from baselines.kernels.menus import MENU, fill_menus
+from baselines.planning.fuel_curves import FUEL_CURVE, fill_fuel_curves
 from hevenv import Task
-from hevenv.kernels.ageing import wear_per_s
-from hevenv.kernels.battery import supply_at
-from hevenv.kernels.plant import cost_usd
+from hevenv.plant.ageing import wear_per_s
+from hevenv.plant.battery import supply_at
+from hevenv.plant.cost import cost_usd
 from hevenv.vehicles.assembly import current_levels_a
 
 WALL_USD_PER_SOC = 1.5  # five times the worth of charge; an infinite one would leak inwards
@@ -29,12 +29,15 @@ def least_cost_usd(task: Task, soc_steps: int) -> float:
     )
     start_usd = gram_usd * task.vehicle.powertrain.engine.start_fuel_g
     to_go = np.tile(WALL_USD_PER_SOC * np.maximum(task.soc_start - socs, 0), (2, 1))
-    menus, typical = np.zeros(2, MENU), supply_at(car, task.soc_start, kelvin, kelvin)
+    curves, typical = np.zeros(2, FUEL_CURVE), supply_at(car, task.soc_start, kelvin, kelvin)
     for demand in task.demand[::-1]:
-        fill_menus(car, demand, typical, levels_a, menus)
+        fill_fuel_curves(car, demand, typical, levels_a, curves)
         best = np.full((2, socs.size), np.inf)
-        for engine, menu in enumerate(menus):
-            nodes_w, fuel_g = menu["electric_w"][: menu["size"]], menu["fuel_gps"][: menu["size"]]
+        for engine, curve in enumerate(curves):
+            nodes_w, fuel_g = (
+                curve["electric_w"][: curve["size"]],
+                curve["fuel_gps"][: curve["size"]],
+            )
             tried_w = level_w if nodes_w.size > 1 else level_w[:, :1]
             electric_w = np.clip(np.clip(tried_w, low_w, high_w), nodes_w[0], nodes_w[-1])
             current_a = (

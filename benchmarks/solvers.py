@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from baselines import Optimum, reference_controller, tasks_for
-from baselines.dp_passes import MOST_LABELS, SOC_SLICES
-from baselines.scoring import FAULT_GAP_PERCENT
+from baselines.dp.passes import MOST_LABELS, SOC_BINS
+from baselines.scoring.score import FAULT_GAP_PERCENT
 from benchmarks.numpy_dp import least_cost_usd
 from benchmarks.timing import MANY_ROUNDS, Row, at_least, at_most, best_of, figure
 from hevenv import Task
@@ -26,7 +26,7 @@ def _mip(name: str, task: Task, **options: float) -> float:
 def _against_numpy(task: Task) -> Iterator[Row]:
     """NumPy's grid is doubled until its answer is ours. Its first grid is our limit on labels."""
     ours_usd, soc_steps, apart_percent = _dp_usd(task), MOST_LABELS, math.inf
-    while apart_percent > SAME_PERCENT and soc_steps <= 2 * SOC_SLICES:
+    while apart_percent > SAME_PERCENT and soc_steps <= 2 * SOC_BINS:
         apart_percent = 100 * abs(least_cost_usd(task, soc_steps) / ours_usd - 1)
         times_s = best_of(
             {"dp": lambda: _dp_usd(task), "numpy": partial(least_cost_usd, task, soc_steps)}

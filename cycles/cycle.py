@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cycles.errors import InputError, whole_number
+from hevcommon.errors import InputError, whole_number
 
 KMH_PER_MPS = 3.6
 MAX_SPEED_MPS = 100.0
@@ -15,10 +15,13 @@ MAX_DURATION_S = 86_400
 
 
 class Cycle:
-    """Speed in m/s and grade as rise over run, sampled at 1 Hz.
+    """A drive, sampled once a second. With n + 1 samples it lasts n seconds, and gives n steps.
 
-    A cycle of n + 1 samples lasts n seconds, and so gives n steps. Its arrays are read-only.
-    ``notes`` says what was read, assumed and repaired, if it came from a file or a table.
+    Args:
+        speed_mps: the speeds, in m/s. The cycle keeps a read-only copy.
+        grade: rise over run: one number, or one for each speed.
+        name, source: what it is called in tables, and where it comes from.
+        notes: what was read, assumed and repaired, if it came from a file or a table.
     """
 
     def __init__(

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cycles.catalogue import built_in, cycle_names
+from cycles.builtin.catalogue import built_in, cycle_names
 from cycles.cycle import Cycle
-from cycles.errors import InputError, unknown
-from cycles.files.reading import cycle_from_arrays, cycle_from_file, refusals_naming
-from cycles.files.speeds import SPEED_UNITS
+from cycles.readers.dispatch import cycle_from_arrays, cycle_from_file, refusals_naming
+from cycles.readers.drives.speeds import SPEED_UNITS
+from hevcommon.errors import InputError, unknown
 
 # What lies beside the cycles in a folder. Anything else must be a cycle, so none is lost unseen.
 _OTHER_SUFFIXES = (".md", ".rst", ".pdf", ".png", ".jpg", ".svg", ".json", ".toml", ".py", ".m")
@@ -36,10 +36,13 @@ def _path(cycle: object) -> Path | None:
 
 
 def load_cycle(cycle: object, *, speed_unit: str | None = None, column: str | None = None) -> Cycle:
-    """A built-in cycle by name, or one read from a file, a data frame, a dict or arrays.
+    """One cycle. What cannot be read raises ``InputError``, and ``notes`` lists any repairs.
 
-    ``speed_unit`` (mph, kmh or mps) is for data that states none, and ``column`` picks the speed
-    among several. A ``Cycle`` passes through. Bad input raises ``InputError``.
+    Args:
+        cycle: one of ``cycle_names()``; a text, xlsx, MAT or GPX file; a data frame, a dict of
+            columns or arrays; or a ``Cycle``, which passes through.
+        speed_unit: ``"mph"``, ``"kmh"`` or ``"mps"``, for data that states none.
+        column: the name of the speed's column, where there are several.
     """
     if speed_unit is not None and not (isinstance(speed_unit, str) and speed_unit in SPEED_UNITS):
         raise unknown("--speed-unit (speed_unit= in Python)", speed_unit, SPEED_UNITS)
@@ -120,9 +123,12 @@ def _with_distinct_names(cycles: list[Cycle]) -> Iterator[Cycle]:
 def load_cycles(
     cycles: object, *, speed_unit: str | None = None, column: str | None = None
 ) -> list[Cycle]:
-    """Cycles with distinct names, from what ``load_cycle`` takes, a folder, or a list of these.
+    """Several cycles, with distinct names.
 
-    The options go to every table in the set; they are refused if it has none.
+    Args:
+        cycles: what ``load_cycle`` takes, a folder, or a list of these.
+        speed_unit, column: as for ``load_cycle``. They go to every table in the set, and are
+            refused if it has none.
     """
     members = list(_members(cycles))
     if not members:

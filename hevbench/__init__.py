@@ -2,24 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from agents.lazy import lazy_exports
+from hevcommon.packages import lazy_exports
 
 if TYPE_CHECKING:
     from hevbench.boards.board import Board, load_board
-    from hevbench.boards.scoring import board
+    from hevbench.boards.jobs import board
     from hevbench.papers import reproduce
-    from hevbench.running import Run, run
-    from hevbench.seeds import train_seeds
+    from hevbench.parallel.seeds import train_seeds
+    from hevbench.runs.run import Run, run
 
 __all__ = ["Board", "Run", "board", "load_board", "reproduce", "run", "train_seeds"]
 
 _MODULES = {
     "Board": "boards.board",
-    "Run": "running",
-    "board": "boards.scoring",
+    "Run": "runs.run",
+    "board": "boards.jobs",
     "load_board": "boards.board",
     "reproduce": "papers",
-    "run": "running",
-    "train_seeds": "seeds",
+    "run": "runs.run",
+    "train_seeds": "parallel.seeds",
 }
-__getattr__, __dir__ = lazy_exports(__name__, _MODULES)
+__getattr__, __dir__ = lazy_exports(__name__, _MODULES, needs=("cycles", "baselines"))

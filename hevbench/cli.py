@@ -8,6 +8,9 @@ from typing import NoReturn
 import typer
 
 from hevbench.commands import board, inspect, reproduce, run, train
+from hevcommon.errors import InputError
+from hevcommon.packages import HiddenPackageError, refuse_hidden
+from hevcommon.terminal import SPELL_OUT
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -38,8 +41,9 @@ def _stop(message: str, code: int) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy console has no α
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        getattr(stream, "reconfigure", dict)(errors=SPELL_OUT)
     try:
+        refuse_hidden("cycles", "hevenv", "baselines")
         app(arguments, prog_name="hevbench")
     except KeyboardInterrupt:
         _stop("interrupted", INTERRUPTED)
@@ -47,9 +51,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except MemoryError:
         _stop("out of memory; use a shorter drive or fewer environments", 1)
-    except ValueError as error:
-        from cycles import InputError
-
-        if not isinstance(error, InputError):
-            raise
+    except (InputError, HiddenPackageError) as error:
         _stop(str(error), BAD_INPUT)

@@ -5,11 +5,15 @@ Importing this package registers the ``hevenv/…`` ids.
 
 import gymnasium
 
-from cycles import InputError
-from hevenv.env import HybridEnv
+from hevcommon.packages import refuse_hidden
+
+refuse_hidden("cycles")
+
+from hevcommon.errors import InputError
+from hevenv.envs.env import HybridEnv
+from hevenv.envs.vector_env import HybridVectorEnv
 from hevenv.task import Task
 from hevenv.trace import Trace
-from hevenv.vector_env import HybridVectorEnv
 from hevenv.vehicles.loading import load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 

@@ -3,25 +3,23 @@
 import hashlib
 import os
 from functools import cached_property
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-import cycles
-from cycles import Cycle, InputError, load_cycle
-from cycles.errors import non_negative
-from hevenv.kernels import records
-from hevenv.kernels.chassis import fill_demand
-from hevenv.kernels.digest import source_digest
-from hevenv.kernels.records import Record
+from cycles import Cycle, load_cycle
+from hevcommon.caches import packages_digest
+from hevcommon.errors import InputError, non_negative
+from hevenv.plant import records
+from hevenv.plant.chassis import fill_demand
+from hevenv.plant.records import Record
 from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
 # Rises when the plant or the scorer changes its results; boards of different versions never merge.
 PLANT_VERSION = 1
-CODE_DIGEST = source_digest(Path(cycles.__file__).parent, Path(__file__).parent)
+CODE_DIGEST = packages_digest("hevcommon", "cycles", "hevenv")
 DEFAULT_ALPHA = 0.05
 CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
 
@@ -34,7 +32,14 @@ def demand_rows(vehicle: Vehicle, cycle: Cycle) -> np.ndarray:
 
 
 class Task:
-    """What a controller is given. The battery starts at ``soc_start``, by default the vehicle's."""
+    """What a controller is given: one vehicle on one drive, at one weight on battery wear.
+
+    Args:
+        vehicle: a built-in name, a TOML file or a ``Vehicle``.
+        cycle: a built-in name, a file or a ``Cycle``.
+        alpha: the weight on battery wear. At 1, wear counts at the battery's full price.
+        soc_start: the state of charge at the start; by default the vehicle's.
+    """
 
     def __init__(
         self,

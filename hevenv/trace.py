@@ -1,22 +1,24 @@
 """A run of a task on the plant, second by second."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from hevenv.episodes import pooled_rows
-from hevenv.fleet import Fleet
-from hevenv.kernels import records
+from hevenv.plant import records
 from hevenv.task import Task
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """``steps`` has one record per second, with the fields of an environment's ``info``.
+    """A task as it was driven, second by second. ``baselines.score`` turns it into figures.
 
-    ``details`` holds what the controller has to say, such as a solver's status.
+    Attributes:
+        task: what was driven.
+        steps: a NumPy record for each second, with the fields of an environment's ``info``, such
+            as ``steps["soc"]`` and ``steps["fuel_g"]``.
+        solve_s: the time that the controller took.
+        details: what else the controller has to say, such as a solver's status.
     """
 
     task: Task
@@ -25,6 +27,7 @@ class Trace:
     details: dict[str, Any] = field(default_factory=dict)
 
     def total(self, name: str) -> float:
+        """The sum of one field of ``steps``, by its ``name``."""
         return float(self.steps[name].sum())
 
     @property
@@ -38,21 +41,3 @@ class Trace:
 
 def blank_steps(task: Task) -> np.ndarray:
     return np.zeros(task.cycle.duration_s, records.STEP)
-
-
-def roll_out(
-    tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, preview_s: int
-) -> list[np.ndarray]:
-    """The steps of tasks on one vehicle, driven side by side by a batched policy."""
-    vehicle = tasks[0].vehicle
-    rows, spans = pooled_rows([task.demand for task in tasks])
-    fleet = Fleet(vehicle, action, preview_s, len(tasks), rows)
-    for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
-        fleet.begin(index, span, task.alpha, vehicle.thermal.ambient_k, task.soc_start)
-    steps = np.zeros(rows.size, records.STEP)
-    # As bytes, since NumPy copies records field by field.
-    recorded, latest = (a.view(np.uint8).reshape(a.size, -1) for a in (steps, fleet.steps))
-    while not fleet.ended.all():
-        fleet.step(act(fleet.observations.copy()))
-        recorded[fleet.episodes["row"] - 1] = latest
-    return [steps[span.start : span.stop] for span in spans]

@@ -7,9 +7,9 @@ import json
 import sys
 from pathlib import Path
 
-import baselines
-from baselines.adaptive_ecms import TABLE_NAME, tune, tuning_key
-from baselines.files import write_text
+from baselines.ecms import adaptive
+from baselines.ecms.adaptive import TABLE_NAME, tune, tuning_key
+from hevcommon.files import write_text
 from hevenv import load_vehicle
 from hevenv.vehicles.loading import VEHICLE_NAMES
 
@@ -17,7 +17,7 @@ GENERATIONS = 80
 
 
 def main(names: list[str]) -> None:
-    path = Path(baselines.__file__).with_name(TABLE_NAME)
+    path = Path(adaptive.__file__).with_name(TABLE_NAME)
     vehicles = [load_vehicle(name) for name in VEHICLE_NAMES]
     keys = {tuning_key(v, alpha): (v, alpha) for v in vehicles for alpha in v.goal.alphas}
     table = json.loads(path.read_text(encoding="utf-8"))

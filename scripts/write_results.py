@@ -8,7 +8,7 @@ from pathlib import Path
 import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
-from baselines.files import write_text
+from hevcommon.files import write_text
 from hevenv.vehicles.loading import VEHICLE_NAMES
 
 DOCS = Path(__file__).parents[1] / "docs"

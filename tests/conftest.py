@@ -6,14 +6,19 @@ import pytest
 from cycles import Cycle, load_cycle
 from hevenv import load_vehicle
 
+# Two workers whose torch threads spin on both cores slow each other several times over.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 VEHICLES = ("prius", "multimode", "plugin")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """DP's stored answers start empty, and the user's stay untouched."""
-    os.environ["HEVENV_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    """DP's stored answers start empty and are shared by the workers; the user's stay untouched."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    os.environ["HEVENV_CACHE_DIR"] = str(shared / "cache")
 
 
 @pytest.fixture(params=VEHICLES)

@@ -1,10 +1,11 @@
+import inspect
 import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from hevenv import load_vehicle
+from hevenv import InputError, load_vehicle
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -52,3 +53,14 @@ def test_the_api_page_lists_exactly_what_a_package_exports(name):
     assert sorted(listed) == sorted(package.__all__)
     assert set(listed) <= set(dir(package))
     assert [each for each in listed if not getattr(package, each).__doc__] == []
+
+
+@pytest.mark.parametrize("name", ["cycles", "hevenv", "baselines", "agents", "hevbench"])
+def test_help_explains_every_argument_and_points_to_no_page(name):
+    package = import_module(name)
+    for export in filter(callable, (getattr(package, each) for each in package.__all__)):
+        if export is not InputError:
+            missing = set(inspect.signature(export).parameters) - set(
+                re.findall(r"\w+", export.__doc__)
+            )
+            assert (missing, ".md" in export.__doc__) == (set(), False), export

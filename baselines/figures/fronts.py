@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import grid_of_axes, legend_below, literal, styles
-from baselines.pareto import front_points
-from baselines.scoring import Score, l_per_100km, life_1000_km
+from baselines.scoring.pareto import front_points
+from baselines.scoring.score import Score, l_per_100km, life_1000_km
 
 # Ticks in each decade, by the ratio that the axis spans.
 LIFE_TICKS = ((200, (1,)), (25, (1, 3)), (5, (1, 2, 5)), (0, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))

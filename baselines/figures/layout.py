@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from baselines.files import PathLike, check_picture_path, replacing
+from hevcommon.files import PathLike, check_picture_path, replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Tol's.
 COLOURS = (

@@ -1,1 +1,1 @@
-"""The scoreboard: scoring its cells, holding its results, and writing them out."""
+"""The scoreboard: its entrants, its jobs and their cache, and the board that they fill."""

@@ -6,10 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from baselines.files import PathLike, read_json, validated, write_json
-from hevbench.boards import summary
-from hevbench.boards.parts import Row, Setup
-from hevbench.tables import TextTable, numbered_names
+from hevbench.results import ranking
+from hevbench.results.board_data import Row, Setup
+from hevbench.results.text_table import TextTable, numbered_names
+from hevcommon.files import PathLike, read_json, validated, write_json
 from hevenv import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +21,13 @@ BOARD_FILE = "board.json"
 
 @dataclass(frozen=True)
 class Board:
-    """The first row is DP's."""
+    """Controllers' scores on the same tasks. ``print`` it, or take one row as ``board[name]``.
+
+    Attributes:
+        setup: the vehicle, cycles and α grid that the figures depend on.
+        rows: one for each method, DP's first. A row has a ``name``, its ``knowledge`` and
+            ``action`` mode, any ``failure``, and its ``scores``.
+    """
 
     setup: Setup
     rows: list[Row]
@@ -31,28 +37,33 @@ class Board:
 
     @property
     def failures(self) -> dict[str, str]:
+        """Why each failed row failed, by its name."""
         return {row.name: row.failure for row in self.rows if row.failure}
 
     def ranking(self) -> list[dict[str, Any]]:
         """Each row's figures, best first."""
-        return summary.ranking(self.rows)
+        return ranking.ranking(self.rows)
 
     def ranking_table(self) -> TextTable:
-        return summary.ranking_table(self.setup, self.rows)
+        """The ranking as a table, which has ``markdown()`` and ``latex()``."""
+        return ranking.ranking_table(self.setup, self.rows)
 
     def cycle_table(self) -> TextTable:
-        return summary.gap_table(self.rows, "cycle", list(self.setup.cycles))
+        """Each row's mean gap on each cycle."""
+        return ranking.cycle_table(self.setup, self.rows)
 
     def alpha_table(self) -> TextTable:
-        return summary.gap_table(self.rows, "alpha", sorted(self.setup.alphas))
+        """Each row's mean gap at each α."""
+        return ranking.alpha_table(self.setup, self.rows)
 
     def front_figure(self, cycles: Sequence[str] | None = None) -> "Figure":
-        from baselines.figures.fronts import front_figure
+        """Fuel against battery life: for all cycles together, then for these ``cycles``."""
+        from hevbench.report.exports import rows_figure
 
-        return front_figure({row.name: row.scores for row in self.rows if row.seeds}, cycles)
+        return rows_figure(self.rows, cycles)
 
     def __str__(self) -> str:
-        return self.ranking_table().markdown()
+        return str(self.ranking_table())
 
     def merge(self, other: "Board") -> "Board":
         """Both boards' rows. A row that has another's name but other figures is numbered."""
@@ -70,15 +81,15 @@ class Board:
 
     def save(self, folder: PathLike) -> None:
         """Write the JSON, the tables in three formats, the figures, the events and the report."""
-        from hevbench.boards.exports import write_exports  # plotting libraries are slow to import
+        from hevbench.report.exports import write_exports  # plotting libraries are slow to import
 
         content = {"hevenv_version": version("hevenv"), "ranking": self.ranking()} | asdict(self)
         write_json(Path(folder) / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
-        write_exports(self, Path(folder))
+        write_exports(self.setup, self.rows, Path(folder))
 
 
 def load_board(path: PathLike) -> Board:
-    """A saved board, from its folder or its ``board.json``."""
+    """A saved board, from the ``path`` of its folder or of its ``board.json``."""
     file = Path(path) / BOARD_FILE if Path(path).is_dir() else Path(path)
     loaded = validated(Board, read_json(file, FORMAT, FORMAT_VERSION), file)
     cells = sorted((cycle, alpha) for cycle in loaded.setup.cycles for alpha in loaded.setup.alphas)

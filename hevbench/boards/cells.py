@@ -1,32 +1,22 @@
 """A cell is one controller on one task: its score, and a small copy of its trace for the report."""
 
-import base64
 import contextlib
 import hashlib
 import json
+import logging
 import sys
-import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from baselines import Controller, Score, score
-from baselines.files import write_text
-from hevbench.controllers import reason
+from hevbench.results.sketches import sketch_of
+from hevcommon.errors import InputError, reason
+from hevcommon.files import write_text
+from hevcommon.packages import importing_first_from
 from hevenv import Task, Trace
-from hevenv.vehicles.section import RAD_S_PER_RPM
-
-LONGEST_SKETCH = 7200
-# Each series of a sketch, and the size of one unit of its 16-bit integers.
-SKETCH_UNITS = {
-    "soc": 1e-4,
-    "battery_w": 100.0,
-    "engine_rad_s": 10 * RAD_S_PER_RPM,
-    "engine_nm": 1.0,
-}
 
 
 @dataclass(frozen=True)
@@ -35,28 +25,18 @@ class Cell:
     sketch: str = ""
 
 
-def pack_series(rows: np.ndarray) -> str:
-    """Rows of small integers, as the report's script unpacks them: differenced and deflated."""
-    stride = -(-rows.shape[1] // LONGEST_SKETCH)
-    steps = np.diff(np.rint(rows[:, ::stride]).clip(-16_000, 16_000), prepend=0).astype("<i2")
-    return base64.b64encode(zlib.compress(steps.tobytes())).decode()
-
-
 def _cell(trace: Trace) -> Cell:
     figures = score(trace)
     json.dumps(asdict(figures), allow_nan=False)  # a controller's own details may hold anything
-    return Cell(
-        figures,
-        pack_series(np.array([trace.steps[name] / unit for name, unit in SKETCH_UNITS.items()])),
-    )
+    return Cell(figures, sketch_of(trace))
 
 
-def score_cells(job: tuple[Controller | bytes, list[Task]]) -> list[Cell] | str:
+def score_cells(job: tuple[Controller | bytes, str | None, list[Task]]) -> list[Cell] | str:
     """The cells of one controller on some tasks, or the reason why it failed."""
-    packed, tasks = job
+    packed, users_folder, tasks = job
     try:
-        controller = cloudpickle.loads(packed) if isinstance(packed, bytes) else packed
-        with contextlib.redirect_stdout(sys.stderr):
+        with importing_first_from(users_folder), contextlib.redirect_stdout(sys.stderr):
+            controller = cloudpickle.loads(packed) if isinstance(packed, bytes) else packed
             traces = controller.drive_all(tasks)
         if [trace.task for trace in traces] != tasks:
             return "it returned traces of other tasks than it was given"
@@ -69,7 +49,7 @@ class CellCache:
     """One file a cell, each replaced whole, so that boards can share a folder and be killed."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._warned = folder, False
 
     def _path(self, key: str, task: Task) -> Path:
         return (
@@ -91,7 +71,14 @@ class CellCache:
 
     def put(self, key: str, task: Task, cell: Cell) -> None:
         text = json.dumps(asdict(cell))
-        write_text(self._path(key, task), f"{hashlib.sha256(text.encode()).hexdigest()}\n{text}")
+        checksum = hashlib.sha256(text.encode()).hexdigest()
+        try:
+            write_text(self._path(key, task), f"{checksum}\n{text}")
+        except InputError as error:  # as on Windows, while another process reads the file
+            if not self._warned:
+                logging.getLogger(__name__).warning("Going on without a cached cell: %s", error)
+            self._warned = True
 
     def drop(self, key: str, task: Task) -> None:
-        self._path(key, task).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self._path(key, task).unlink()

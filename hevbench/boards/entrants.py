@@ -10,12 +10,17 @@ from typing import Any
 
 import cloudpickle
 
-from agents.folders import seed_folders
 from baselines import Controller, controller_names
 from cycles import load_cycles
-from hevbench.controllers import IMPORT_PATH, default_controllers, load_controller
-from hevbench.digest import SCORES_DIGEST
-from hevbench.tables import numbered_names
+from hevbench.our_agents import seed_folders
+from hevbench.results.code_version import SCORES_DIGEST
+from hevbench.results.text_table import numbered_names
+from hevbench.runs.controllers import (
+    IMPORT_PATH,
+    default_controllers,
+    load_controller,
+    users_folder,
+)
 from hevenv import Vehicle
 
 
@@ -28,6 +33,7 @@ class Entrant:
     key: str | None = None
     transient: bool = False
     module: Any = None
+    users_folder: str | None = None
 
     def packed(self) -> bytes | None:
         """The controller for another process, or None if it cannot leave this one."""
@@ -81,6 +87,7 @@ def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
         drives = load_cycles(vehicle.validation_cycles) if source == "a-ecms" else []
         identity = " ".join([source, *(drive.fingerprint for drive in drives)])
     elif isinstance(source, str) and IMPORT_PATH.fullmatch(source):
+        entrant.users_folder = users_folder(source)
         entrant.module = sys.modules.get(source.partition(":")[0].removesuffix(".py"))
         if identity is None:
             # A function may read files that we cannot see, so its cells outlive no finished board.

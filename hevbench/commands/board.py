@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from hevbench.commands import options
 from hevbench.commands.console import progress_bar, show
+from hevcommon.errors import unknown
 
 if TYPE_CHECKING:
     from hevbench import Board
@@ -18,7 +19,7 @@ Out = Annotated[
 
 
 def _finish(scored: "Board", out: Path | None) -> None:
-    from baselines.files import new_numbered_folder
+    from hevcommon.files import new_numbered_folder
 
     folder = out or new_numbered_folder(Path("boards"), "board")
     scored.save(folder)
@@ -59,10 +60,9 @@ def board(
     column: options.Column = None,
 ) -> None:
     """Score controllers on the same cycles and weights. Exits with 1 if any of them fails."""
-    from baselines.files import check_writable
-    from cycles.errors import unknown
-    from hevbench.boards import scoring
-    from hevbench.controllers import default_controllers
+    from hevbench.boards.jobs import board as score_board
+    from hevbench.runs.controllers import default_controllers
+    from hevcommon.files import check_writable
 
     car = options.chosen_vehicle(vehicle, settings)
     names = controller or default_controllers(car)
@@ -73,7 +73,7 @@ def board(
     if out:
         check_writable(out)
     with progress_bar("scoring") as update:
-        scored = scoring.board(
+        scored = score_board(
             car, [name for name in names if name not in (without or ())], drives, alpha or None,
             cache=cache, jobs=jobs, cluster=cluster, progress=update,
         )  # fmt: skip

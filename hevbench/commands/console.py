@@ -10,8 +10,10 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from hevcommon.terminal import printable
+
 if TYPE_CHECKING:
-    from hevbench.tables import TextTable
+    from hevbench.results.text_table import TextTable
 
 UNBOUNDED_WIDTH = 400
 
@@ -28,10 +30,12 @@ def show(table: "TextTable") -> None:
     drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(table.headings):
         drawn.add_column(
-            heading, justify="left" if index < table.text_columns else "right", overflow="fold"
+            printable(heading),
+            justify="left" if index < table.text_columns else "right",
+            overflow="fold",
         )
     for row in table.rows:
-        drawn.add_row(*row)
+        drawn.add_row(*map(printable, row))
     console.print(table.title, style="bold")
     console.print(drawn)
     console.print(*table.notes, sep="\n", end="\n\n" if table.notes else "\n")

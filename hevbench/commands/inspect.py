@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hevbench.commands import options
+from hevcommon.errors import InputError
 
 
 def cycle(
@@ -20,7 +21,7 @@ def cycle(
     plot: Annotated[Path | None, Option(help="Draw speed and grade in this picture.")] = None,
 ) -> None:
     """Describe a drive cycle, and say how its file was read."""
-    from cycles import InputError, cycle_names, load_cycle
+    from cycles import cycle_names, load_cycle
 
     if name_or_file is None:
         if plot or speed_unit or column:
@@ -30,7 +31,7 @@ def cycle(
     drive = load_cycle(name_or_file, speed_unit=speed_unit, column=column)
     if plot:
         from baselines.figures.layout import save_figure
-        from baselines.figures.runs import cycle_figure
+        from baselines.figures.traces import cycle_figure
 
         save_figure(cycle_figure(drive), plot)
     grades = 100 * float(drive.grade.min()), 100 * float(drive.grade.max())

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from hevcommon.errors import InputError
+
 if TYPE_CHECKING:
     from cycles import Cycle
     from hevenv import Vehicle
@@ -29,7 +31,6 @@ Cluster = Annotated[
 
 def key_values(option: str, pairs: Sequence[str] | None) -> dict[str, Any]:
     """``KEY=VALUE`` pairs. A value is read as TOML, or else kept as text."""
-    from cycles import InputError
 
     parsed = {}
     for pair in pairs or ():

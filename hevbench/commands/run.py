@@ -10,6 +10,7 @@ from typer import Option
 
 from hevbench.commands import options
 from hevbench.commands.console import note, progress_bar, show
+from hevcommon.errors import InputError
 
 
 def run(
@@ -49,9 +50,8 @@ def run(
 ) -> None:
     """Drive one cycle with one controller, and score it against DP."""
     from baselines import Dp
-    from baselines.files import check_picture_path
-    from cycles import InputError
-    from hevbench import running
+    from hevbench.runs.run import run as run_once
+    from hevcommon.files import check_picture_path
 
     if plot:
         check_picture_path(plot)
@@ -63,7 +63,7 @@ def run(
         )
     # What a user's controller prints must not mix with the figures.
     with progress_bar("driving"), contextlib.redirect_stdout(sys.stderr):
-        result = running.run(
+        result = run_once(
             car,
             drives[0],
             controller,
@@ -77,7 +77,7 @@ def run(
         result.save_trace(trace)
     if plot:
         from baselines.figures.layout import save_figure
-        from baselines.figures.runs import trace_figure
+        from baselines.figures.traces import trace_figure
 
         save_figure(
             trace_figure({"dp": Dp().drive(result.trace.task), result.name: result.trace}), plot

@@ -1,6 +1,5 @@
 """``hevbench train``."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +7,8 @@ from typer import Context, Exit, Option
 
 from hevbench.commands import options
 from hevbench.commands.console import note, progress_bar, show
+from hevcommon.errors import InputError
+from hevcommon.terminal import quoted
 
 OPPONENTS = ("dp", "ecms", "a-ecms")
 
@@ -18,7 +19,7 @@ def _range(values: list[float] | None) -> float | list[float] | None:
 
 def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
     """Train, or with no arguments resume, and return the run's folder."""
-    import agents
+    from hevbench import our_agents
 
     folders: list[Path] = []
     try:
@@ -27,26 +28,25 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
             def progress(folder: Path, done: int, total: int, gap_percent: float | None) -> None:
                 if not folders:
                     folders.append(folder)
-                    note(f"Watch it with: tensorboard --logdir {shlex.quote(str(folder))}")
+                    note(f"Watch it with: tensorboard --logdir {quoted(folder)}")
                 known = gap_percent is not None
                 update(done, total, f"validation gap {gap_percent:.2f}%" if known else "solving DP")
 
             if out and arguments is None:
-                agents.resume(out, progress)
+                our_agents.resume(out, progress)
             else:
-                agents.train(out=out, progress=progress, **arguments or {})
+                our_agents.train(out=out, progress=progress, **arguments or {})
     except KeyboardInterrupt:
         if folders:
-            note(f"Go on with: hevbench train --resume --out {shlex.quote(str(folders[0]))}")
+            note(f"Go on with: hevbench train --resume --out {quoted(folders[0])}")
         raise
     return folders[0]
 
 
 def _score(folder: Path, cluster: str | None) -> None:
-    from agents import load_agent
-    from agents.folders import seed_folders
     from baselines.figures.layout import save_figure
-    from hevbench.boards.scoring import board
+    from hevbench.boards.jobs import board
+    from hevbench.our_agents import load_agent, seed_folders
 
     vehicle = load_agent(seed_folders(folder)[0]).description.loaded_vehicle()
     with progress_bar("scoring on the test cycles") as update:
@@ -98,10 +98,9 @@ def train(
     cluster: options.Cluster = None,
 ) -> None:
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
-    from agents.folders import seed_folders
-    from cycles import InputError
-    from hevbench.seeds import train_seeds
-    from hevenv.episodes import TRAINING_DRIVES
+    from hevbench.our_agents import seed_folders
+    from hevbench.parallel.seeds import train_seeds
+    from hevenv.envs.episodes import TRAINING_DRIVES
 
     if resume:
         given = [

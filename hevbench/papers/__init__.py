@@ -5,9 +5,9 @@ from importlib import import_module
 from pathlib import Path
 
 from baselines.figures.layout import save_figure
-from baselines.files import PathLike, check_writable, write_text
-from cycles.errors import unknown
 from hevbench.papers.reproduction import Reproduction
+from hevcommon.errors import unknown
+from hevcommon.files import PathLike, check_writable, write_text
 
 PAPERS = ("anselma", "ma", "kim")
 
@@ -15,7 +15,13 @@ PAPERS = ("anselma", "ma", "kim")
 def reproduce(
     paper: str, out: PathLike | None = None, progress: Callable[[int, int], None] | None = None
 ) -> Reproduction:
-    """Run a paper's experiments. With ``out``, write the tables and figures to that folder."""
+    """Run a paper's experiments, and return their ``tables``, ``figures`` and ``results``.
+
+    Args:
+        paper: ``"anselma"``, ``"ma"`` or ``"kim"``.
+        out: a folder for the tables and figures; by default nothing is written.
+        progress: called with the cases done and the cases in all.
+    """
     if paper not in PAPERS:
         raise unknown("paper", paper, PAPERS)
     if out:

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from baselines import Dp, Score, evaluate, tasks_for
 from baselines.figures.fronts import life_axis
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below
-from baselines.figures.runs import trace_figure
-from baselines.pareto import front_points, fuel_at_life
-from baselines.scoring import life_1000_km, mpg
+from baselines.figures.traces import trace_figure
+from baselines.scoring.pareto import front_points, fuel_at_life
+from baselines.scoring.score import life_1000_km, mpg
 from hevbench.papers.reproduction import Progress, Reproduction
-from hevbench.tables import TextTable, number
+from hevbench.results.text_table import TextTable, number
 from hevenv import Task
 
 ALPHAS = (0, 0.003, 0.01, 0.02, 0.035, 0.05, 0.1, 0.15, 0.25, 0.4, 0.55, 0.7)

@@ -21,8 +21,8 @@ from hevbench.papers.kim_runs import (
     drive,
 )
 from hevbench.papers.reproduction import Progress, Reproduction
-from hevbench.tables import TextTable
-from hevbench.workers import workers
+from hevbench.parallel.workers import workers
+from hevbench.results.text_table import TextTable
 
 
 def _cases() -> list[Case]:

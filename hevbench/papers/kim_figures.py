@@ -17,8 +17,8 @@ from hevbench.papers.kim_runs import (
     by_route,
 )
 from hevenv import Task
-from hevenv.kernels import records
-from hevenv.kernels.plant import step_power
+from hevenv.plant import records
+from hevenv.plant.step import step_power
 from hevenv.vehicles.section import FUEL_J_PER_G
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines import reference_controller
-from baselines.scoring import operating_statistics, running_fuel_g
+from baselines.scoring.score import operating_statistics, running_fuel_g
 from hevenv import Task, Trace, Vehicle, load_vehicle
 from hevenv.vehicles.ageing_models import Arrhenius
 from hevenv.vehicles.section import FUEL_J_PER_G, J_PER_KWH

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.ecms import MO_FACTOR, MultiObjectiveEcms, alpha_for_weight
-from baselines.scoring import l_per_100km, operating_statistics
+from baselines.ecms.multi_objective import MO_FACTOR, MultiObjectiveEcms, alpha_for_weight
+from baselines.scoring.score import l_per_100km, operating_statistics
 from hevbench.papers import ma_figures
 from hevbench.papers.reproduction import Progress, Reproduction
-from hevbench.searches import drive_until_balanced
-from hevbench.tables import TextTable, number
+from hevbench.results.text_table import TextTable, number
+from hevbench.runs.searches import drive_until_balanced
 from hevenv import Task, Trace, Vehicle, load_vehicle
 from hevenv.vehicles.ageing_models import Sei
 from hevenv.vehicles.section import FUEL_J_PER_G

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below
 from cycles.cycle import KMH_PER_MPS
 from hevenv import Trace, Vehicle
-from hevenv.kernels.ageing import side_current_apm2
-from hevenv.kernels.menu import peak_torque
+from hevenv.plant.ageing import side_current_apm2
+from hevenv.plant.menu import peak_torque
 from hevenv.vehicles.assembly import assemble
 
 MODES = ("split", "parallel", "dual", "single")

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from hevbench.tables import TextTable
+from hevbench.results.text_table import TextTable
 
 Progress = Callable[[int, int], None]
 

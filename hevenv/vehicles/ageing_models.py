@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hevenv.kernels import records
-from hevenv.kernels.ageing import (
+from hevenv.plant import records
+from hevenv.plant.ageing import (
     END_OF_LIFE_LOSS,
     FARADAY_C_PER_MOL,
     GAS_J_PER_MOL_K,
     SECONDS_PER_HOUR,
 )
-from hevenv.kernels.records import Record
+from hevenv.plant.records import Record
 from hevenv.vehicles.section import NonNegative, Positive, Section, Share, check_curve
 
 

@@ -8,14 +8,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from cycles import InputError
-from hevenv.kernels import records
-from hevenv.kernels.ageing import SECONDS_PER_HOUR, fill_wear_table
-from hevenv.kernels.battery import battery_current_a, power_limits_w
-from hevenv.kernels.chassis import can_deliver, deliverable_force_n, rated_electric_w, shaft_load
-from hevenv.kernels.menu_tables import fill_menu_tables
-from hevenv.kernels.records import Record
-from hevenv.kernels.tables import read_curve
+from hevcommon.errors import InputError
+from hevenv.plant import records
+from hevenv.plant.ageing import SECONDS_PER_HOUR, fill_wear_table
+from hevenv.plant.battery import battery_current_a, power_limits_w
+from hevenv.plant.chassis import can_deliver, deliverable_force_n, rated_electric_w, shaft_load
+from hevenv.plant.interpolation import read_curve
+from hevenv.plant.menu_search import fill_menu_tables
+from hevenv.plant.records import Record
 from hevenv.vehicles.pack import COLDEST_K, HOTTEST_K
 from hevenv.vehicles.section import fill_axis
 from hevenv.vehicles.vehicle import Vehicle

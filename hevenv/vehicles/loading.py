@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from cycles import cycle_names
-from cycles.errors import InputError, unknown
-from hevenv.vehicles.complaints import explain, sections_in
+from hevcommon.errors import InputError, unknown
+from hevenv.vehicles.error_messages import explain, sections_in
 from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -147,7 +147,11 @@ def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
 def load_vehicle(
     vehicle: VehicleLike = "prius", settings: Mapping[str, Any] | None = None
 ) -> Vehicle:
-    """A built-in vehicle, a TOML file or a given vehicle, with ``settings`` changed by dotted key.
+    """A vehicle, with any of its settings changed.
+
+    Args:
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, a TOML file or a ``Vehicle``.
+        settings: changes by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg
     1700.0

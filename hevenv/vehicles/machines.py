@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hevenv.kernels.records import CURVE_NODES, DEAREST_WORK_G_PER_J, Record
-from hevenv.vehicles.measured import FuelTable, LossTable, MeasuredMap
+from hevenv.plant.records import CURVE_NODES, DEAREST_WORK_G_PER_J, Record
+from hevenv.vehicles.measured_maps import FuelTable, LossTable, MeasuredMap
 from hevenv.vehicles.section import (
     FUEL_J_PER_G,
     RAD_S_PER_RPM,

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hevenv.kernels.ageing import END_OF_LIFE_LOSS, SECONDS_PER_HOUR
-from hevenv.kernels.records import Record
+from hevenv.plant.ageing import END_OF_LIFE_LOSS, SECONDS_PER_HOUR
+from hevenv.plant.records import Record
 from hevenv.vehicles.section import (
     Count,
     Flag,

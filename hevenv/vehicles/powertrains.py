@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hevenv.kernels.records import ENGINE_SPEED, NO_SETTING, TORQUE_SHARE, Record
+from hevenv.plant.records import ENGINE_SPEED, NO_SETTING, TORQUE_SHARE, Record
 from hevenv.vehicles.machines import Engine, Machine
 from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, Number, Positive, Section
 

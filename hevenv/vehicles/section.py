@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from hevenv.kernels.records import Record
+from hevenv.plant.records import Record
 
 RAD_S_PER_RPM = math.pi / 30
 FUEL_J_PER_G = 42_600.0

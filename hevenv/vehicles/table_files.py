@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cycles import InputError
-from cycles.files.decoding import text_encoding
+from cycles.readers.tables.decoding import text_encoding
+from hevcommon.errors import InputError
 
 LARGEST_BYTES = 20_000_000
 SPEED = re.compile(r"rpm|1/min|min-1", re.I)

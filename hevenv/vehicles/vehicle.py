@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cycles import TEST_CYCLES, VALIDATION_CYCLES
-from hevenv.kernels.chassis import GRAVITY_MPS2
-from hevenv.kernels.episode import REWARD_PER_USD
-from hevenv.kernels.records import Record
+from hevenv.plant.chassis import GRAVITY_MPS2
+from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.records import Record
 from hevenv.vehicles.ageing_models import Ageing
 from hevenv.vehicles.pack import Battery, Thermal
 from hevenv.vehicles.powertrains import Powertrain
@@ -103,7 +103,18 @@ class Goal(Section):
 
 
 class Vehicle(Section):
-    """Every setting of a vehicle, checked and immutable. Get one from ``load_vehicle``."""
+    """Every setting of a vehicle, checked and immutable. Get one from ``load_vehicle``.
+
+    ``hevbench vehicle prius`` prints the settings of each group, with their units and sources.
+
+    Attributes:
+        format_version, name: of its file.
+        chassis: mass, road load and accessories.
+        powertrain: the gears, the engine and the electric machines.
+        battery, thermal, ageing: the pack, its heat and its wear.
+        prices: of fuel, the battery, electricity and a shortfall.
+        goal: whether charge is sustained, the α grid, the test cycles and the reward's terms.
+    """
 
     format_version: Literal[1]
     name: str

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from agents import HybridVecEnv, load_agent
-from agents.folders import shipped_agents
+from agents.saved.folders import shipped_agents
 from baselines import evaluate, tasks_for
 from hevenv import InputError, load_vehicle
 
@@ -102,6 +102,7 @@ def test_it_can_be_tried_under_another_ageing_model_and_is_marked(short_drive):
 
 
 @pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
+@pytest.mark.slow
 def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
     section = RESULTS.read_text(encoding="utf-8").split(f"## {name}")[1].split("by cycle")[1]
     head, _, *rows = (

@@ -8,8 +8,8 @@ from stable_baselines3 import A2C, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents import HybridVecEnv, ParetoCallback, load_agent, resume, train
-from agents.run_folder import load_progress
-from agents.training import create_run, prepare
+from agents.training.run_folder import load_progress
+from agents.training.trainer import create_run, prepare
 from hevenv import InputError
 
 TINY = {
@@ -38,6 +38,7 @@ def events(folder):
         ("dqn", 60_000, OFF_POLICY | {"target_update_interval": 1000}),
     ],
 )
+@pytest.mark.slow
 def test_every_algorithm_learns_and_the_best_checkpoint_is_kept(
     algo, steps, changes, quick_vehicle_file, tmp_path
 ):

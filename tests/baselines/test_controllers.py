@@ -10,11 +10,11 @@ from baselines import (
     score,
     tasks_for,
 )
-from baselines.adaptive_ecms import _shipped, tune, tuning_key
-from baselines.ecms import alpha_for_weight
+from baselines.ecms.adaptive import _shipped, tune, tuning_key
+from baselines.ecms.multi_objective import alpha_for_weight
 from cycles import Cycle
 from hevenv import InputError, Task, load_vehicle
-from hevenv.kernels.ageing import side_current_apm2
+from hevenv.plant.ageing import side_current_apm2
 
 
 def drive(name, task, **options):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from baselines import Dp, Optimum, Policy, evaluate, tasks_for
-from baselines.optima import _path_of, optimum
+from baselines.dp.store import _path_of, optimum
 from cycles import Cycle, training_drive
 from hevenv import Task, load_vehicle
-from hevenv.fleet import action_names
-from hevenv.kernels import records
-from hevenv.kernels.plant import step_power
+from hevenv.envs.batch import action_names
+from hevenv.plant import records
+from hevenv.plant.step import step_power
 
 FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
 
@@ -69,7 +69,7 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
     assert usual[inside].min() < 1e-5
 
 
-@pytest.mark.parametrize("alpha", [0, 0.1])
+@pytest.mark.parametrize("alpha", [0, pytest.param(0.1, marks=pytest.mark.slow)])
 def test_dp_lies_just_above_a_lagrangian_bound(alpha):
     """With charge priced and not constrained, only the engine's state links the seconds."""
     vehicle = load_vehicle("prius", FLAT | {"battery.soc_min": 0.05, "battery.soc_max": 0.95})

@@ -21,6 +21,7 @@ def solve(task, name="mip", **options):
         ("multimode", "hwfet", 2, 2), ("plugin", "urban-39", 0, 2), ("plugin", "65-urban", 0.2, 2),
     ],
 )  # fmt: skip
+@pytest.mark.slow
 def test_two_independent_methods_agree(name, cycle, alpha, most_percent):
     (figures,) = evaluate(reference_controller("mip", name), tasks_for(name, cycle, [alpha]))
     report = figures.details
@@ -103,6 +104,7 @@ def _solve_in_child(task):
     sys.exit(solve(task).details["mip_status"] != "optimal")
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 def test_a_process_forked_after_a_solve_can_solve_too(short_drive):
     task = Task("prius", short_drive)
     solve(task, solver_options={"threads": 2})

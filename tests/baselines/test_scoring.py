@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from baselines import Dp, Policy, evaluate, front_metrics, score, tasks_for
-from baselines.optima import optimum
-from baselines.pareto import fuel_at_life, hypervolume_percent
+from baselines.dp.store import optimum
+from baselines.scoring.pareto import fuel_at_life, hypervolume_percent
 from cycles import Cycle
 from hevenv import Task
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from cycles import InputError, load_cycle
+from cycles import load_cycle
+from hevcommon.errors import InputError
 
 
 @pytest.fixture

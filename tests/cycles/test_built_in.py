@@ -1,16 +1,9 @@
 import numpy as np
 import pytest
 
-from cycles import (
-    TEST_CYCLES,
-    VALIDATION_CYCLES,
-    Cycle,
-    InputError,
-    cycle_names,
-    load_cycle,
-    training_drive,
-)
-from cycles.chicago import trips_mps
+from cycles import TEST_CYCLES, VALIDATION_CYCLES, Cycle, cycle_names, load_cycle, training_drive
+from cycles.builtin.chicago import trips_mps
+from hevcommon.errors import InputError
 
 
 @pytest.mark.parametrize(

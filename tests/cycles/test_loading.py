@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import cycles
-from cycles import Cycle, InputError, load_cycle, load_cycles
+from cycles import Cycle, load_cycle, load_cycles
+from hevcommon.errors import InputError
 
 SECONDS = np.arange(41)
 STAMPS = pd.date_range("2024-01-31 23:59:40", periods=41, freq="s")

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from cycles import load_cycle
-from cycles.files import limits
+from cycles.readers.tables import limits
 
 SECONDS = np.arange(41.0)
 START = dt.datetime(2024, 1, 31, 23, 59, 40)

@@ -4,8 +4,9 @@ import os
 import numpy as np
 import pytest
 
-from cycles import InputError, load_cycle
-from cycles.files import limits
+from cycles import load_cycle
+from cycles.readers.tables import limits
+from hevcommon.errors import InputError
 
 HEAD = "time (s),speed (km/h)\n"
 

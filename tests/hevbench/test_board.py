@@ -13,7 +13,7 @@ import hevbench
 from agents import Agent, load_agent
 from baselines import Policy
 from cycles import Cycle
-from hevbench.boards.summary import bootstrap_interval
+from hevbench.results.ranking import bootstrap_interval
 from hevenv import InputError, load_vehicle
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "board-v1.json"

@@ -65,6 +65,7 @@ def test_a_board_equals_the_local_one_and_survives_a_worker_being_stopped(
     assert (away.failures, away.ranking()) == ({}, here.ranking())
 
 
+@pytest.mark.slow
 def test_seeds_trained_on_a_cluster_equal_local_ones(cluster, quick_vehicle_file, tmp_path):
     settings = {
         "vehicle": quick_vehicle_file,

@@ -123,6 +123,7 @@ def test_a_printed_vehicle_with_its_own_engine_map_trains_and_scores(command, qu
     assert command("train", "--resume", "--out", "runs/ppo-1", "--no-score")[0] == 0
 
 
+@pytest.mark.slow
 def test_several_seeds_become_one_row_with_an_interval(command, quick_vehicle_file):
     code, out, _ = command(
         "train", "--vehicle", quick_vehicle_file, "--seeds", 2, "--out", "many", *TINY
@@ -194,7 +195,7 @@ def test_train_py_is_the_train_command_and_help_loads_nothing_heavy():
 
 
 def test_the_train_command_has_the_defaults_of_the_python_call():
-    from agents.training import prepare, train
+    from agents.training.trainer import prepare, train
     from hevbench.commands.train import train as train_command
 
     flags = inspect.signature(train_command).parameters

@@ -29,6 +29,7 @@ def plug_in(tmp_path_factory):
     return reproduced("kim", tmp_path_factory)
 
 
+@pytest.mark.slow
 def test_anselma_mpg_is_within_11_percent_at_equal_life_and_the_trends_hold(tmp_path_factory):
     results = reproduced("anselma", tmp_path_factory).results
     assert len(results["mpg_difference_percent"]) == 12
@@ -105,6 +106,7 @@ def objective_mj(fuel_mj, loss_percent, starts):
 
 
 @pytest.mark.parametrize("line", PROTOTYPE.strip().splitlines(), ids=lambda line: line[:12])
+@pytest.mark.slow
 def test_plug_in_routes_match_the_prototype(plug_in, line):
     route, ambient_k, *numbers = line.split()
     for name, (fuel_mj, loss, peak_k) in zip(
@@ -123,6 +125,7 @@ def test_plug_in_routes_match_the_prototype(plug_in, line):
             assert ours.loss_percent == pytest.approx(loss, rel=0.04), name
 
 
+@pytest.mark.slow
 def test_every_plan_replays_as_planned_meets_the_demand_and_holds_the_range(plug_in):
     for case, outcome in plug_in.results.items():
         trace = outcome.trace
@@ -137,6 +140,7 @@ def test_every_plan_replays_as_planned_meets_the_demand_and_holds_the_range(plug
             assert trace.total("unmet_kj") == 0
 
 
+@pytest.mark.slow
 def test_the_mips_savings_and_the_ambient_sweep(plug_in):
     against_cdcs, against_fuel_only = (
         kim.savings_percent(plug_in.results, name) for name in ("cdcs", "fuel-only")
@@ -152,6 +156,7 @@ def test_the_mips_savings_and_the_ambient_sweep(plug_in):
     assert all(cooler < hotter for cooler, hotter in pairwise(fuels))
 
 
+@pytest.mark.slow
 def test_the_claims_table_says_what_does_not_hold(plug_in):
     verdicts = {claim: verdict for claim, verdict, _ in plug_in.tables[-1].rows}
     assert verdicts["Least ageing on every route"] == "holds"

@@ -28,7 +28,7 @@ def page(short_drive, tmp_path_factory):
     options.binary_location = browser
     options.add_argument("--headless")
     options.add_argument("--disable-background-networking")
-    if os.geteuid() == 0:  # Chromium's sandbox refuses the superuser
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium's sandbox refuses the superuser
         options.add_argument("--no-sandbox")
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
         chrome.get((out / "report.html").as_uri())

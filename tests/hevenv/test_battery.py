@@ -8,8 +8,8 @@ import pytest
 from baselines import reference_controller, score
 from cycles import Cycle
 from hevenv import Task, load_vehicle
-from hevenv.kernels.ageing import anode_potential_v, side_current_apm2, wear_per_s
-from hevenv.trace import roll_out
+from hevenv.envs.rollout import roll_out
+from hevenv.plant.ageing import anode_potential_v, side_current_apm2, wear_per_s
 
 CRUISE = Cycle(np.full(601, 25.0))
 

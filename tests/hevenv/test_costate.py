@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hevenv.episodes import Episodes
+from hevenv.envs.episodes import Episodes
 
 LOSSES = ("copper_w_per_nm2", "iron_nm", "windage_w_per_rad3_s3", "idle_w", "power_share")
 LOSSLESS = {f"powertrain.machine_{name}.loss.{term}": 0.0 for name in "ab" for term in LOSSES}
@@ -11,15 +11,15 @@ LOSSLESS = {f"powertrain.machine_{name}.loss.{term}": 0.0 for name in "ab" for t
 
 def fuel_g(vehicle, settings, floor_shift_gps):
     rng = np.random.default_rng(0)
-    fleet = Episodes(128, vehicle, action="costate", alpha=(0, 0.1), settings=settings)
-    fleet.cars = fleet.cars.copy()
-    fleet.cars["powertrain"]["engine"]["least_net_gps"]["values"] += floor_shift_gps
+    batch = Episodes(128, vehicle, action="costate", alpha=(0, 0.1), settings=settings)
+    batch.cars = batch.cars.copy()
+    batch.cars["powertrain"]["engine"]["least_net_gps"]["values"] += floor_shift_gps
     for index in range(128):
-        fleet.restart(index, rng)
+        batch.restart(index, rng)
     used_g = []
     for actions in rng.uniform(-1, 1, (400, 128, 2)):
-        fleet.step(actions)
-        used_g.append(fleet.steps["fuel_g"].copy())
+        batch.step(actions)
+        used_g.append(batch.steps["fuel_g"].copy())
     return np.array(used_g)
 
 

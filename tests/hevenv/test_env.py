@@ -1,3 +1,4 @@
+import multiprocessing
 import subprocess
 import sys
 import warnings
@@ -162,6 +163,8 @@ def test_a_frame_shows_the_episode_so_far():
 def test_workers_in_other_processes_give_the_same_steps(context):
     from baselines import Dp, evaluate, tasks_for
 
+    if context not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"needs {context}")
     evaluate(Dp(), tasks_for("prius", HOPS, [0, 1]))  # our threads have run before the fork
     away = gymnasium.make_vec("hevenv:hevenv/Prius-v0", 2, "async", {"context": context})
     here = gymnasium.make_vec("hevenv/Prius-v0", 2)

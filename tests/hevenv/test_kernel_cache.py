@@ -11,14 +11,14 @@ import pytest
 from numba.core.errors import TypingError
 
 import hevenv
-from hevenv.kernels.jit import kernel
-from hevenv.kernels.records import STATE
+from hevcommon.compiling import kernel
+from hevenv.plant.records import STATE
 
-# chiller_w, in battery.py, calls clip, in tables.py.
+# chiller_w, in battery.py, calls clip, in interpolation.py.
 PROGRAM = """
 import numpy as np
-from hevenv.kernels.battery import chiller_w
-from hevenv.kernels.records import THERMAL
+from hevenv.plant.battery import chiller_w
+from hevenv.plant.records import THERMAL
 from cycles import training_drive
 thermal = np.zeros(1, THERMAL)[0]
 thermal["chiller_w_per_k"], thermal["chiller_max_w"] = 1, 10
@@ -29,7 +29,7 @@ print(training_drive(0).duration_s > 0)
 
 @pytest.fixture
 def copy(tmp_path):
-    for package in ("hevenv", "cycles", "baselines"):
+    for package in ("hevcommon", "hevenv", "cycles", "baselines"):
         source = Path(hevenv.__file__).parents[1] / package
         shutil.copytree(source, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     return tmp_path
@@ -46,7 +46,7 @@ def run(folder, cache, program=PROGRAM):
 def test_an_edit_to_a_callee_in_another_file_is_never_served_stale(copy):
     assert run(copy, copy / "cache") == ["10.0", "0", "True"]
     assert run(copy, copy / "cache") == ["10.0", "1", "True"]
-    tables = copy / "hevenv/kernels/tables.py"
+    tables = copy / "hevenv/plant/interpolation.py"
     tables.write_text(
         tables.read_text().replace("max(value, low), high)", "max(value, low), high) / 2")
     )
@@ -55,13 +55,13 @@ def test_an_edit_to_a_callee_in_another_file_is_never_served_stale(copy):
 
 def test_an_edit_while_a_process_runs_poisons_no_cache(copy):
     use = """
-from baselines.caches import SOLVERS_DIGEST
-from baselines.kernels.slices import _nearest
+from baselines.dp.store import SOLVERS_DIGEST
+from baselines.dp.state_grid import _nearest
 print(_nearest(8.0, 100), SOLVERS_DIGEST)
 """
     edit = """
 import pathlib, hevenv
-tables = pathlib.Path("hevenv/kernels/tables.py")
+tables = pathlib.Path("hevenv/plant/interpolation.py")
 tables.write_text(tables.read_text().replace("low), high)", "low), high) / 2"))
 """
     old, old_digest = run(copy, copy / "cache", edit + use)
@@ -71,6 +71,7 @@ tables.write_text(tables.read_text().replace("low), high)", "low), high) / 2"))
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.slow
 def test_a_damaged_cache_mends_itself(suffix, copy):
     run(copy, copy / "cache")
     for file in copy.rglob(f"*.{suffix}"):
@@ -79,11 +80,13 @@ def test_a_damaged_cache_mends_itself(suffix, copy):
 
 
 def test_a_full_disk_costs_only_the_cache(copy):
+    pytest.importorskip("resource")
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     assert run(copy, copy / "cache", no_room + PROGRAM) == ["10.0", "0", "True"]
     assert list(copy.rglob("*.nbc")) == []
 
 
+@pytest.mark.slow
 def test_an_install_where_nothing_can_be_written_works(copy):
     # A file in a folder's place stops even the superuser.
     for blocked in (

@@ -7,10 +7,10 @@ import pytest
 
 from cycles import Cycle, load_cycle, training_drive
 from hevenv import Task, load_vehicle
-from hevenv.fleet import action_names
-from hevenv.kernels.chassis import can_deliver, rated_electric_w
-from hevenv.kernels.menu import menu_point
-from hevenv.trace import roll_out
+from hevenv.envs.batch import action_names
+from hevenv.envs.rollout import roll_out
+from hevenv.plant.chassis import can_deliver, rated_electric_w
+from hevenv.plant.menu import menu_point
 
 RPM = math.pi / 30
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from baselines import reference_controller
-from baselines.figures.runs import engine_efficiency
+from baselines.figures.traces import engine_efficiency
 from hevenv import InputError, Task, load_vehicle
 from hevenv.vehicles.loading import built_in_text
 

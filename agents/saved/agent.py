@@ -1,0 +1,190 @@
+"""A trained agent as a controller. On disk it is ``agent.json`` and an archive of plain arrays."""
+
+import hashlib
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+from gymnasium.spaces import Box, Discrete
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.vec_env import VecEnv
+
+from baselines.policy import Policy
+from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
+from hevenv import InputError, Task, Trace, Vehicle, load_vehicle
+from hevenv.envs.batch import action_names, observation_names
+from hevenv.envs.stepping import OBSERVATION_BOUND
+from hevenv.vehicles.loading import VehicleLike
+
+from ..sb3.algorithms import ALGORITHMS, build_model
+from .description import ENVIRONMENT_VERSION, Description
+from .folders import AGENT_FILE, agent_folder
+
+FORMAT, FORMAT_VERSION = "hevenv-agent", 1
+NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
+
+
+class _Spaces(gymnasium.Env):
+    """All that SB3 needs of an environment to build a network."""
+
+    def __init__(self, about: Description) -> None:
+        shape = (len(about.observation_names),)
+        self.observation_space = Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, shape, np.float32)
+        self.action_space = Box(-1.0, 1.0, (len(about.action_names),), np.float32)
+        if about.action_table is not None:
+            self.action_space = Discrete(len(about.action_table))
+
+
+class Agent(Policy):
+    """A trained agent as a controller. Get one from ``load_agent`` or ``train``.
+
+    Args:
+        description: how it was made: its environment, learner and seed.
+        weights: its networks' arrays, by SB3's names.
+        name: its row on the board.
+    """
+
+    def __init__(self, description: Description, weights: dict[str, np.ndarray], name: str) -> None:
+        self.description, self._weights = description, weights
+        super().__init__(
+            self.act,
+            name=name,
+            action=description.action,
+            preview_s=description.preview_s,
+            batched=True,
+        )
+        self.trained_on = frozenset(description.trained_on.values())
+        self.method = description.model_dump_json(
+            exclude={"seed", "steps", "validation_gap_percent", "versions"}
+        )
+        self.seed = description.seed
+        numbers = b"".join(weights[key].tobytes() for key in sorted(weights))
+        self.fingerprint = hashlib.sha256(self.method.encode() + numbers).hexdigest()[:16]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Agent, (self.description, self._weights, self.name)
+
+    def _new_model(self, settings: dict[str, Any], env: Any) -> BaseAlgorithm:
+        # A new network draws numbers, which would disturb a training run.
+        with torch.random.fork_rng():
+            model = build_model(self.description.algo, settings, env, seed=None)
+        weights = {key: torch.tensor(array) for key, array in self._weights.items()}
+        model.policy.load_state_dict(weights)
+        return model
+
+    def _check_env(self, env: Any) -> None:
+        """SB3 compares only spaces, and two action modes have the same one."""
+        about = self.description
+        if about.action_table is not None and not isinstance(env.action_space, Discrete):
+            raise InputError(
+                f"{self.name} picks a row of its description's action_table; wrap the environment "
+                "so that it takes that row's number"
+            )
+        mode = getattr(env.unwrapped, "action_mode", about.action)
+        if isinstance(env, VecEnv) and env.has_attr("action_mode"):
+            mode = env.get_attr("action_mode", [0])[0]
+        if mode != about.action:
+            raise InputError(
+                f"{self.name} learnt {about.action} actions and this environment takes {mode}; "
+                f'make it with action="{about.action}"'
+            )
+
+    def to_sb3(self, env: Any = None) -> BaseAlgorithm:
+        """A new, ordinary SB3 model with these weights. Give it an ``env`` to train it further."""
+        if env is not None:
+            self._check_env(env)
+            return self._new_model(self.description.hyperparameters, env)
+        with warnings.catch_warnings():  # the stand-in is one environment, too few for a batch
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+            return self._new_model(self.description.hyperparameters, _Spaces(self.description))
+
+    @cached_property
+    def _model(self) -> BaseAlgorithm:
+        about = self.description
+        return self._new_model(about.hyperparameters | NO_TRAINING, _Spaces(about))
+
+    def act(self, observation: np.ndarray) -> np.ndarray:
+        """The environment's action for one observation, or for each of a batch."""
+        action, _ = self._model.predict(observation, deterministic=True)
+        table = self.description.action_table
+        return action if table is None else np.array(table, np.float32)[action]
+
+    def check_fits(self, vehicle: Vehicle) -> None:
+        """Other parameters of the same kind of car are allowed; other inputs or outputs are not."""
+        about = self.description
+        pairs = {
+            "powertrain": ([about.vehicle["powertrain"]["model"]], [vehicle.powertrain.model]),
+            "observations": (about.observation_names, observation_names(vehicle, about.preview_s)),
+            "actions": (about.action_names, action_names(vehicle, about.action)),
+        }
+        for what, (learnt, given) in pairs.items():
+            if tuple(learnt) != tuple(given):
+                raise InputError(
+                    f"agent {self.name} learnt on {about.vehicle['name']} and does not fit "
+                    f"{vehicle.name}: "
+                    f"they differ in {what} ({', '.join(sorted({*learnt} ^ {*given}))}); "
+                    "choose its own vehicle, or train an agent on this one"
+                )
+
+    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        for vehicle in {task.vehicle for task in tasks}:
+            self.check_fits(vehicle)
+        own = self.description.loaded_vehicle()
+
+        def marked(trace: Trace) -> Trace:
+            given = trace.task.vehicle
+            if (given.fingerprint, given.goal.scales) == (own.fingerprint, own.goal.scales):
+                return trace
+            return replace(trace, details={"trained_on_another_vehicle": True})
+
+        return [marked(trace) for trace in super().drive_all(tasks)]
+
+    def save(self, folder: PathLike) -> None:
+        """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""
+        weights = Path(folder) / f"weights-{self.fingerprint}.npz"
+        with replacing(weights) as temporary:
+            np.savez_compressed(temporary, allow_pickle=False, **self._weights)
+        content = {"weights": weights.name} | self.description.model_dump()
+        write_json(Path(folder) / AGENT_FILE, FORMAT, FORMAT_VERSION, content)
+        for older in Path(folder).glob(f"weights-{'[0-9a-f]' * 16}.npz"):
+            if older != weights:
+                older.unlink()
+
+
+def snapshot(model: BaseAlgorithm, description: Description, name: str) -> Agent:
+    weights = {key: value.numpy().copy() for key, value in model.policy.state_dict().items()}
+    return Agent(description, weights, name)
+
+
+def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
+    """A saved agent. No pickle is read, so no code from its files can run.
+
+    Args:
+        agent: a training run's folder, or the name of a shipped agent, such as ``"ppo"``.
+        vehicle: whose shipped agents that name refers to.
+    """
+    folder = agent_folder(agent, load_vehicle(vehicle))
+    path = folder / AGENT_FILE
+    stored = read_json(path, FORMAT, FORMAT_VERSION)
+    description = validated(Description, stored, path)
+    if description.environment_version != ENVIRONMENT_VERSION or description.algo not in ALGORITHMS:
+        raise InputError(
+            f"{path} needs an environment or algorithm that this release lacks; upgrade hevenv"
+        )
+    weights_path = folder / Path(str(stored.get("weights"))).name
+    try:
+        with np.load(io.BytesIO(weights_path.read_bytes()), allow_pickle=False) as archive:
+            loaded = Agent(description, dict(archive), folder.resolve().name)
+        loaded.act(np.zeros(len(description.observation_names), np.float32))
+    except (*ARCHIVE_DAMAGE, RuntimeError):
+        raise InputError(
+            f"{weights_path} is missing, damaged or not of this agent; restore it"
+        ) from None
+    return loaded

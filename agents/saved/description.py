@@ -1,0 +1,44 @@
+"""What is stored about an agent besides its weights."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from cycles import Cycle
+from hevenv import Vehicle
+from hevenv.envs.episodes import TRAINING_DRIVES
+from hevenv.vehicles.loading import vehicle_from_settings
+
+ENVIRONMENT_VERSION = 0
+
+
+class Description(BaseModel):
+    """What ``agent.json`` holds: the environment, the learner, and how far it had come."""
+
+    model_config = ConfigDict(frozen=True)
+
+    algo: str
+    hyperparameters: dict[str, Any]
+    seed: int
+    environment_version: int = ENVIRONMENT_VERSION
+    vehicle: dict[str, Any]
+    vehicle_fingerprint: str
+    action: str
+    preview_s: int
+    alpha: tuple[float, float]
+    ambient_k: tuple[float, float] | None
+    observation_names: tuple[str, ...]
+    action_names: tuple[str, ...]
+    action_table: list[list[float]] | None
+    training_drives: bool
+    trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
+    versions: dict[str, str]
+    steps: int = 0
+    validation_gap_percent: float | None = None
+
+    def loaded_vehicle(self) -> Vehicle:
+        return vehicle_from_settings(self.vehicle, "the agent's vehicle")
+
+    def drives(self, cycles: list[Cycle]) -> list[Cycle | str]:
+        """The environment's ``cycle`` argument, given the fixed cycles."""
+        return [*cycles, *[TRAINING_DRIVES] * self.training_drives]

@@ -1,0 +1,1 @@
+"""Where hevenv meets Stable-Baselines3: its batch, its callback and its algorithms."""

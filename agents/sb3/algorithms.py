@@ -1,0 +1,134 @@
+"""The four algorithms: their settings, and SB3 models built from them."""
+
+import inspect
+import itertools
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import DQN, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+
+from hevcommon.errors import InputError, non_negative, unknown, whole_number
+from hevenv import Vehicle
+
+ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
+ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+# SB3's numbers that are off by default, and the values that have a meaning of their own there.
+OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
+SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
+# DQN picks among every combination of these values.
+DISCRETE_VALUES: dict[str, list[float]] = {
+    "engine": [-1, 1],
+    "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
+    "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
+    "engine_bias": [-0.3, 0, 0.3],
+    "speed": [-1, -0.8, -0.6, -0.3, 0.2],
+    "torque": [0, 0.6, 1],
+    "friction": [-1, 0],
+    "mode": [-1, 1],
+    "share": [0],
+}
+
+
+def _plain_arguments(algo: str) -> dict[str, Any]:
+    """SB3's arguments that a settings file can hold, with their defaults."""
+    parameters = inspect.signature(ALGORITHMS[algo]).parameters.values()
+    plain = {p.name: p.default for p in parameters if isinstance(p.default, int | float | str)}
+    plain |= OPTIONAL.get(algo, {})
+    return {
+        key: value
+        for key, value in plain.items()
+        if key not in ("verbose", "device", "_init_setup_model")
+    }
+
+
+def _check_value(key: str, value: Any, usual: Any) -> None:
+    if key == "net_arch":
+        if not isinstance(value, list | tuple):
+            raise InputError(
+                f"net_arch must be a list of layer widths such as [64, 64], not {value!r}"
+            )
+        for width in value:
+            whole_number("a width in net_arch", width, 1, 4096)
+    elif key == "activation":
+        if not isinstance(value, str) or value not in ACTIVATIONS:
+            raise unknown("activation", value, ACTIVATIONS)
+    elif isinstance(usual, bool):
+        if not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {value!r}")
+    elif isinstance(usual, int):
+        whole_number(key, value, min(usual, 0 if key == "learning_starts" else 1))
+    elif isinstance(usual, float):
+        size = non_negative(
+            key, abs(value) if usual < 0 and isinstance(value, int | float) else value
+        )
+        if key in ("gamma", "gae_lambda", "tau") and size > 1:
+            raise InputError(f"{key} must be from 0 to 1, not {value!r}")
+
+
+def hyperparameters_for(
+    algo: str, vehicle: Vehicle, action: str, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    if not isinstance(algo, str) or algo not in ALGORITHMS:
+        raise unknown("algorithm", algo, ALGORITHMS)
+    tables = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+    table = tables["all"] | tables[algo]
+    tuned = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    tuned |= table.get(action, {}) | table.get(vehicle.powertrain.model, {})
+    usual = _plain_arguments(algo) | tuned
+    for key, value in changes.items():
+        if key not in usual:
+            raise unknown(f"{algo} hyperparameter", key, sorted(usual))
+        if (algo, key, value) not in SPECIAL:
+            _check_value(key, value, usual[key])
+    tuned |= changes
+    # The learning rate has fallen to zero by the last update, so there must be an earlier one.
+    first = tuned["envs"] * tuned["n_steps"] if algo == "ppo" else tuned["learning_starts"]
+    if tuned["steps"] <= first:
+        raise InputError(
+            f"steps must be over {first:,}, which {algo} collects before it first learns"
+        )
+    return tuned
+
+
+def action_table(algo: str, action_names: tuple[str, ...]) -> np.ndarray | None:
+    if algo != "dqn":
+        return None
+    return np.array(
+        list(itertools.product(*(DISCRETE_VALUES[name] for name in action_names))), float
+    )
+
+
+def build_model(
+    algo: str, hyperparameters: Mapping[str, Any], env: Any, seed: int | None
+) -> BaseAlgorithm:
+    """Only plain values reach SB3, so settings from a file can name no class or path."""
+    network = {
+        "net_arch": list(hyperparameters["net_arch"]),
+        "activation_fn": ACTIVATIONS[hyperparameters["activation"]],
+    }
+    if "log_std_init" in hyperparameters:
+        network["log_std_init"] = hyperparameters["log_std_init"]
+    arguments = {
+        key: hyperparameters[key] for key in _plain_arguments(algo) if key in hyperparameters
+    }
+    arguments["learning_rate"] = LinearSchedule(hyperparameters["learning_rate"], 0.0, 1.0)
+    if "action_noise" in hyperparameters:
+        zeros = np.zeros(env.action_space.shape)
+        arguments["action_noise"] = NormalActionNoise(
+            zeros, zeros + hyperparameters["action_noise"]
+        )
+    try:
+        return ALGORITHMS[algo](
+            "MlpPolicy", env, policy_kwargs=network, seed=seed, device="cpu", **arguments
+        )
+    except (AssertionError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{algo} refuses its hyperparameters: {str(error).splitlines()[0]}"
+        ) from None

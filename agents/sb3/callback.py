@@ -1,0 +1,111 @@
+"""Watching the fuel/lifetime trade-off form in TensorBoard."""
+
+from collections.abc import Sequence
+
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Figure
+
+from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
+from baselines.figures.fronts import front_figure
+from baselines.figures.traces import soc_figure
+from baselines.scoring.pareto import curves_by_alpha
+from hevcommon.errors import whole_number
+from hevenv import Trace
+from hevenv.task import CycleLike
+
+TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
+MOST_PICTURED = 4
+GUIDE = """Each point scores the agent, without exploration noise, on validation drives.
+The points are few and exact, so set **Smoothing** to 0.
+
+- **0_summary**: start here. The gap is the extra cost over DP, the optimum: lower is better.
+  Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
+- **1_gap_percent, 2_fuel_l_per_100km, 3_life_1000_km, 4_end_soc**: one chart for each α, the
+  weight on battery wear. A larger α should buy a longer life with more fuel.
+- **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
+- **rollout, train**: SB3's own curves, from the noisy training episodes.
+"""
+
+
+class ParetoCallback(BaseCallback):
+    """Scores the model against DP as it learns, and logs curves and pictures to TensorBoard.
+
+    It works with any SB3 model that takes the environment's own observations, normalised by
+    ``VecNormalize`` or not, and gives its own actions.
+
+    Args:
+        every_steps: how many steps lie between two evaluations.
+        cycles: what to drive; by default the vehicle's validation cycles.
+        alphas: the weights on battery wear; by default the vehicle's grid.
+
+    Attributes:
+        scores: those of the latest evaluation.
+        mean_gap_percent: their mean gap.
+    """
+
+    def __init__(
+        self,
+        every_steps: int = 500_000,
+        cycles: Sequence[CycleLike] | None = None,
+        alphas: Sequence[float] | None = None,
+    ) -> None:
+        super().__init__()
+        self._every_steps = whole_number("every_steps", every_steps, 1)
+        self._cycles, self._alphas = cycles, alphas
+        self.scores: list[Score] = []
+        self.mean_gap_percent: float | None = None
+
+    def _on_training_start(self) -> None:
+        vehicle = self.training_env.get_attr("vehicle", [0])[0]
+        self._controller().check_fits(vehicle)
+        self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
+        self._dp_scores = evaluate(Dp(), self._tasks)
+        self._evaluated_at = self.num_timesteps = self.model.num_timesteps
+        self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
+        self._evaluate()
+
+    def _on_step(self) -> bool:
+        due = self.num_timesteps // self._every_steps > self._evaluated_at // self._every_steps
+        if due and self.num_timesteps < self.locals["total_timesteps"]:
+            self._evaluate()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._evaluate()  # the last update comes after the last step
+
+    def _controller(self) -> Controller:
+        return Policy(self.model)
+
+    def _evaluate(self) -> None:
+        self._evaluated_at = self.num_timesteps
+        traces = self._controller().drive_all(self._tasks)
+        self.scores = [score(trace) for trace in traces]
+        self._record_curves()
+        self._record_pictures(traces)
+        self.logger.dump(self.num_timesteps)
+
+    def _record(self, tag: str, value: float | None) -> None:
+        if value is not None:
+            self.logger.record(tag, value)
+
+    def _record_curves(self) -> None:
+        metrics = front_metrics(self.scores, self._dp_scores)
+        self.mean_gap_percent = metrics.mean_gap_percent
+        for name in ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent"):
+            self._record(f"0_summary/{name}", getattr(metrics, name))
+        for alpha, curves in curves_by_alpha(self.scores).items():
+            for name, value in curves.items():
+                self._record(f"{name}/alpha_{alpha:g}", value)
+
+    def _record_pictures(self, traces: list[Trace]) -> None:
+        alphas = sorted({task.alpha for task in self._tasks})
+        middle_alpha = alphas[(len(alphas) - 1) // 2]
+        shown = [trace for trace in traces if trace.task.alpha == middle_alpha][-MOST_PICTURED:]
+        pictures = {
+            "front": front_figure({"dp": self._dp_scores, "agent": self.scores}, cycles=[]),
+            "soc": soc_figure([{"dp": Dp().drive(trace.task), "agent": trace} for trace in shown]),
+        }
+        for name, picture in pictures.items():
+            self.logger.record(
+                f"against_dp/{name}", Figure(picture, close=False), exclude=TENSORBOARD_ONLY
+            )

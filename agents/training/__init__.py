@@ -1,0 +1,1 @@
+"""A training run: its rewards, schedules, checkpoints and folder."""

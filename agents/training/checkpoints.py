@@ -1,0 +1,59 @@
+"""Validating and saving a run as it goes."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from stable_baselines3.common.logger import HParam
+
+from ..saved.agent import Agent, load_agent, snapshot
+from ..saved.description import Description
+from ..saved.folders import AGENT_FILE
+from ..sb3.callback import TENSORBOARD_ONLY, ParetoCallback
+from . import run_folder
+
+# Called with the run's folder, the steps done, the steps in all, and the latest validation gap.
+Progress = Callable[[Path, int, int, float | None], None]
+
+
+class Checkpoints(ParetoCallback):
+    """Saves each agent that it scores, and keeps the one of least gap at the top of the folder."""
+
+    def __init__(
+        self, folder: Path, about: Description, count: int, progress: Progress | None
+    ) -> None:
+        self._total_steps, (low, high) = about.hyperparameters["steps"], about.alpha
+        alphas = [alpha for alpha in about.loaded_vehicle().goal.alphas if low <= alpha <= high]
+        super().__init__(math.ceil(self._total_steps / count), alphas=alphas or sorted({low, high}))
+        self._folder, self._about, self._progress = folder, about, progress
+        self._best_gap_percent: float | None = None
+        if (folder / AGENT_FILE).exists():
+            self._best_gap_percent = load_agent(folder).description.validation_gap_percent
+
+    def _on_training_start(self) -> None:
+        settings = self._about.model_dump(include={"algo", "action", "preview_s", "seed"})
+        for key, value in self._about.hyperparameters.items():
+            settings[key] = str(value) if isinstance(value, list) else value
+        hparams = HParam(settings, {"0_summary/mean_gap_percent": math.nan})
+        self.logger.record("hparams", hparams, exclude=TENSORBOARD_ONLY)
+        self._on_rollout_end()
+        super()._on_training_start()
+
+    def _on_rollout_end(self) -> None:
+        if self._progress:
+            done = self.model.num_timesteps
+            self._progress(self._folder, done, self._total_steps, self.mean_gap_percent)
+
+    def _controller(self) -> Agent:
+        return snapshot(self.model, self._about, self._folder.name)
+
+    def _evaluate(self) -> None:
+        super()._evaluate()
+        gap_percent, best_percent = self.mean_gap_percent, self._best_gap_percent
+        reached = {"steps": self.num_timesteps, "validation_gap_percent": gap_percent}
+        agent = snapshot(self.model, self._about.model_copy(update=reached), self._folder.name)
+        agent.save(self._folder / "checkpoints" / f"{self.num_timesteps:010d}")
+        if gap_percent is None or best_percent is None or gap_percent < best_percent:
+            self._best_gap_percent = gap_percent
+            agent.save(self._folder)
+        run_folder.save_progress(self._folder, self.model)

@@ -1,0 +1,80 @@
+"""The batch as our learners see it: a quieter reward, and discrete actions where needed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Discrete
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from baselines.ecms.greedy import fill_greedy_rewards
+from hevenv import Vehicle
+from hevenv.plant.records import STATE, STEP
+
+from ..sb3.vec_env import HybridVecEnv
+
+
+class ShapedRewardEnv(HybridVecEnv):
+    """Changes each reward in two ways that leave the ranking of whole episodes as it is.
+
+    It takes away the best reward that the second's demand allows from a fixed state: most of a
+    reward is set by the drive, and this part depends on no action. And it pays the end terms out
+    along the way, as differences of a potential, so that a learner with a short horizon feels
+    them. ``soften_below``, where set, also shrinks the worst rewards. Episode statistics report
+    the true reward.
+    """
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        hyperparameters: Mapping[str, Any],
+        action_table: np.ndarray | None,
+        **arguments: Any,
+    ) -> None:
+        num_envs = hyperparameters["envs"]
+        super().__init__(num_envs, vehicle, step_infos=False, **arguments)
+        self._tuning, self._action_table = hyperparameters, action_table
+        if action_table is not None:
+            self.action_space = Discrete(len(action_table))
+        self._greedy, self._returns = np.zeros(num_envs), np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, int)
+        self._room = np.zeros(1, STATE), np.zeros(1, STEP)
+
+    def reset(self) -> np.ndarray:
+        self._returns[:], self._lengths[:] = 0.0, 0
+        return super().reset()
+
+    def _potential(self) -> np.ndarray:
+        batch, battery = self._batch, self.vehicle.battery
+        soc, charge_price = batch.episodes["state"]["soc"], batch.episodes["charge_price"]
+        drift = soc - battery.soc_start
+        if self.vehicle.goal.sustains_charge:
+            return -self._tuning["soc_pull"] * batch.episodes["end_weight"] * drift**2
+        # A plug-in's charge is worth its price only as far as the rest of the trip can use it.
+        left_m = batch.rows["remaining_m"][batch.episodes["row"]]
+        needed = left_m * self._tuning["need_j_per_m"] / (battery.capacity_as * battery.nominal_v)
+        held = soc - battery.soc_min
+        return charge_price * (held * needed / (np.cbrt(held**3 + needed**3) + 1e-12) - drift)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        if self._action_table is not None:
+            self._actions = self._action_table[self._actions]
+        batch = self._batch
+        fill_greedy_rewards(batch.cars, batch.episodes, batch.rows, *self._room, self._greedy)
+        before = self._potential()
+        observations, rewards, dones, infos = super().step_wait()
+        self._returns += rewards
+        self._lengths += 1
+        for index in np.flatnonzero(dones):
+            infos[index]["episode"] = {"r": self._returns[index], "l": self._lengths[index]}
+        self._returns[dones], self._lengths[dones] = 0.0, 0
+        shaped = rewards - self._greedy + np.where(dones, 0.0, self._potential()) - before
+        if "soften_below" in self._tuning:  # random actions cost hundreds, which swamps a Q-network
+            excess = np.maximum(self._tuning["soften_below"] - shaped, 0.0)
+            shaped += excess - np.log1p(excess)
+        return (
+            observations,
+            (self._tuning["reward_scale"] * shaped).astype(np.float32),
+            dones,
+            infos,
+        )

@@ -1,0 +1,93 @@
+"""A training run's folder: its settings, its checkpoints, and what is needed to go on."""
+
+import pickle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from cycles import Cycle
+from hevcommon.errors import InputError
+from hevcommon.files import (
+    ARCHIVE_DAMAGE,
+    PathLike,
+    check_writable,
+    new_numbered_folder,
+    read_json,
+    replacing,
+    write_json,
+)
+
+from ..saved.description import Description
+from ..saved.folders import SETTINGS_FILE
+
+FORMAT, FORMAT_VERSION = "hevenv-run", 1
+CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
+
+
+def claim_folder(out: PathLike | None, stem: str) -> Path:
+    """A folder of our own: ``out`` if it is new or empty, or the next free one under ``runs``."""
+    if out is None:
+        return new_numbered_folder(Path("runs"), stem)
+    folder = Path(out)
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise InputError(
+            f"{out} is not empty; choose another --out, or pass --resume to go on with its run"
+        )
+    return folder
+
+
+def write_settings(
+    folder: Path, description: Description, cycles: list[Cycle], checkpoints: int
+) -> None:
+    if cycles:  # kept whole, so that the run can go on even if the files move
+        with replacing(folder / CYCLES_FILE) as temporary:
+            np.savez_compressed(temporary, *(np.stack([c.speed_mps, c.grade]) for c in cycles))
+    settings = description.model_dump(exclude={"steps", "validation_gap_percent"})
+    write_json(
+        folder / SETTINGS_FILE, FORMAT, FORMAT_VERSION, {"checkpoints": checkpoints} | settings
+    )
+
+
+def read_settings(folder: Path) -> tuple[Description, list[Cycle], int]:
+    if not (folder / SETTINGS_FILE).is_file():
+        raise InputError(f"{folder} holds no training run to resume; give a run's folder as --out")
+    stored = read_json(folder / SETTINGS_FILE, FORMAT, FORMAT_VERSION)
+    try:
+        description, cycles = Description.model_validate(stored), []
+        if description.trained_on:
+            with np.load(folder / CYCLES_FILE, allow_pickle=False) as arrays:
+                cycles = [
+                    Cycle(*arrays[f"arr_{i}"], name=name)
+                    for i, name in enumerate(description.trained_on)
+                ]
+        return description, cycles, int(stored["checkpoints"])
+    except ARCHIVE_DAMAGE:
+        raise InputError(f"the settings in {folder} are damaged; start a new run") from None
+
+
+def save_progress(folder: Path, model: BaseAlgorithm) -> None:
+    state: dict[str, Any] = {"parameters": model.get_parameters(), "steps": model.num_timesteps}
+    state["log_ent_coef"] = getattr(model, "log_ent_coef", None)  # SAC's, outside its networks
+    with replacing(folder / RESUME_FILE) as temporary:
+        torch.save(state, temporary)
+
+
+def load_progress(folder: Path, model: BaseAlgorithm) -> None:
+    """Weights, optimisers and step count. A replay buffer is not kept: it fills again."""
+    if not (folder / RESUME_FILE).exists():
+        return
+    try:
+        state = torch.load(folder / RESUME_FILE, weights_only=True)
+        model.set_parameters(state["parameters"])
+    except (OSError, EOFError, KeyError, ValueError, RuntimeError, pickle.UnpicklingError):
+        raise InputError(
+            f"{folder / RESUME_FILE} is damaged; delete it to train from the start"
+        ) from None
+    model.num_timesteps = state["steps"]
+    if state["log_ent_coef"] is not None:
+        model.log_ent_coef.data = state["log_ent_coef"].data  # type: ignore[attr-defined]

@@ -1,0 +1,31 @@
+"""Exploration and updates that change as a run goes on."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+
+class Schedules(BaseCallback):
+    def __init__(self, hyperparameters: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._tuned = hyperparameters
+
+    def _on_rollout_start(self) -> None:
+        """Narrow PPO's exploration, or it learns to lean on noise that it lacks when scored."""
+        tuned = self._tuned
+        if "log_std_final" in tuned:
+            share = min(self.model.num_timesteps / tuned["steps"], 1.0)
+            ceiling = (1 - share) * tuned["log_std_init"] + share * tuned["log_std_final"]
+            self.model.policy.get_parameter("log_std").data.clamp_(max=ceiling)
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_end(self) -> None:
+        """Hold back updates while a replay buffer fills, as it must again after a resume."""
+        model: Any = self.model
+        if hasattr(model, "replay_buffer"):
+            held = model.replay_buffer.size() * model.n_envs
+            ready = held >= min(model.learning_starts, model.buffer_size // 2)
+            model.gradient_steps = self._tuned["gradient_steps"] * ready

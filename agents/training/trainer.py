@@ -1,0 +1,171 @@
+"""Train one agent for a whole range of α, keeping the best by its validation gap."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import configure
+
+from cycles import Cycle
+from hevcommon.errors import whole_number
+from hevcommon.files import PathLike, replacing
+from hevenv import load_vehicle
+from hevenv.envs.batch import action_names, observation_names
+from hevenv.envs.episodes import TRAINING_DRIVES, NumberOrRange, checked_range, split_cycles
+from hevenv.task import CycleLike
+from hevenv.vehicles.loading import VehicleLike
+
+from ..saved.agent import Agent, load_agent
+from ..saved.description import Description
+from ..sb3.algorithms import action_table, build_model, hyperparameters_for
+from . import run_folder
+from .checkpoints import Checkpoints, Progress
+from .reward_shaping import ShapedRewardEnv
+from .schedules import Schedules
+
+PACKAGES = ("hevenv", "gymnasium", "numba", "numpy", "stable_baselines3", "torch")
+CHECKPOINTS = 8
+# The range trained on runs this far past the grid, whose end is then no edge case.
+ALPHA_MARGIN = 1.2
+
+
+def _first_seed(about: Description, steps_done: int) -> int:
+    """Environment i gets this plus i, so seeds are spaced out for no two runs to share drives."""
+    return (about.seed * about.hyperparameters["envs"] + 1009 * steps_done) % 2**31
+
+
+def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
+    env = ShapedRewardEnv(
+        about.loaded_vehicle(),
+        about.hyperparameters,
+        action_table(about.algo, about.action_names),
+        cycle=about.drives(cycles),
+        alpha=about.alpha,
+        action=about.action,
+        preview_s=about.preview_s,
+        ambient_k=about.ambient_k,
+    )
+    return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
+
+
+def _learn(
+    folder: Path, model: Any, about: Description, checkpoints: int, progress: Progress | None
+) -> Agent:
+    logger = configure(str(folder / "tensorboard"), ["tensorboard"])
+    threads = torch.get_num_threads()
+    model.set_logger(logger)
+    torch.set_num_threads(1)  # the same seed then gives the same weights whatever the core count
+    try:
+        remaining = max(about.hyperparameters["steps"] - model.num_timesteps, 0)
+        callbacks = [
+            Schedules(about.hyperparameters),
+            Checkpoints(folder, about, checkpoints, progress),
+        ]
+        every = 1 if about.algo == "ppo" else about.hyperparameters["envs"]
+        model.learn(remaining, callbacks, log_interval=every, reset_num_timesteps=False)
+    finally:
+        torch.set_num_threads(threads)
+        logger.close()
+    best = load_agent(folder)
+    with replacing(folder / "model.zip") as temporary:
+        best.to_sb3(model.get_env()).save(temporary)
+    return best
+
+
+def prepare(
+    vehicle: VehicleLike = "prius",
+    *,
+    algo: str = "ppo",
+    action: str = "costate",
+    steps: int | None = None,
+    seed: int = 0,
+    cycle: CycleLike | Sequence[CycleLike] = TRAINING_DRIVES,
+    alpha: NumberOrRange | None = None,
+    preview_s: int = 0,
+    ambient_k: NumberOrRange | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+) -> tuple[Description, list[Cycle], BaseAlgorithm]:
+    """Check a run's settings and build its model, without touching the disk."""
+    loaded, (cycles, draws_drives) = load_vehicle(vehicle), split_cycles(cycle)
+    controls = action_names(loaded, action)
+    changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
+    tuned, table = hyperparameters_for(algo, loaded, action, changes), action_table(algo, controls)
+    grid = loaded.goal.alphas
+    about = Description(
+        algo=algo,
+        hyperparameters=tuned,
+        seed=whole_number("seed", seed, 0, 2**31 - 1),
+        vehicle=loaded.model_dump(mode="json"),
+        vehicle_fingerprint=loaded.fingerprint,
+        action=action,
+        observation_names=observation_names(loaded, preview_s),
+        preview_s=preview_s,
+        alpha=checked_range(
+            "alpha", (grid[0], ALPHA_MARGIN * grid[-1]) if alpha is None else alpha
+        ),
+        ambient_k=None if ambient_k is None else checked_range("ambient_k", ambient_k),
+        action_names=controls,
+        action_table=None if table is None else table.tolist(),
+        training_drives=draws_drives,
+        trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
+        versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+    )
+    return about, cycles, _new_model(about, cycles)
+
+
+def train(
+    vehicle: VehicleLike = "prius",
+    *,
+    out: PathLike | None = None,
+    checkpoints: int = CHECKPOINTS,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Agent:
+    """Train one agent for a range of α, and return the checkpoint of least validation gap.
+
+    Args:
+        vehicle: a built-in name, a TOML file or a ``Vehicle``.
+        out: a new or empty folder; by default the next free one under ``runs``.
+        checkpoints: how many times to validate and save.
+        progress: called with the folder, the steps done and in all, and the validation gap.
+        settings: any of those below.
+
+    Keyword Args:
+        algo: ``"ppo"`` (default), ``"sac"``, ``"td3"`` or ``"dqn"``.
+        action: ``"costate"`` (default), ``"power"`` or ``"direct"``.
+        steps: seconds of driving to learn from; by default the algorithm's usual budget.
+        hyperparameters: a dict of changes to the tuned ones, by SB3's names.
+        seed: the same seed gives the same weights.
+        alpha: a number or a range; by default a range that covers the vehicle's grid.
+        cycle, preview_s, ambient_k: as for ``hevenv.HybridEnv``.
+    """
+    return resume(create_run(out, checkpoints, vehicle=vehicle, **settings), progress)
+
+
+def create_run(out: PathLike | None, checkpoints: int, **settings: Any) -> Path:
+    """A run's folder with its settings and nothing learnt yet."""
+    checkpoints = whole_number("checkpoints", checkpoints, 1)
+    about, cycles, _ = prepare(**settings)  # SB3 refuses bad settings only as it builds a model
+    folder = run_folder.claim_folder(out, about.algo)
+    run_folder.write_settings(folder, about, cycles, checkpoints)
+    return folder
+
+
+def resume(out: PathLike, progress: Progress | None = None) -> Agent:
+    """Go on with a run from its last checkpoint, with its own settings and fresh drives.
+
+    Args:
+        out: the run's folder.
+        progress: as for ``train``.
+    """
+    folder = Path(out)
+    about, cycles, checkpoints = run_folder.read_settings(folder)
+    model = _new_model(about, cycles)
+    run_folder.load_progress(folder, model)
+    if model.num_timesteps:
+        model.set_random_seed(_first_seed(about, model.num_timesteps))
+    return _learn(folder, model, about, checkpoints, progress)

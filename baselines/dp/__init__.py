@@ -1,0 +1,1 @@
+"""Dynamic programming: the optimum that every gap is measured from."""

@@ -1,0 +1,90 @@
+"""Forward dynamic programming over labels.
+
+A label is a real trajectory with its exact SOC, temperature and cost. Each second, every label
+tries every choice; the best arrival in each narrow bin of SOC is kept; and these are pruned to
+the corners of the cost curve. No cost is interpolated, so none that is infinite can leak in at
+the ends of the window, and kinks such as "never started the engine" stay sharp.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.dp.state_grid import LABEL, Bins, new_bins, price_charge, spread, survivors
+from baselines.planning.choices import CHOICES, fill_choices
+from baselines.planning.fuel_curves import FUEL_CURVE, engine_state_allowed, fill_fuel_curves
+from hevcommon.compiling import kernel
+from hevenv.plant.battery import supply_at
+from hevenv.plant.cost import heat_cost_usd
+from hevenv.plant.records import Record, one
+from hevenv.plant.step import supply_of
+
+
+class Workspace(NamedTuple):
+    """Labels are kept in two lists: to go on with the engine off, and on with any start paid."""
+
+    labels: np.ndarray  # by list and band
+    counts: np.ndarray
+    pointers: np.ndarray  # those of the labels at the end of each second
+    bins: Bins
+    curves: np.ndarray
+    choices: Record
+
+
+def new_workspace(seconds: int, grid: Record, bands: int, most_labels: int) -> Workspace:
+    return Workspace(
+        np.zeros((2, bands, most_labels), LABEL),
+        np.zeros((2, bands), np.int64),
+        np.empty((seconds, 2, bands, most_labels), np.int32),
+        new_bins(grid, bands),
+        np.zeros(2, FUEL_CURVE),
+        one(CHOICES),
+    )
+
+
+@kernel
+def sweep(
+    car: Record,
+    state: Record,
+    rows: np.ndarray,
+    levels_a: np.ndarray,
+    wear_table: np.ndarray,
+    grid: Record,
+    guides: np.ndarray,
+    work: Workspace,
+) -> None:
+    """Drive from ``state``. The first list then holds the ends; unused labels cost infinity."""
+    labels, counts, pointers, bins, curves, choices = work
+    _, bands, room = labels.shape
+    start_usd = car.powertrain.engine.start_fuel_g * car.prices.fuel_usd_per_g
+    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
+    for engine in range(2):
+        first, counts[engine, 0] = labels[engine, 0, 0], 1
+        first.cost_usd = engine * start_usd
+        first.soc, first.temperature_k = state.soc, state.temperature_k
+    for second in range(rows.size):
+        demand, guide = rows[second], guides[second]
+        typical = supply_at(car, middle_soc, guide.centre_k, state.ambient_k)
+        fill_fuel_curves(car, demand, typical, levels_a, curves)
+        bins.merits_usd[:] = math.inf
+        for engine, band in np.ndindex(2, bands):
+            for index in range(counts[engine, band]):
+                label = labels[engine, band, index]
+                state.soc, state.temperature_k = label.soc, label.temperature_k
+                supply = supply_of(car, state)
+                if engine_state_allowed(car, demand, supply, curves, engine):
+                    fill_choices(car, state, supply, curves[engine], wear_table, choices)
+                    usd = label.cost_usd + heat_cost_usd(car, state.temperature_k, state.ambient_k)
+                    origin = (usd, band * room + index, engine)
+                    spread(car, state, supply, choices, origin, guide, bins)
+        for engine, band in np.ndindex(2, bands):
+            kept = labels[engine, band]
+            counts[engine, band] = survivors(bins, band, engine * start_usd, grid, kept)
+            for index in range(counts[engine, band]):
+                pointers[second, engine, band, index] = kept[index].pointer
+        fullest = counts[0].argmax()
+        price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
+    for band in range(bands):
+        for index in range(counts[0, band], room):
+            labels[0, band, index].cost_usd = math.inf

@@ -1,0 +1,98 @@
+"""Dynamic programming: the least cost of a known drive, for every end SOC at once."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.dp.passes import END_SPACINGS, Plans, best_plans
+from cycles import Cycle
+from hevcommon.errors import whole_number
+from hevenv import Task, Trace
+
+
+class Totals(NamedTuple):
+    cost_usd: float
+    fuel_g: float
+    wear: float
+    penalty_usd: float
+
+    @classmethod
+    def of(cls, trace: Trace) -> "Totals":
+        return cls(
+            trace.total("cost_usd"), trace.total("fuel_g"), trace.total("wear"), trace.penalty_usd
+        )
+
+
+class Optimum:
+    """Dynamic programming's answer to one task: the least cost of ending with each SOC.
+
+    Its figures come from replaying its plans on the plant.
+
+    Args:
+        task: what to solve.
+        refinement: 1 to 6; multiplies the number of SOC bins, labels, temperature bands and
+            currents.
+    """
+
+    def __init__(self, task: Task, refinement: int = 1) -> None:
+        refinement = whole_number("refinement", refinement, 1, 6)
+        best_plans(Task(task.vehicle, Cycle([0, 0])), 1)  # any compiling is no part of the time
+        began = time.perf_counter()
+        plans = best_plans(task, refinement)
+        self._hold(task, plans, time.perf_counter() - began)
+
+    def _hold(self, task: Task, plans: Plans, solve_s: float) -> None:
+        self.task, self.solve_s, self._plans = task, solve_s, plans
+        self._totals: dict[int, np.ndarray] = {}
+
+    def arrays(self) -> dict[str, Any]:
+        """Internal: what ``restored`` needs."""
+        return self._plans._asdict() | {"solve_s": self.solve_s}
+
+    @classmethod
+    def restored(cls, task: Task, arrays: dict[str, Any]) -> "Optimum":
+        """Internal: an earlier answer to the same task."""
+        solved, solve_s = cls.__new__(cls), float(arrays.pop("solve_s"))
+        solved._hold(task, Plans(**arrays), solve_s)
+        return solved
+
+    def _plan_totals(self, plan: int) -> np.ndarray:
+        if plan not in self._totals:
+            self._totals[plan] = np.array(Totals.of(self._plans.replay(self.task, plan)))
+        return self._totals[plan]
+
+    def trace(self, soc_end: float | None = None) -> Trace:
+        """The plan that ends nearest ``soc_end``, by default the start; a plug-in has one plan."""
+        soc_end = self.task.soc_start if soc_end is None else soc_end
+        return self._plans.replay(self.task, int(np.abs(self._plans.end_socs - soc_end).argmin()))
+
+    def ending_at(self, soc_end: float) -> Totals:
+        """The least cost of ending with at least this charge, with its fuel and wear.
+
+        A plug-in's end is free, so its answer is the same for every ``soc_end``.
+        """
+        socs, spacing = self._plans.end_socs, self._plans.spacing_soc
+        if socs.size == 1:
+            return Totals(*self._plan_totals(0).tolist())
+        above = int(np.searchsorted(socs, soc_end))
+        if above == 0:  # the true cheapest plan may lie up to one spacing below DP's
+            return self._on_line(0, 1, max(soc_end, socs[0] - spacing))
+        lines = [(above - 1, above)] if above < socs.size else []
+        if not lines or (
+            above == socs.size - 1 and socs[-1] > self.task.vehicle.battery.soc_max - spacing
+        ):
+            # The fullest plan may have wasted charge against the ceiling, so the trend before it
+            # counts too.
+            for top in range(max(socs.size - 2, 1), above):
+                base = int(np.searchsorted(socs, socs[top] - END_SPACINGS * spacing)) - 1
+                lines.append((max(base, 0), top))
+        return min(
+            (self._on_line(*line, soc_end) for line in lines), key=lambda totals: totals.cost_usd
+        )
+
+    def _on_line(self, below: int, above: int, soc_end: float) -> Totals:
+        socs = self._plans.end_socs
+        share = (soc_end - socs[below]) / (socs[above] - socs[below])
+        low, high = self._plan_totals(below), self._plan_totals(above)
+        return Totals(*np.maximum(low + share * (high - low), 0.0).tolist())

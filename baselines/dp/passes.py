@@ -1,0 +1,131 @@
+"""DP's search: the forward passes that a task needs, and the grids that they run on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.dp.backtracking import replay_codes, trace_back
+from baselines.dp.forward import new_workspace, sweep
+from baselines.dp.pruning import prune
+from baselines.dp.state_grid import GRID, GUIDE
+from baselines.planning.current_levels import levels_and_wear
+from baselines.planning.linearisation import Linearisation
+from hevenv import Task, Trace
+from hevenv.plant.ageing import wear_per_s
+from hevenv.plant.records import Record
+from hevenv.trace import blank_steps
+from hevenv.vehicles.assembly import rated_currents_a
+from hevenv.vehicles.vehicle import usd_per_as_at
+
+SOC_BINS = 5000
+FEWEST_LABELS = 130  # across the binned range; corners of the cost curve add more
+MOST_LABELS = 400
+CORNER_TOLERANCE = 1e-5  # of the worth of the binned range's charge
+USUAL_FACTOR = 2.3  # not the reward's equivalence factor, whose tuning must not move the optimum
+HARD_CHARGE_SHARE, PRICE_LIMIT = 0.5, 4.0
+TEMPERATURE_BANDS = 3
+BAND_SHARE_OF_SWING = 0.1
+NARROWEST_BAND_K = 0.05
+CORRIDOR_SHARE = 0.05  # of the SOC window
+END_SPACINGS = 5
+SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
+TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
+
+
+class Plans(NamedTuple):
+    """Plans by rising end SOC, each dearer than the last: a column of choice codes apiece."""
+
+    end_socs: np.ndarray
+    codes: np.ndarray
+    levels_a: np.ndarray
+    spacing_soc: float
+
+    def replay(self, task: Task, plan: int) -> Trace:
+        steps, codes = blank_steps(task), self.codes[:, plan].copy()
+        replay_codes(task.car, task.start(), task.demand, self.levels_a, codes, steps)
+        return Trace(task, steps)
+
+
+def _grid(task: Task, span_soc: float, refinement: int) -> Record:
+    battery, prices = task.vehicle.battery, task.vehicle.prices
+    usd_per_soc = usd_per_as_at(task.vehicle, USUAL_FACTOR) * battery.capacity_as
+    # The price of charge is capped, so that a cliff in the cost curve misleads no neighbour.
+    hard_a = HARD_CHARGE_SHARE * rated_currents_a(task.car["battery"]).min()
+    wear = wear_per_s(task.car, hard_a, battery.soc_start, task.vehicle.thermal.ambient_k)
+    wear_usd_per_soc = task.alpha * prices.battery_usd * wear * battery.capacity_as / -hard_a
+    most_usd_per_soc = PRICE_LIMIT * max(usd_per_soc, wear_usd_per_soc)
+    widest_soc = span_soc / (FEWEST_LABELS * refinement)
+    tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / refinement**2
+    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * refinement)
+    return np.array([grid], GRID)[0]
+
+
+def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndarray:
+    ends = np.flatnonzero(labels["cost_usd"] < np.inf)
+    ends = ends[np.lexsort((labels["cost_usd"][ends], -labels["soc"][ends]))]
+    # Spare charge can be ignored, so a plan counts only if every fuller one costs more.
+    cheapest_usd = np.minimum.accumulate(labels["cost_usd"][ends])
+    ends = ends[np.diff(cheapest_usd, prepend=np.inf) < 0][::-1]
+    soc, cost_usd = labels["soc"][ends], labels["cost_usd"][ends]
+    # Where few plans end, a poor one would put a tooth into the curve: keep the low ones.
+    hull, kept = np.empty((2, ends.size), np.uint32)
+    widest_soc = END_SPACINGS * grid["widest_soc"]
+    low = kept[: prune(soc, cost_usd, widest_soc, 0.0, grid["usd_per_soc"], hull, kept)]
+    if not task.vehicle.goal.sustains_charge:
+        return ends[low[:2]]
+    smooth = cost_usd - np.interp(soc, soc[low], cost_usd[low]) <= SMALL_TOOTH * cost_usd
+    return ends[np.union1d(low, [np.where(smooth, np.abs(soc - task.soc_start), 1.0).argmin()])]
+
+
+def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -> Plans:
+    start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement)
+    start["alpha"] = max(task.alpha, TIE_BREAK_ALPHA)
+    levels_a, wear_table = levels_and_wear(task, refinement)
+    work = new_workspace(guides.size, grid, bands, MOST_LABELS * refinement)
+    sweep(task.car, start, task.demand, levels_a, wear_table, grid, guides, work)
+    labels = work.labels[0].ravel()
+    ends = _ends_worth_keeping(task, labels, grid)
+    codes = np.empty((guides.size, ends.size), np.int16)
+    trace_back(work.pointers.reshape(guides.size, 2, -1), np.zeros_like(ends), ends.copy(), codes)
+    return Plans(labels["soc"][ends], codes, levels_a, grid["widest_soc"])
+
+
+def _first_guides(task: Task) -> np.ndarray:
+    battery, guides = task.vehicle.battery, np.zeros(task.cycle.duration_s, GUIDE)
+    guides["low_soc"], guides["span_soc"] = battery.soc_min, battery.soc_max - battery.soc_min
+    guides["centre_k"], guides["width_k"] = task.vehicle.thermal.ambient_k, 1.0
+    return guides
+
+
+def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
+    """Centre the temperature bands on a known plan, and price a kelvin by what it costs later."""
+    task, temperature_k = known.task, known.steps["temperature_k"]
+    width_k = max(BAND_SHARE_OF_SWING * np.ptp(temperature_k), NARROWEST_BAND_K)
+    guides["centre_k"], guides["width_k"] = temperature_k, width_k / refinement
+    usd, carried = Linearisation.of(known).slopes(
+        "temperature_k", usd_per_as_at(task.vehicle, USUAL_FACTOR)
+    )
+    prices = guides["usd_per_k"]
+    for second in range(guides.size - 1, 0, -1):
+        prices[second - 1] = usd[second] + carried[second] * prices[second]
+
+
+def best_plans(task: Task, refinement: int) -> Plans:
+    guides, heats = _first_guides(task), task.vehicle.thermal.enabled
+    passes = [_forward_pass(task, guides, 1, refinement)]
+    if heats:
+        middle = int(np.abs(passes[0].end_socs - task.soc_start).argmin())
+        _guide_heat(guides, passes[0].replay(task, middle), refinement)
+        passes.append(_forward_pass(task, guides, TEMPERATURE_BANDS * refinement, refinement))
+    if task.vehicle.goal.sustains_charge:
+        return passes[-1]
+    # Charge left over is lost, so look again in a narrow corridor. The cheapest plan may owe its
+    # rank to luck in leaving little, so the corridor follows the next one on the curve.
+    known = passes[-1].replay(task, -1)
+    if heats:
+        _guide_heat(guides, known, refinement)
+    guides["span_soc"] *= CORRIDOR_SHARE
+    guides["low_soc"] = known.steps["soc"] - guides["span_soc"] / 2
+    passes.append(_forward_pass(task, guides, 1, refinement))
+    best = min(passes, key=lambda plans: plans.replay(task, 0).total("cost_usd"))
+    return best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])

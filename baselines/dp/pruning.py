@@ -1,0 +1,130 @@
+"""Choosing the few points that describe a sampled cost curve from below."""
+
+import math
+
+import numpy as np
+
+from hevcommon.compiling import inlined, kernel
+
+FLATTEST = 1e-4
+SAMPLE_STRIDE = 16
+ONE = np.uint64(1)  # unsigned indices spare numba its check for negative ones
+
+
+@inlined
+def _extend_hull(
+    x: np.ndarray, y: np.ndarray, point: np.uint64, hull: np.ndarray, count: int
+) -> int:
+    while count > 1:
+        before, middle = hull[np.uint64(count - 2)], hull[np.uint64(count - 1)]
+        rise, run = y[middle] - y[before], x[middle] - x[before]
+        if rise * (x[point] - x[before]) < (y[point] - y[before]) * run:
+            break
+        count -= 1
+    hull[np.uint64(count)] = point
+    return count + 1
+
+
+@kernel
+def lower_hull(x: np.ndarray, y: np.ndarray, hull: np.ndarray, rough: np.ndarray) -> int:
+    """Fill ``hull`` with the corners of the lower convex hull of points by rising x; count them.
+
+    The hull of a sample goes into ``rough`` first. Most points lie above it, and are passed over.
+    """
+    if x.size == 0:
+        return 0
+    corners = 0
+    for sample in range(0, x.size - 1, SAMPLE_STRIDE):
+        corners = _extend_hull(x, y, np.uint64(sample), rough, corners)
+    corners = _extend_hull(x, y, np.uint64(x.size - 1), rough, corners)
+    count = _extend_hull(x, y, np.uint64(0), hull, 0)
+    for corner in range(1, corners):
+        low, high = np.uint64(rough[corner - 1]), np.uint64(rough[corner])
+        low_x, low_y, rise, run = x[low], y[low], y[high] - y[low], x[high] - x[low]
+        for point in range(low + ONE, high + ONE):
+            if (y[point] - low_y) * run <= rise * (x[point] - low_x):
+                count = _extend_hull(x, y, np.uint64(point), hull, count)
+    return count
+
+
+@inlined
+def _slope(x: np.ndarray, y: np.ndarray, low: int | np.int64, high: int | np.int64) -> float:
+    return (y[high] - y[low]) / (x[high] - x[low])
+
+
+@kernel
+def _leeway(low_slope: float, high_slope: float, usual_slope: float) -> float:
+    """A factor on the tolerance: large where the curve is all steep, small where it is all flat."""
+    flatness = max(abs(low_slope), abs(high_slope), FLATTEST * usual_slope) / usual_slope
+    return min(flatness, max(1.0, low_slope / usual_slope, -high_slope / usual_slope))
+
+
+@inlined
+def _keep_up_to(
+    x: np.ndarray,
+    y: np.ndarray,
+    end: int | np.int64,
+    tolerance: float,
+    usual_slope: float,
+    kept: np.ndarray,
+    count: int,
+) -> int:
+    """Keep a point, after any dips on the way to it: the hull hides those of a concave stretch."""
+    low, high = np.int64(kept[count - 1]), np.int64(end)
+    while low < end:
+        slope = _slope(x, y, low, high)
+        dip = high
+        lowest = y[low] - slope * x[low] - tolerance * _leeway(slope, slope, usual_slope)
+        for point in range(np.uint64(low + 1), np.uint64(high)):
+            if y[point] - slope * x[point] < lowest:
+                dip, lowest = np.int64(point), y[point] - slope * x[point]
+        if dip == high:
+            kept[count], low, dip = high, high, np.int64(end)
+            count += 1
+        high = dip
+    return count
+
+
+@kernel
+def prune(
+    x: np.ndarray,
+    y: np.ndarray,
+    widest: float,
+    tolerance: float,
+    usual_slope: float,
+    hull: np.ndarray,
+    kept: np.ndarray,
+) -> int:
+    """Fill ``kept`` with the hull's telling corners, and the lowest point of each gap; count them.
+
+    A corner is telling if the hull would rise by ``tolerance`` without it, where the curve has
+    the usual slope.
+    """
+    corners = lower_hull(x, y, hull, kept)
+    if corners == 0:
+        return 0
+    kept[0], count, anchor = 0, 1, 0
+    for corner in range(1, corners):
+        low, high = np.int64(hull[anchor]), np.int64(hull[corner])
+        if corner < corners - 1:
+            leaving = _slope(x, y, low, hull[anchor + 1])
+            onward = _slope(x, y, high, hull[corner + 1])
+            if 0.25 * (onward - leaving) * (x[hull[corner + 1]] - x[low]) < tolerance * _leeway(
+                leaving, onward, usual_slope
+            ):
+                continue
+        parts = math.ceil((x[high] - x[low]) / widest)
+        slope, width = _slope(x, y, low, high), (x[high] - x[low]) / parts
+        point = np.uint64(low + 1)
+        for part in range(parts - 1):
+            best, lowest, end = low, math.inf, x[low] + (part + 1.5) * width
+            while point < np.uint64(high) and x[point] < end - width:
+                point += ONE
+            while point < np.uint64(high) and x[point] < end:
+                height = y[point] - slope * x[point]
+                if height < lowest:
+                    best, lowest = np.int64(point), height
+                point += ONE
+            count = _keep_up_to(x, y, best, tolerance, usual_slope, kept, count)
+        count, anchor = _keep_up_to(x, y, high, tolerance, usual_slope, kept, count), corner
+    return count

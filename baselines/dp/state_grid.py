@@ -1,0 +1,152 @@
+"""Narrow bins of SOC and temperature, in each of which DP keeps the best arrival."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.dp.backtracking import pack_pointer
+from baselines.dp.pruning import prune
+from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS
+from hevcommon.compiling import inlined, kernel
+from hevenv.plant.battery import Supply, cooling_at, heat_w, heated_k
+from hevenv.plant.interpolation import clip
+from hevenv.plant.records import Record, one, record
+
+LABEL = record("cost_usd soc temperature_k", pointer=np.int64)
+# For the end of each second: the SOC range that the bins cover, the middle and width of the
+# temperature bands, and the price of a kelvin.
+GUIDE = record("low_soc span_soc centre_k width_k usd_per_k")
+GRID = record("widest_soc tolerance_usd usd_per_soc most_usd_per_soc", bins=int)
+INDICES = (np.uint32, MOST_LEVELS)
+# Where each of one label's choices leads.
+LANDINGS = record(soc=COLUMN, at=INDICES, temperature_k=COLUMN, heat_usd=COLUMN, band=INDICES)
+PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
+
+
+class Bins(NamedTuple):
+    """The best arrivals and their merits, by engine state, band and bin; and room to work."""
+
+    arrivals: np.ndarray
+    merits_usd: np.ndarray
+    usd_per_soc: np.ndarray
+    curve: np.ndarray
+    indices: np.ndarray
+    landings: Record
+
+
+def new_bins(grid: Record, bands: int) -> Bins:
+    count = int(grid["bins"])
+    return Bins(
+        np.zeros((2, bands, count), LABEL),
+        np.empty((2, bands, count)),
+        np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
+        np.empty((2, count)),
+        np.empty((3, count), np.uint32),
+        one(LANDINGS),
+    )
+
+
+@inlined
+def _nearest(position: float, count: int) -> np.uint32:
+    return np.uint32(np.int32(clip(position, 0.0, count - 1.0)))
+
+
+@inlined
+def _land_in_bands(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    choices: Record,
+    guide: Record,
+    bands: int,
+    landings: Record,
+) -> None:
+    cooling = cooling_at(car.thermal, state.temperature_k, state.ambient_k)
+    centre_k, bands_per_k, usd_per_k = guide.centre_k, 1.0 / guide.width_k, guide.usd_per_k
+    for choice in range(np.uint64(choices.size)):
+        heat = heat_w(car, supply.ocv_v, choices.current_a[choice])
+        landings.temperature_k[choice] = heated_k(cooling, heat)
+    for choice in range(np.uint64(choices.size)):
+        above_k = landings.temperature_k[choice] - centre_k
+        landings.band[choice] = _nearest(above_k * bands_per_k + 0.5 * bands, bands)
+        landings.heat_usd[choice] = usd_per_k * above_k
+
+
+@inlined
+def spread(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    choices: Record,
+    origin: tuple[float, int, int],
+    guide: Record,
+    bins: Bins,
+) -> None:
+    """Offer each choice to the bin where it lands. Within a bin, charge has one price."""
+    so_far_usd, source, engine = origin
+    arrivals, merits_usd = bins.arrivals[engine], bins.merits_usd[engine]
+    (bands, count), landings = arrivals.shape, bins.landings
+    soc_per_a, soc_before, soc_min = 1.0 / car.battery.capacity_as, state.soc, car.battery.soc_min
+    low_soc, bins_per_soc = guide.low_soc, (count - 1) / guide.span_soc
+    for choice in range(np.uint64(choices.size)):  # a loop of its own, which vectorises
+        soc = max(soc_before - choices.current_a[choice] * soc_per_a, soc_min)
+        landings.soc[choice] = soc
+        landings.at[choice] = _nearest((soc - low_soc) * bins_per_soc + 0.5, count)
+    temperature_k, band, heat_usd, heats = state.temperature_k, np.uint32(0), 0.0, car.thermal.moves
+    if heats:
+        _land_in_bands(car, state, supply, choices, guide, bands, landings)
+    for choice in range(np.uint64(choices.size)):
+        if heats:
+            temperature_k, band = landings.temperature_k[choice], landings.band[choice]
+            heat_usd = landings.heat_usd[choice]
+        soc, at = landings.soc[choice], landings.at[choice]
+        cost_usd = so_far_usd + choices.cost_usd[choice]
+        merit_usd = cost_usd + heat_usd - bins.usd_per_soc[at >> PRICE_SHIFT] * soc
+        if merit_usd < merits_usd[band, at]:
+            merits_usd[band, at] = merit_usd
+            label = arrivals[band, at]
+            label.cost_usd, label.soc, label.temperature_k = cost_usd, soc, temperature_k
+            label.pointer = pack_pointer(source, choices.code[choice], engine)
+
+
+@kernel
+def survivors(bins: Bins, band: int, start_usd: float, grid: Record, labels: np.ndarray) -> int:
+    """Fill ``labels`` from both engine states' arrivals, those off paying ``start_usd``."""
+    soc, usd = bins.curve[0], bins.curve[1]
+    place, hull, kept = bins.indices[0], bins.indices[1], bins.indices[2]
+    off_merits_usd, on_merits_usd = bins.merits_usd[0, band], bins.merits_usd[1, band]
+    arrivals, usd_per_soc, size = bins.arrivals, bins.usd_per_soc, np.uint64(0)
+    for at in range(np.uint64(grid.bins)):
+        off_usd, on_usd = off_merits_usd[at] + start_usd, on_merits_usd[at]
+        was_on, merit_usd = np.uint64(on_usd < off_usd), min(off_usd, on_usd)
+        reached_soc = arrivals[was_on, np.uint64(band), at].soc
+        soc[size], place[size] = reached_soc, at + at + was_on
+        usd[size] = merit_usd + usd_per_soc[at >> PRICE_SHIFT] * reached_soc
+        size += np.uint64(merit_usd < math.inf)  # an empty bin is written over
+    count, widest, tolerance = labels.size + 1, grid.widest_soc, grid.tolerance_usd
+    while count > labels.size:
+        count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)
+        widest, tolerance = 1.1 * widest, 2.0 * tolerance
+    for index in range(count):
+        where, engine = divmod(np.int64(place[kept[index]]), 2)
+        labels[index] = arrivals[engine, band, where]
+        labels[index].cost_usd += start_usd * (1 - engine)
+    return count
+
+
+@kernel
+def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: np.ndarray) -> None:
+    """The slope of the cost curve over each run of bins, where the labels span it."""
+    limit = grid.most_usd_per_soc
+    width = guide.span_soc * (1 << PRICE_SHIFT) / grid.bins
+    low = high = 0
+    for run in range(usd_per_soc.size):
+        while high < labels.size - 1 and labels[high].soc < guide.low_soc + (run + 1) * width:
+            high += 1
+        span = labels[high].soc - labels[low].soc
+        if span > 0.5 * width:
+            rise_usd = labels[high].cost_usd - labels[low].cost_usd
+            rise_usd += guide.usd_per_k * (labels[high].temperature_k - labels[low].temperature_k)
+            usd_per_soc[run] = clip(rise_usd / span, -limit, limit)
+        low = high

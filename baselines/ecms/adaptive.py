@@ -1,0 +1,103 @@
+"""``a-ecms``: an ECMS whose factor follows SOC and speed, tuned on the validation drives."""
+
+import json
+from functools import cache, lru_cache
+from importlib.resources import files
+
+import numpy as np
+
+from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
+from baselines.dp.store import solve_all
+from baselines.ecms.law import drive_law
+from baselines.scoring.evaluation import tasks_for
+from hevenv import Task, Trace, Vehicle
+
+# The range searched for each field of the law. SOC fields are shares of the vehicle's window.
+SEARCH = {
+    "factor": (0.0, 4.5),
+    "per_soc": (0.0, 8.0),
+    "per_soc_cubed": (0.0, 30.0),
+    "per_v": (-1.5, 1.5),
+    "reference_soc": (-0.4, 0.4),
+    "reference_per_v2": (-0.3, 0.7),
+    "start_share": (0.0, 0.8),
+    "stop_share": (0.0, 0.8),
+}
+FREE_DRIFT_SOC = 0.08
+DRIFT_PENALTY = 0.3  # gap per unit of SOC beyond the free drift: 0.3% a point
+POPULATION = 24
+QUICK_GENERATIONS = 25
+TABLE_NAME = "adaptive.json"
+
+
+def _law(vehicle: Vehicle, values: dict[str, float]) -> dict[str, float]:
+    battery, law = vehicle.battery, dict(values)
+    window = battery.soc_max - battery.soc_min
+    law["per_soc"] /= window
+    law["per_soc_cubed"] /= window**3
+    law["reference_per_v2"] *= window
+    law["reference_soc"] = battery.soc_start + values["reference_soc"] * window
+    if not vehicle.goal.sustains_charge:  # the reference falls with distance, to near empty
+        end_soc = battery.soc_min + values["reference_soc"] * window / 4
+        law["reference_soc"], law["depletion"] = battery.soc_start, battery.soc_start - end_soc
+    return law
+
+
+def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -> dict[str, float]:
+    """The law with the least mean gap on the validation drives, by a seeded search."""
+    from scipy.optimize import differential_evolution  # slow to import, and seldom needed
+    from scipy.stats.qmc import LatinHypercube, scale
+
+    optima = solve_all(tasks_for(vehicle, vehicle.validation_cycles, [alpha]))
+
+    def loss(values: np.ndarray) -> float:
+        law, total = _law(vehicle, dict(zip(SEARCH, values, strict=True))), 0.0
+        for best in optima:
+            trace = drive_law(best.task, law)
+            excess_usd = trace.total("cost_usd") - best.ending_at(trace.soc_end).cost_usd
+            total += excess_usd / max(best.ending_at(best.task.soc_start).cost_usd, 0.01)
+            if vehicle.goal.sustains_charge:
+                drift = abs(trace.soc_end - best.task.soc_start)
+                total += DRIFT_PENALTY * max(drift - FREE_DRIFT_SOC, 0.0)
+        return total / len(optima)
+
+    growth = 1 + 2 * vehicle.goal.equivalence_growth * alpha  # where wear makes charge dearer
+    bounds = [
+        (low, high * (growth if name in ("factor", "per_soc") else 1))
+        for name, (low, high) in SEARCH.items()
+    ]
+    first = scale(LatinHypercube(len(SEARCH), rng=0).random(POPULATION), *np.transpose(bounds))
+    found = differential_evolution(
+        loss, bounds, init=first, maxiter=generations, tol=0, rng=0, polish=False
+    )
+    return {name: round(float(value), 4) for name, value in zip(SEARCH, found.x, strict=True)}
+
+
+def tuning_key(vehicle: Vehicle, alpha: float) -> str:
+    return f"{vehicle.fingerprint} alpha={alpha:g}"
+
+
+@cache
+def _shipped() -> dict[str, dict[str, float]]:
+    return json.loads((files("baselines.ecms") / TABLE_NAME).read_text(encoding="utf-8"))
+
+
+@lru_cache(maxsize=64)
+def _tuned(vehicle: Vehicle, alpha: float) -> dict[str, float]:
+    grid = vehicle.goal.alphas
+    laws = [_shipped().get(tuning_key(vehicle, node), {}) for node in grid]
+    if not (all(laws) and grid[0] <= alpha <= grid[-1]):
+        return tune(vehicle, alpha)
+    return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in SEARCH}
+
+
+class AdaptiveEcms(Controller):
+    """Tunings for the built-in vehicles' α grids are shipped; others are found on first use."""
+
+    name, action = "a-ecms", "costate"
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.knowledge = PRESENT if vehicle.goal.sustains_charge else TRIP_DISTANCE
+
+    def drive(self, task: Task) -> Trace:
+        return drive_law(task, _law(task.vehicle, _tuned(task.vehicle, task.alpha)))

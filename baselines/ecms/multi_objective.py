@@ -1,0 +1,39 @@
+"""``mo-ecms``: the multi-objective ECMS of Ma et al. 2017."""
+
+from baselines.controller import PRESENT, Controller
+from baselines.ecms.law import HYSTERESIS, drive_law
+from hevcommon.errors import InputError, non_negative
+from hevenv import Task, Trace, Vehicle
+from hevenv.plant.ageing import wear_per_s
+from hevenv.vehicles.assembly import assemble, rated_currents_a
+
+MO_FACTOR, MO_FUEL_SCALE_GPS = 2.7, 5.3
+
+
+class MultiObjectiveEcms(Controller):
+    """Ma et al. 2017: fuel and wear, each normalised, with a factor that adapts to SOC."""
+
+    name, knowledge, action = "mo-ecms", PRESENT, "costate"
+
+    def __init__(self, reference_soc: float | None = None) -> None:
+        self._reference_soc = reference_soc and non_negative("reference_soc", reference_soc)
+
+    def drive(self, task: Task) -> Trace:
+        given = self._reference_soc
+        reference_soc = task.vehicle.battery.soc_start if given is None else given
+        law = {"factor": MO_FACTOR, "per_soc": MO_FACTOR, "reference_soc": reference_soc}
+        return drive_law(task, law | HYSTERESIS)
+
+
+def alpha_for_weight(vehicle: Vehicle, weight: float) -> float:
+    """The α that equals the weight of Ma et al., which runs from 0 (fuel only) towards 1.
+
+    Wear is normalised by its rate at the strongest charge into a full battery.
+    """
+    if non_negative("weight", weight) >= 1:
+        raise InputError(f"weight must be from 0 to below 1, not {weight:g}")
+    car, prices = assemble(vehicle)[0], vehicle.prices
+    charge_a = rated_currents_a(car["battery"])[1, 0]
+    worst_wear = wear_per_s(car, charge_a, vehicle.battery.soc_max, vehicle.thermal.ambient_k)
+    fuel_usd = MO_FUEL_SCALE_GPS * prices.fuel_usd_per_g
+    return weight / (1 - weight) * fuel_usd / (prices.battery_usd * worst_wear)

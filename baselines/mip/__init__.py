@@ -1,0 +1,1 @@
+"""The convex mixed-integer program."""

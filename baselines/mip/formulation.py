@@ -1,0 +1,176 @@
+"""A drive as a mixed-integer linear program in cvxpy, linearised round a known plan.
+
+Time runs in blocks, each with one binary engine state. A block's behaviour is a convex mix of
+points on the hull of its fuel curve, whose weights add up to that binary or to its complement.
+"""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csr_array
+
+from baselines.mip.hull import POINT, fill_points
+from baselines.planning.choices import CHOICES
+from baselines.planning.current_levels import levels_and_wear
+from baselines.planning.fuel_curves import FUEL_CURVE
+from baselines.planning.linearisation import Linearisation
+from hevenv.plant.battery import heat_w
+from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.interpolation import read_curve
+from hevenv.plant.records import one
+
+# Costs in tenths of a cent and SOC in percent keep the coefficients near 1.
+PER_USD, PER_SOC = REWARD_PER_USD, 100.0
+FLOOR, CEILING, HEAT, END = "SOC floor", "SOC ceiling", "temperature cap", "end SOC"
+
+
+@dataclass(frozen=True)
+class Limits:
+    soc_end: float | None
+    max_temperature_k: float | None
+
+
+class Program:
+    """Hull points are taken at ``usd_per_as``, a row of prices of charge for each block."""
+
+    def __init__(
+        self,
+        around: Linearisation,
+        block_s: int,
+        limits: Limits,
+        usd_per_as: np.ndarray,
+        usd_per_heat_j: np.ndarray,
+    ) -> None:
+        self._around, self._limits, self._task = around, limits, around.task
+        seconds = np.arange(self._task.cycle.duration_s)
+        self._block_of, self._firsts = seconds // block_s, seconds[::block_s]
+        self._points = np.zeros((seconds.size, 2, usd_per_as.shape[1]), POINT)
+        fill_points(
+            self._task.car, around.states, self._task.demand, *levels_and_wear(self._task),
+            usd_per_as[self._block_of], usd_per_heat_j[self._block_of],
+            np.zeros(2, FUEL_CURVE), one(CHOICES), self._points,
+        )  # fmt: skip
+        self._usd_per_as = np.median(usd_per_as, axis=1)[self._block_of]
+        kept, rests = self._points["allowed"], self._points["rests"]
+        allowed = np.logical_and.reduceat(kept, self._firsts)
+        # A block may run the engine in all but the seconds in which the powertrain rests it.
+        runs = np.logical_and.reduceat(kept | rests, self._firsts) & np.logical_or.reduceat(
+            kept, self._firsts
+        )
+        allowed[:, 1] = runs[:, 1]
+        allowed[:, 1] |= ~allowed[:, 0]  # a block that suits neither state mixes them as it must
+        distinct = np.diff(self._by_block(self._points["current_a"]), prepend=np.inf) != 0
+        self._used = allowed & distinct
+        self._block, self._engine, _ = np.nonzero(self._used)
+
+    def _by_block(self, per_second: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(per_second, self._firsts)
+
+    def _mix(self, values: np.ndarray) -> cp.Expression:
+        """Each block's weighted sum of its points' values."""
+        columns = np.arange(self._block.size)
+        shape = (self._firsts.size, columns.size)
+        return csr_array((values, (self._block, columns)), shape) @ self._weights
+
+    def _mixed_total(self, per_second: np.ndarray) -> cp.Expression:
+        return self._mix(self._by_block(per_second)[self._used])
+
+    def _state_cost(
+        self, name: str, usd_per_unit: np.ndarray, path: cp.Expression
+    ) -> cp.Expression:
+        """The first-order cost of a state's straying from the known plan, by block means."""
+        known = float(usd_per_unit @ self._around.states[name])
+        return self._by_block(usd_per_unit) @ (path[:-1] + path[1:]) / 2 - known * self._one
+
+    def _add_heat(self, constraints: list[cp.Constraint]) -> cp.Expression:
+        around, car, ambient_k = self._around, self._task.car, self._task.vehicle.thermal.ambient_k
+        usd_per_k, carried = around.slopes("temperature_k", self._usd_per_as)
+        kept = np.multiply.reduceat(carried, self._firsts)
+        # What is left of each second's warming at the end of its block.
+        decay = np.cumsum(np.log(np.maximum(carried, 1e-9)))
+        left = np.exp(decay[np.r_[self._firsts[1:] - 1, -1]][self._block_of] - decay)
+        rise_k_per_w = car["thermal"]["rise_k_per_w"]
+        known_w = [
+            heat_w(car, read_curve(car["battery"]["ocv_v"], soc), current_a)
+            for soc, current_a in zip(around.states["soc"], around.steps["current_a"], strict=True)
+        ]
+        drift_k = around.steps["temperature_k"] - ambient_k - rise_k_per_w * np.array(known_w)
+        drift_k -= carried * (around.states["temperature_k"] - ambient_k)
+        self._warmth_k = cp.Variable(self._firsts.size + 1)
+        warming_k = self._mixed_total(rise_k_per_w * self._points["heat_w"] * left[:, None, None])
+        carried_k = cp.multiply(kept, self._warmth_k[:-1]) + self._by_block(drift_k * left)
+        self._heat_balance = self._warmth_k[1:] == carried_k + warming_k
+        constraints += [self._warmth_k[0] == 0, self._heat_balance]
+        if self._limits.max_temperature_k is not None:
+            self._bounds[HEAT] = self._warmth_k + ambient_k - self._limits.max_temperature_k
+        return self._state_cost("temperature_k", usd_per_k, self._warmth_k + ambient_k * self._one)
+
+    def build(self, integer: bool, elastic: bool = False) -> cp.Problem:
+        """The problem; if ``elastic``, the one of breaking the limits as little as possible."""
+        task, blocks = self._task, self._firsts.size
+        vehicle, battery = task.vehicle, task.vehicle.battery
+        self._weights = cp.Variable(self._block.size, nonneg=True)
+        self._one = cp.Variable()  # carries the constant cost, so that the solver's gap counts it
+        running, starts = cp.Variable(blocks, boolean=integer), cp.Variable(blocks, nonneg=True)
+        self._soc = cp.Variable(blocks + 1)
+        drawn = self._mixed_total(self._points["current_a"] * PER_SOC / battery.capacity_as)
+        self._charge_balance = self._soc[1:] == self._soc[:-1] - drawn
+        constraints = [
+            self._one == 1,
+            self._mix(1.0 * self._engine) == running,
+            self._mix(1.0 - self._engine) == 1 - running,
+            starts >= running - cp.hstack([0, running[:-1]]) if blocks > 1 else starts >= running,
+            self._soc[0] == PER_SOC * task.soc_start,
+            self._charge_balance,
+        ]
+        self._bounds = {
+            FLOOR: PER_SOC * battery.soc_min - self._soc,
+            CEILING: self._soc - PER_SOC * battery.soc_max,
+        }
+        if self._limits.soc_end is not None:
+            self._bounds[END] = PER_SOC * self._limits.soc_end - self._soc[-1:]
+
+        start_usd = vehicle.powertrain.engine.start_fuel_g * vehicle.prices.fuel_usd_per_g
+        cost_usd = cp.sum(self._mixed_total(self._points["cost_usd"])) + start_usd * cp.sum(starts)
+        usd_per_soc, _ = self._around.slopes("soc", self._usd_per_as)
+        cost_usd += self._state_cost("soc", usd_per_soc, self._soc / PER_SOC)
+        if vehicle.thermal.enabled:
+            cost_usd += self._add_heat(constraints) + self._around.heat_cost_usd() * self._one
+        if elastic:
+            breaches = sum(cp.max(cp.pos(excess)) for excess in self._bounds.values())
+            return cp.Problem(cp.Minimize(breaches), constraints)
+        constraints += [excess <= 0 for excess in self._bounds.values()]
+        return cp.Problem(cp.Minimize(PER_USD * cost_usd), constraints)
+
+    def broken_limits(self) -> list[str]:
+        """After solving the elastic problem: the limits that had to give."""
+        return [name for name, excess in self._bounds.items() if np.max(excess.value) > 1e-6]
+
+    def plan(self) -> tuple[np.ndarray, np.ndarray]:
+        """After solving: each second's engine state and battery power."""
+        weights = np.zeros(self._used.shape)
+        weights[self._used] = self._weights.value
+        each = weights[self._block_of]
+        engine_on = (each * self._points["engine_on"]).sum(axis=(1, 2)) > 0.5
+        return engine_on, (each * self._points["battery_w"]).sum(axis=(1, 2))
+
+    def states(self) -> np.ndarray:
+        """After solving: the planned state at the start of each second."""
+        states, seconds = self._around.states.copy(), np.arange(self._block_of.size)
+        edges = np.r_[self._firsts, seconds.size]
+        states["soc"] = np.interp(seconds, edges, np.asarray(self._soc.value) / PER_SOC)
+        if self._task.vehicle.thermal.enabled:
+            states["temperature_k"] = states["ambient_k"] + np.interp(
+                seconds, edges, np.asarray(self._warmth_k.value)
+            )
+        return states
+
+    def prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """After solving the relaxation: each block's price of an amp-second and a joule of heat."""
+        vehicle, per_heat_j = self._task.vehicle, np.zeros(self._firsts.size)
+        if vehicle.thermal.enabled:
+            rise_k_per_w = self._task.car["thermal"]["rise_k_per_w"]
+            per_heat_j = -self._heat_balance.dual_value * rise_k_per_w / PER_USD
+        per_soc = self._charge_balance.dual_value * PER_SOC / PER_USD
+        return per_soc / vehicle.battery.capacity_as, per_heat_j

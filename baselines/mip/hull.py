@@ -1,0 +1,57 @@
+"""Points on the convex hull of each block's fuel curve, for the mixed-integer program."""
+
+import math
+
+import numpy as np
+
+from baselines.planning.choices import fill_choices
+from baselines.planning.fuel_curves import engine_state_allowed, fill_fuel_curves
+from hevcommon.compiling import kernel
+from hevenv.plant.battery import heat_w, terminal_power_w
+from hevenv.plant.menu import engine_rests
+from hevenv.plant.records import Record, record
+from hevenv.plant.step import supply_of
+
+POINT = record("current_a battery_w cost_usd heat_w", allowed=bool, rests=bool, engine_on=bool)
+
+
+@kernel
+def fill_points(
+    car: Record,
+    states: np.ndarray,
+    rows: np.ndarray,
+    levels_a: np.ndarray,
+    wear_table: np.ndarray,
+    usd_per_as: np.ndarray,
+    usd_per_heat_j: np.ndarray,
+    curves: np.ndarray,
+    choices: Record,
+    points: np.ndarray,
+) -> None:
+    """For each second, engine state and price of charge, the cheapest choice at that price.
+
+    Choices made at one price add up to a point on the hull of any run of seconds. Where an
+    engine state is not allowed, its points are those of the other state. ``curves`` and ``choices``
+    are room to work in.
+    """
+    for second in range(rows.size):
+        state, demand = states[second], rows[second]
+        supply = supply_of(car, state)
+        fill_fuel_curves(car, demand, supply, levels_a, curves)
+        for engine in range(2):
+            kept = engine_state_allowed(car, demand, supply, curves, engine)
+            running = engine if kept else 1 - engine
+            fill_choices(car, state, supply, curves[running], wear_table, choices)
+            for index in range(usd_per_as.shape[1]):
+                point, least_usd = points[second, engine, index], math.inf
+                point.engine_on = running == 1
+                point.allowed, point.rests = kept, engine_rests(car.powertrain, demand)
+                for choice in range(choices.size):
+                    current_a, cost_usd = choices.current_a[choice], choices.cost_usd[choice]
+                    heat = heat_w(car, supply.ocv_v, current_a)
+                    usd = cost_usd + usd_per_as[second, index] * current_a
+                    usd += usd_per_heat_j[second] * heat
+                    if usd < least_usd:
+                        least_usd = usd
+                        point.current_a, point.cost_usd, point.heat_w = current_a, cost_usd, heat
+                point.battery_w = terminal_power_w(car.battery, supply.ocv_v, point.current_a)

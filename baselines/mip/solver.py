@@ -1,0 +1,198 @@
+"""``mip`` and ``fuel-only``: solve the convex mixed-integer program, and replay its plan."""
+
+import threading
+import time
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from baselines.controller import WHOLE_ROUTE, Controller
+from baselines.ecms.shooting import Ecms
+from baselines.mip.formulation import PER_USD, Limits, Program
+from baselines.planning.linearisation import Linearisation
+from baselines.planning.replay import replay
+from hevcommon.errors import InputError, non_negative, unknown, whole_number
+from hevenv import Task, Trace, load_vehicle
+
+FREE_END_BLOCK_S = 5
+# Hull points are taken at these offsets from the expected price of charge, in nominal prices.
+PRICE_OFFSETS = np.array([0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 1e4])
+MOST_REFRESHES = 12
+SETTLED_SOC, SETTLED_K = 0.05, 1.0
+SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+# Each second's engine state and battery power, and the solver's report.
+Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
+
+
+def _solve(problem: cp.Problem, solver: str = cp.HIGHS, **options: Any) -> None:
+    """In a thread of its own, which lets Ctrl-C through and takes HiGHS's thread pool with it.
+
+    A pool that lived on would refuse another ``threads`` option, and hang a forked process.
+    """
+    errors: list[Exception] = []
+
+    def solve() -> None:
+        try:
+            problem.solve(solver=solver, **options)
+        except Exception as error:
+            errors.append(error)
+
+    thread = threading.Thread(target=solve, daemon=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status reports it
+        thread.start()
+        thread.join()
+    if errors:
+        raise errors[0]
+
+
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict | None):
+        raise InputError(f"{name} must be a table such as {{threads=1}}, not {value!r}")
+    return value or {}
+
+
+def _merged_options(solver: str, stops: dict[str, float], own: dict[str, Any]) -> dict[str, Any]:
+    """The user's options, and our limits where those set none."""
+    if solver == cp.SCIPY:
+        return own | {"scipy_options": stops | _table("scipy_options", own.get("scipy_options"))}
+    if solver == cp.HIGHS:
+        nested = _table("highs_options", own.get("highs_options"))
+        return {key: value for key, value in stops.items() if key not in nested} | own
+    return own
+
+
+class Mip(Controller):
+    """The program of ``formulation``. ``Trace.details`` has the solver's own report.
+
+    Args:
+        solver: any installed cvxpy solver for mixed-integer programs.
+        time_limit_s, gap: when the search stops. They reach HiGHS and SciPy; other solvers
+            take theirs from ``solver_options``.
+        block_s: seconds for which the engine's state is held: 1, or 5 on a plug-in.
+        soc_end: the least end SOC: by default the start, or free on a plug-in.
+        max_temperature_k: a cap for the plan, if not the vehicle's.
+    """
+
+    name, knowledge, action = "mip", WHOLE_ROUTE, "power"
+
+    def __init__(
+        self,
+        solver: str = "HIGHS",
+        *,
+        time_limit_s: float = 60.0,
+        gap: float = 0.001,
+        block_s: int | None = None,
+        soc_end: float | None = None,
+        max_temperature_k: float | None = None,
+        solver_options: dict[str, Any] | None = None,
+    ) -> None:
+        self._solver = str(solver).upper()
+        capable = cp.reductions.solvers.defines.INSTALLED_MI_SOLVERS
+        if self._solver not in capable:
+            raise unknown("mixed-integer solver", solver, capable)
+        stops = {
+            "time_limit": non_negative("time_limit_s", time_limit_s),
+            "mip_rel_gap": non_negative("gap", gap),
+        }
+        for name, limit in (("soc_end", soc_end), ("max_temperature_k", max_temperature_k)):
+            non_negative(name, limit or 0)
+        own = _table("solver_options", solver_options)
+        self._options = _merged_options(self._solver, stops, own)
+        self._block_s = None if block_s is None else whole_number("block_s", block_s, 1, 60)
+        self._soc_end, self._max_temperature_k = soc_end, max_temperature_k
+
+    def _limits(self, task: Task) -> Limits:
+        soc_end = self._soc_end
+        if soc_end is None and task.vehicle.goal.sustains_charge:
+            soc_end = task.soc_start
+        return Limits(soc_end, self._max_temperature_k or task.vehicle.thermal.max_temperature_k)
+
+    def _relaxed(self, task: Task, block_s: int) -> Program:
+        """The program, linearised round its own relaxed solution. ECMS gives the first guess."""
+        guess, nominal = Ecms().drive(task), task.vehicle.nominal_usd_per_as
+        around, blocks = Linearisation.of(guess), -(-task.cycle.duration_s // block_s)
+        price = nominal * guess.details["equivalence_factor"] / task.vehicle.goal.equivalence_factor
+        per_as, per_heat_j = np.full(blocks, price), np.zeros(blocks)
+        offsets, settled = nominal * np.r_[-PRICE_OFFSETS[::-1], 0.0, PRICE_OFFSETS], False
+        for refresh in range(MOST_REFRESHES + 1):
+            program = Program(
+                around, block_s, self._limits(task), per_as[:, None] + offsets, per_heat_j
+            )
+            problem = program.build(integer=False)
+            _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
+            if problem.status not in SOLVED:
+                raise self._infeasible(task, program)
+            if settled:
+                break
+            (per_as, per_heat_j), states = program.prices(), program.states()
+            moved = [
+                np.abs(states[name] - around.states[name]).max()
+                for name in ("soc", "temperature_k")
+            ]
+            settled = moved[0] < SETTLED_SOC and moved[1] < SETTLED_K
+            for name in ("soc", "temperature_k"):  # averaging stops the plans from swinging
+                states[name] += (around.states[name] - states[name]) * (0.5 if refresh else 0.0)
+            around = Linearisation(task, states, *program.plan())
+        return program
+
+    @staticmethod
+    def _infeasible(task: Task, program: Program) -> InputError:
+        _solve(program.build(integer=False, elastic=True))
+        limits = " and the ".join(program.broken_limits()) or "engine's state in whole blocks"
+        return InputError(
+            f"mip: no plan drives {task.cycle.name} within the {limits}; loosen that limit, or "
+            "use dp, which lets the car fall short at a penalty"
+        )
+
+    def _report(self, problem: cp.Problem) -> dict[str, Any]:
+        """The solver's view, of its own convex model and not of the plant."""
+        stats: Any = problem.solver_stats.extra_stats
+        slack = np.nan  # only HiGHS's bound is read
+        if self._solver == cp.HIGHS:
+            slack = stats.objective_function_value - stats.mip_dual_bound
+        known = np.isfinite(slack)
+        return {
+            "mip_status": "optimal" if problem.status == cp.OPTIMAL else "limit: best plan so far",
+            "mip_plan_usd": problem.value / PER_USD,
+            "mip_bound_usd": (problem.value - slack) / PER_USD if known else None,
+            "mip_gap_percent": 100 * slack / max(abs(problem.value), 1e-9) if known else None,
+        }
+
+    def _plan(self, task: Task) -> Planned:
+        block_s = self._block_s or (1 if task.vehicle.goal.sustains_charge else FREE_END_BLOCK_S)
+        program = self._relaxed(task, block_s)
+        rounded, problem = program.plan(), program.build(integer=True)
+        try:
+            _solve(problem, self._solver, **self._options)
+        except cp.SolverError:
+            return rounded, {"mip_status": "solver stopped without a plan: rounded relaxation"}
+        if problem.status in cp.settings.INF_OR_UNB:
+            raise self._infeasible(task, program)
+        if not all(np.max(constraint.violation()) < 1e-3 for constraint in problem.constraints):
+            return rounded, {"mip_status": "limit: rounded relaxation"}
+        return program.plan(), self._report(problem)
+
+    def drive(self, task: Task) -> Trace:
+        began = time.perf_counter()
+        plan, details = self._plan(task)
+        return Trace(task, replay(task, *plan), time.perf_counter() - began, details)
+
+
+class FuelOnly(Mip):
+    """The same program with no price on wear or heat, and no temperature cap."""
+
+    name = "fuel-only"
+    _latest: tuple[Task, Planned] | None = None
+
+    def _limits(self, task: Task) -> Limits:
+        return Limits(super()._limits(task).soc_end, None)
+
+    def _plan(self, task: Task) -> Planned:
+        vehicle = load_vehicle(task.vehicle, {"prices.rejected_heat_usd_per_kwh": 0.0})
+        blind = Task(vehicle, task.cycle, 0.0, task.soc_start)
+        if self._latest is None or self._latest[0] != blind:  # every α has the same plan
+            self._latest = blind, super()._plan(blind)
+        return self._latest[1]

@@ -1,0 +1,144 @@
+"""The battery currents that a fuel curve leaves open to one state, and what each costs.
+
+The loops over levels are DP's hottest. They have unsigned indices and no branches, so that they
+compile to vector instructions.
+"""
+
+import math
+
+import numpy as np
+
+from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS, least_breach_w
+from hevcommon.compiling import inlined, kernel
+from hevenv.plant.ageing import wear_cell, wear_per_s
+from hevenv.plant.battery import Supply, machines_power_w
+from hevenv.plant.cost import cost_usd
+from hevenv.plant.interpolation import count_below, count_up_to, read_layer
+from hevenv.plant.records import MAX_MODES, Record, record
+from hevenv.plant.step import draw_current_a
+
+# A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
+CHOICES = record(
+    size=int, code=(np.int32, MOST_LEVELS), current_a=COLUMN, cost_usd=COLUMN, wear=COLUMN
+)
+CORNER_CODE = MOST_LEVELS - MAX_MODES
+
+
+@inlined
+def _along(from_w: float, fuel_gps: float, slope: float, electric_w: float) -> float:
+    return fuel_gps + slope * max(electric_w - from_w, 0.0)
+
+
+@kernel
+def _copy_pieces(car: Record, supply: Supply, curve: Record) -> None:
+    levels, node = curve.levels, 0
+    for level in range(levels.count):
+        electric_w = machines_power_w(car, supply, levels.current_a[level])
+        while node + 1 < curve.size and curve.electric_w[node + 1] <= electric_w:
+            node += 1
+        levels.from_w[level] = curve.electric_w[node]
+        levels.to_w[level] = curve.electric_w[node + 1] if node + 1 < curve.size else math.inf
+        levels.fuel_gps[level], levels.slope[level] = curve.fuel_gps[node], curve.slope[node]
+
+
+@inlined
+def _add_choice(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    code: int,
+    current_a: float,
+    fuel_g: float,
+    shortfall_j: float,
+    choices: Record,
+) -> None:
+    """One that lies off the levels, and so off the table of wear."""
+    wear, at = wear_per_s(car, current_a, state.soc, state.temperature_k), choices.size
+    choices.code[at], choices.current_a[at] = code, current_a
+    drawn_j = supply.ocv_v * current_a
+    choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, wear, shortfall_j, drawn_j)
+    choices.size += 1
+
+
+@inlined
+def _add_end(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    curve: Record,
+    level: int,
+    current_a: float,
+    choices: Record,
+) -> None:
+    electric_w = machines_power_w(car, supply, current_a)
+    node = count_up_to(curve.electric_w[1 : curve.size], electric_w)
+    fuel_g = _along(curve.electric_w[node], curve.fuel_gps[node], curve.slope[node], electric_w)
+    _add_choice(
+        car, state, supply, level, current_a, fuel_g, least_breach_w(curve, supply), choices
+    )
+
+
+@inlined
+def _add_levels(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    curve: Record,
+    wear_table: np.ndarray,
+    span: tuple[np.uint64, np.uint64],
+    choices: Record,
+) -> None:
+    levels, (first, end), strays = curve.levels, span, 0
+    for level in range(first, end):
+        electric_w = machines_power_w(car, supply, levels.current_a[level])
+        strays += (electric_w < levels.from_w[level]) | (electric_w >= levels.to_w[level])
+    if strays:  # rare: neighbouring states have nearly the same voltage
+        _copy_pieces(car, supply, curve)
+    size = np.uint64(choices.size)
+    for level in range(first, end):
+        at = size + level - first
+        choices.code[at], choices.current_a[at] = level, levels.current_a[level]
+    place = wear_cell(car, state.soc, state.temperature_k)
+    for level in range(first, end):
+        choices.wear[level] = read_layer(wear_table, place, level)
+    for level in range(first, end):
+        current_a, from_w = levels.current_a[level], levels.from_w[level]
+        electric_w = machines_power_w(car, supply, current_a)
+        fuel_g = _along(from_w, levels.fuel_gps[level], levels.slope[level], electric_w)
+        choices.cost_usd[size + level - first] = cost_usd(
+            car, state.alpha, fuel_g, choices.wear[level], 0.0, supply.ocv_v * current_a
+        )
+    choices.size += end - first
+
+
+@inlined
+def fill_choices(
+    car: Record,
+    state: Record,
+    supply: Supply,
+    curve: Record,
+    wear_table: np.ndarray,
+    choices: Record,
+) -> None:
+    """The currents open to this state on a curve, and their costs without any engine start.
+
+    The levels just outside the feasible currents stand for their two ends.
+    """
+    choices.size, levels_a = 0, curve.levels.current_a[: curve.levels.count]
+    low_a = high_a = draw_current_a(car, supply, curve.electric_w[0])
+    if curve.size > 1:
+        high_a = draw_current_a(car, supply, curve.electric_w[curve.size - 1])
+    first = last = max(count_up_to(levels_a, low_a) - 1, 0)
+    if high_a > low_a:
+        last = min(count_below(levels_a, high_a), levels_a.size - 1)
+    _add_end(car, state, supply, curve, first, low_a, choices)
+    if last > first + 1:
+        span = np.uint64(first + 1), np.uint64(last)
+        _add_levels(car, state, supply, curve, wear_table, span, choices)
+    if last > first:
+        _add_end(car, state, supply, curve, last, high_a, choices)
+    for mode in range(MAX_MODES):
+        if supply.low_w < curve.corner_w[mode] < supply.high_w:
+            current_a = draw_current_a(car, supply, curve.corner_w[mode])
+            fuel_g = curve.corner_fuel_gps[mode]
+            _add_choice(car, state, supply, CORNER_CODE + mode, current_a, fuel_g, 0.0, choices)

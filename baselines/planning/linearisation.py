@@ -1,0 +1,77 @@
+"""How a plan's cost depends on the states that it passes."""
+
+import numpy as np
+
+from baselines.planning.replay import step_each
+from hevenv import Task, Trace
+from hevenv.plant import records
+from hevenv.plant.cost import heat_cost_usd
+from hevenv.trace import blank_steps
+
+NUDGES = {"soc": 1e-4, "temperature_k": 0.01}
+SOC_MARGIN, TEMPERATURE_MARGIN_K = 0.02, 1.0
+
+
+def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
+    """The state at the start of each second of a run."""
+    states = np.full(steps.size, task.start(), records.STATE)
+    for name in ("soc", "temperature_k", "engine_on"):
+        states[name][1:] = steps[name][:-1]
+    return states
+
+
+class Linearisation:
+    """A plan, and the states that it passes, round which the plant's slopes are measured.
+
+    The states are first moved off the battery's limits, so that no slope hits a wall.
+    """
+
+    def __init__(
+        self, task: Task, states: np.ndarray, engine_on: np.ndarray, battery_w: np.ndarray
+    ) -> None:
+        battery, thermal = task.vehicle.battery, task.vehicle.thermal
+        margin = min(SOC_MARGIN, (battery.soc_max - battery.soc_min) / 4)
+        self.task = task
+        self.states = states.copy()
+        self._plan = (engine_on.copy(), battery_w.copy())
+        self.states["soc"] = states["soc"].clip(battery.soc_min + margin, battery.soc_max - margin)
+        if thermal.enabled:
+            hottest_k = thermal.max_temperature_k - TEMPERATURE_MARGIN_K
+            self.states["temperature_k"] = states["temperature_k"].clip(max=hottest_k)
+        self.steps = self._step_from(self.states.copy())
+
+    @classmethod
+    def of(cls, trace: Trace) -> "Linearisation":
+        steps = trace.steps
+        return cls(
+            trace.task, states_before(trace.task, steps), steps["engine_on"], steps["battery_w"]
+        )
+
+    def _step_from(self, states: np.ndarray) -> np.ndarray:
+        steps = blank_steps(self.task)
+        step_each(self.task.car, states, self.task.demand, *self._plan, steps)
+        return steps
+
+    def slopes(self, name: str, usd_per_as: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each second's change in cost, and in the state's next value, per unit of the state."""
+        states, base = self.states.copy(), self.steps
+        states[name] += NUDGES[name]
+        moved = self._step_from(states)
+        usd = (
+            moved["cost_usd"]
+            - base["cost_usd"]
+            + usd_per_as * (moved["current_a"] - base["current_a"])
+        )
+        # Where the nudge flips a mode or meets a limit, the difference is a jump and no slope.
+        smooth = (moved["mode"] == base["mode"]) & (
+            moved["shortfall_kj"] + base["shortfall_kj"] == 0
+        )
+        carried = np.clip((moved[name] - base[name]) / NUDGES[name], 0.0, 1.0)
+        return np.where(smooth, usd, 0.0) / NUDGES[name], carried
+
+    def heat_cost_usd(self) -> float:
+        """The price of the heat that the known plan loses to the air."""
+        car, kelvins = self.task.car, self.states[["temperature_k", "ambient_k"]].tolist()
+        return sum(
+            heat_cost_usd(car, temperature_k, ambient_k) for temperature_k, ambient_k in kelvins
+        )

@@ -1,0 +1,1 @@
+"""Rule-based controllers. They ignore α, so each is one point beside the Pareto front."""

@@ -1,0 +1,73 @@
+"""``cdcs`` and ``blended``: rules that empty a plug-in's battery."""
+
+import math
+
+import numpy as np
+
+from baselines.controller import PRESENT, TRIP_DISTANCE, Controller, drive_loop
+from hevcommon.compiling import kernel
+from hevenv import Task, Trace
+from hevenv.plant.battery import terminal_power_w
+from hevenv.plant.chassis import driven_share
+from hevenv.plant.interpolation import clip
+from hevenv.plant.records import Record, record
+from hevenv.plant.step import draw_current_a, nearest_point, step_power, supply_of
+
+# Energies in joules above the reference; powers are those drawn from the cells.
+DEPLETER = record(
+    """reference_soc depletion start_j eager_start_w stop_j eager_stop_j eager_stop_w
+    recovery_s most_w"""
+)
+RESERVE_J = 0.3e6
+DEPLETER_RULE = {
+    "start_j": -RESERVE_J,
+    "eager_start_w": 8000.0,
+    "stop_j": RESERVE_J,
+    "eager_stop_j": -RESERVE_J / 2,
+    "eager_stop_w": 2000.0,
+    "recovery_s": 30.0,
+    "most_w": 10_000.0,
+}
+
+
+@kernel
+def drive_depleter(
+    car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
+) -> None:
+    """Drive electrically above a reference SOC, and hold that reference with the engine."""
+    for second in range(rows.size):
+        demand, supply = rows[second], supply_of(car, state)
+        reference = rule.reference_soc - rule.depletion * driven_share(rows, second)
+        spare_j = (state.soc - reference) * car.battery.capacity_as * supply.ocv_v
+        shaft_w = demand.shaft_speed * demand.shaft_torque
+        if state.engine_on:
+            stops = spare_j > rule.stop_j or (
+                spare_j > rule.eager_stop_j and shaft_w < rule.eager_stop_w
+            )
+            engine_on = not stops
+        else:
+            engine_on = spare_j < rule.start_j or (spare_j < 0.0 and shaft_w > rule.eager_start_w)
+        electric = nearest_point(car, demand, supply, False, -math.inf)
+        forced_on = car.powertrain.modes[electric.mode].engine_on
+        battery_w = -math.inf
+        if engine_on or forced_on:
+            current_a = clip(spare_j / rule.recovery_s, -rule.most_w, rule.most_w) / supply.ocv_v
+            if not forced_on:  # never more than driving without the engine would take
+                current_a = min(current_a, draw_current_a(car, supply, electric.electric_w))
+            battery_w = terminal_power_w(car.battery, supply.ocv_v, current_a)
+        step_power(car, state, demand, engine_on or forced_on, battery_w, steps[second])
+
+
+class Depleter(Controller):
+    """``cdcs`` empties the battery and then holds it; ``blended`` empties it evenly by distance."""
+
+    def __init__(self, blended: bool) -> None:
+        self._blended = blended
+        self.name, self.knowledge = ("blended", TRIP_DISTANCE) if blended else ("cdcs", PRESENT)
+
+    def drive(self, task: Task) -> Trace:
+        battery = task.vehicle.battery
+        reserve_soc = battery.soc_min + RESERVE_J / (battery.nominal_v * battery.capacity_as)
+        first_soc = task.soc_start if self._blended else reserve_soc
+        reference = {"reference_soc": first_soc, "depletion": first_soc - reserve_soc}
+        return drive_loop(task, drive_depleter, DEPLETER, DEPLETER_RULE | reference)

@@ -1,0 +1,1 @@
+"""The figures of a run and of a front, set against DP's."""

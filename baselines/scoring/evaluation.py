@@ -1,0 +1,38 @@
+"""Scoring a controller on many tasks."""
+
+from collections.abc import Sequence
+
+from baselines.controller import Controller
+from baselines.dp.store import solve_all
+from baselines.scoring.score import Score, score
+from cycles import load_cycles
+from hevcommon.errors import InputError
+from hevenv import Task, load_vehicle
+from hevenv.task import CycleLike
+from hevenv.vehicles.loading import VehicleLike
+
+
+def tasks_for(
+    vehicle: VehicleLike = "prius",
+    cycles: CycleLike | Sequence[CycleLike] | None = None,
+    alphas: Sequence[float] | None = None,
+) -> list[Task]:
+    """A task for every cycle at every α.
+
+    Args:
+        vehicle: a built-in name, a TOML file or a ``Vehicle``.
+        cycles: names, files, folders or ``Cycle`` objects; by default the vehicle's test cycles.
+        alphas: weights on battery wear; by default the vehicle's grid.
+    """
+    loaded = load_vehicle(vehicle)
+    drives = load_cycles(loaded.test_cycles if cycles is None else cycles)
+    weights = loaded.goal.alphas if alphas is None else dict.fromkeys(alphas)
+    if not weights:
+        raise InputError("alphas is empty; give one or more, or None for the vehicle's grid")
+    return [Task(loaded, cycle, alpha) for cycle in drives for alpha in weights]
+
+
+def evaluate(controller: Controller, tasks: Sequence[Task]) -> list[Score]:
+    """Let a ``controller`` drive the ``tasks``, and score each against DP, solved on all cores."""
+    solve_all(tasks)
+    return [score(trace) for trace in controller.drive_all(tasks)]

@@ -1,0 +1,160 @@
+"""A trace's figures, corrected to the starting SOC and set against DP."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from baselines.dp.optimum import Totals
+from baselines.dp.store import optimum
+from hevenv import Trace
+from hevenv.plant.ageing import SECONDS_PER_HOUR
+from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G
+
+KM_PER_MILE = 1.609344
+LITRES_PER_GALLON = 3.785411784
+SMALLEST_REFERENCE_USD = 0.01
+SUSTAINING_DRIFT = 0.10
+FAULT_GAP_PERCENT = -0.1
+
+
+@dataclass(frozen=True)
+class Score:
+    """The figures of one controller on one task. None means that a figure is undefined.
+
+    With J the run's cost, and J*(s) DP's least cost of ending with an SOC of at least s, the gap is
+    (J − J*(soc_end)) / J*(soc_start). The denominator leaves out penalties.
+
+    Attributes:
+        vehicle, cycle, alpha, distance_km: the task.
+        cost_usd, fuel_g, wear: corrected for the end SOC by DP's own difference between ending
+            there and at the start. A wear of 1 is the battery's whole life.
+        mpg, l_per_100km, life_km: from the corrected figures.
+        gap_percent, gap_usd: the extra cost over DP. The percentage is None if DP's cost is
+            under a cent.
+        dp_fault: the run beats DP by over 0.1%, which is a fault in DP or the plant.
+        raw_cost_usd, raw_fuel_g, raw_wear: as driven.
+        soc_start, soc_end: the state of charge, from 0 to 1.
+        charge_sustaining: whether it ends within 0.1 of its start; None on a plug-in.
+        unmet_kj, shortfall_kj: all the demand that was not met, and the part that is penalised
+            because an empty or hot battery caused it.
+        solve_s: the controller's own time.
+        engine_starts, engine_off_s, engine_efficiency_percent, rms_cell_current_a,
+            friction_brake_kj, peak_temperature_k: how the car was run.
+        details: what the ageing model and the controller add.
+    """
+
+    vehicle: str
+    cycle: str
+    alpha: float
+    distance_km: float
+    cost_usd: float
+    fuel_g: float
+    mpg: float | None
+    l_per_100km: float | None
+    wear: float
+    life_km: float | None
+    gap_percent: float | None
+    gap_usd: float
+    dp_fault: bool
+    raw_cost_usd: float
+    raw_fuel_g: float
+    raw_wear: float
+    soc_start: float
+    soc_end: float
+    charge_sustaining: bool | None
+    engine_starts: int
+    unmet_kj: float
+    shortfall_kj: float
+    solve_s: float
+    rms_cell_current_a: float
+    friction_brake_kj: float
+    engine_off_s: int
+    engine_efficiency_percent: float | None
+    peak_temperature_k: float
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The figures as one flat dict that JSON can hold, with ``details`` spread out."""
+        figures = asdict(self)
+        return {key: value for key, value in figures.items() if key != "details"} | self.details
+
+
+def _ratio(top: float, bottom: float) -> float | None:
+    return top / bottom if bottom > 0 else None
+
+
+def mpg(fuel_g_per_km: float) -> float:
+    return FUEL_G_PER_GALLON / (fuel_g_per_km * KM_PER_MILE)
+
+
+def l_per_100km(fuel_g_per_km: float) -> float:
+    return 100 * fuel_g_per_km / FUEL_G_PER_GALLON * LITRES_PER_GALLON
+
+
+def life_1000_km(wear_per_km: Any) -> Any:
+    """Of a number or an array, which must be above 0."""
+    return 0.001 / wear_per_km
+
+
+def running_fuel_g(trace: Trace) -> float:
+    """The fuel without that of the starts."""
+    start_fuel_g = trace.task.vehicle.powertrain.engine.start_fuel_g
+    return trace.total("fuel_g") - trace.total("engine_started") * start_fuel_g
+
+
+def operating_statistics(trace: Trace) -> dict[str, Any]:
+    steps, vehicle = trace.steps, trace.task.vehicle
+    engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
+    return {
+        "engine_starts": int(trace.total("engine_started")),
+        "rms_cell_current_a": math.sqrt(np.mean(steps["current_a"] ** 2))
+        / vehicle.battery.cells_in_parallel,
+        "friction_brake_kj": trace.total("friction_w") / 1000,
+        "engine_off_s": steps.size - int(trace.total("engine_on")),
+        "engine_efficiency_percent": _ratio(100 * engine_j, running_fuel_g(trace) * FUEL_J_PER_G),
+        "peak_temperature_k": max(float(steps["temperature_k"].max()), vehicle.thermal.ambient_k),
+    }
+
+
+def score(trace: Trace) -> Score:
+    """Score a ``trace`` against DP on its task. A negative gap is reported, never clipped."""
+    task, raw, best = trace.task, Totals.of(trace), optimum(trace.task)
+    vehicle, distance_km = task.vehicle, task.cycle.distance_km
+    at_start, at_end = best.ending_at(task.soc_start), best.ending_at(trace.soc_end)
+    corrected = Totals(
+        *(max(a + b - c, 0.0) for a, b, c in zip(raw, at_start, at_end, strict=True))
+    )
+    gap_usd = raw.cost_usd - at_end.cost_usd
+    reference_usd = at_start.cost_usd - at_start.penalty_usd
+    gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
+    fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
+    c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
+    sustained = abs(trace.soc_end - task.soc_start) <= SUSTAINING_DRIFT
+    return Score(
+        vehicle=vehicle.name,
+        cycle=task.cycle.name,
+        alpha=task.alpha,
+        distance_km=distance_km,
+        cost_usd=corrected.cost_usd,
+        fuel_g=corrected.fuel_g,
+        mpg=mpg(fuel_g_per_km) if fuel_g_per_km else None,
+        l_per_100km=None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
+        wear=corrected.wear,
+        life_km=_ratio(distance_km, corrected.wear),
+        gap_percent=gap_percent,
+        gap_usd=gap_usd,
+        dp_fault=gap_percent is not None and gap_percent < FAULT_GAP_PERCENT,
+        raw_cost_usd=raw.cost_usd,
+        raw_fuel_g=raw.fuel_g,
+        raw_wear=raw.wear,
+        soc_start=task.soc_start,
+        soc_end=trace.soc_end,
+        charge_sustaining=sustained if vehicle.goal.sustains_charge else None,
+        unmet_kj=trace.total("unmet_kj"),
+        shortfall_kj=trace.total("shortfall_kj"),
+        solve_s=trace.solve_s,
+        details=vehicle.ageing.wear_figures(c_rate, trace.steps["wear"]) | trace.details,
+        **operating_statistics(trace),
+    )

@@ -1,6 +1,0 @@
-"""Readers for a user's own cycles.
-
-    file or arrays → tables of columns → time, speed and grade → 1 Hz → ``Cycle``
-
-A reader raises ``InputError`` with the cause and the fix; ``reading`` adds the file's name.
-"""

@@ -1,0 +1,115 @@
+"""Tables into speeds and grades at 1 Hz, with notes on each step."""
+
+import numpy as np
+
+from cycles.readers.drives.grade import grade_at_one_hertz, grade_column
+from cycles.readers.drives.resampling import at_one_hertz, with_gaps_closed
+from cycles.readers.drives.segments import segment_columns, segment_corners
+from cycles.readers.drives.speed_column import choose_speed
+from cycles.readers.drives.speeds import speeds_mps
+from cycles.readers.drives.time_column import choose_time
+from cycles.readers.drives.times import implied_times_s, time_order, times_s
+from cycles.readers.tables.limits import check_duration
+from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, counted, listed
+from hevcommon.errors import InputError
+
+_MOST_UNTIMED_SHARE = 0.1
+_COUNTER_ROWS = 30
+
+
+def _usable_rows(table: Table, time: Column | None, speed: Column, notes: list[str]) -> np.ndarray:
+    has_speed = ~np.isnan(speed.values)
+    has_time = ~np.isnan(time.values) if time else np.ones_like(has_speed)
+    table.check_readable(speed, has_time)
+    untimed = np.flatnonzero(has_speed & ~has_time)
+    if untimed.size > max(3, _MOST_UNTIMED_SHARE * has_speed.sum()):
+        raise InputError(
+            f"{untimed.size:,} rows have no readable time in {time}, the first at "
+            f"{table.place(untimed[0])}; write seconds, hh:mm:ss or ISO timestamps"
+        )
+    for lacking, what in ((~has_time, "time"), (has_time & ~has_speed, "speed")):
+        if lacking.any():
+            place = table.place(int(lacking.argmax()))
+            notes.append(f"Skipped {counted(lacking.sum(), 'row')} with no {what}, from {place}.")
+    rows = np.flatnonzero(has_time & has_speed)
+    if rows.size < 2:
+        raise InputError(f"{speed} has {counted(rows.size, 'sample')}; a cycle needs two or more")
+    return rows
+
+
+def _check_not_a_counter(table: Table, time: Column | None, speed: Column) -> None:
+    """Without names to go by, a second time column or a row number could pass for speed."""
+    steps = np.diff(speed.values)
+    has_rival = len(table.filled) > (2 if time else 1)
+    if has_rival and steps.size >= _COUNTER_ROWS and steps[0] > 0 and np.allclose(steps, steps[0]):
+        raise InputError(
+            f"{speed} counts up evenly, like time; name the speed column with {COLUMN_OPTION}"
+        )
+
+
+def _samples(
+    table: Table, time: Column | None, speed: Column, speed_unit: str | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, time and speed of each sample, in order of time."""
+    rows = _usable_rows(table, time, speed, notes)
+    time_s = times_s(table, time, rows, notes) if time else implied_times_s(table, notes)[rows]
+    check_duration(np.ptp(time_s))
+    order = time_order(table, rows, time_s, notes)
+    rows, time_s = rows[order], np.round(time_s[order] - time_s.min(), 6)
+    return rows, time_s, speeds_mps(table, speed, rows, speed_unit, notes)
+
+
+def _without_repeats(
+    time_s: np.ndarray, speed_mps: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    times, group, sizes = np.unique(time_s, return_inverse=True, return_counts=True)
+    repeats = counted(time_s.size - times.size, "repeated time")
+    if times.size == time_s.size:
+        return time_s, speed_mps
+    if np.median(np.diff(times)) > 1:  # a table of corners, not a log
+        notes.append(f"Took {repeats} for a step in speed.")
+        return time_s, speed_mps
+    notes.append(f"Averaged the speeds at {repeats}.")
+    return times, np.bincount(group, speed_mps) / sizes
+
+
+def drive_from_tables(
+    tables: list[Table], speed_unit: str | None, column: str | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    tables = [table for table in tables if table.filled]
+    if not tables:
+        raise InputError("it holds no rows of numbers; give a table of time and speed")
+    table, speed = choose_speed(tables, column)
+    notes += table.notes
+    segments = segment_columns(table)
+    used: list[Column | None]
+    if segments and speed in segments[:2]:
+        used = [segments.start_speed, segments.end_speed, *segments.timing]
+        rows, time_s, speed_mps = segment_corners(table, segments, speed_unit, notes)
+        speed_mps = at_one_hertz(time_s, speed_mps)
+    else:
+        time = choose_time(tables, table, speed, is_named=column is not None)
+        used = [time, speed]
+        if column is None and speed.label.unit is None:
+            _check_not_a_counter(table, time, speed)
+        rows, time_s, speed_mps = _samples(table, time, speed, speed_unit, notes)
+        samples = with_gaps_closed(*_without_repeats(time_s, speed_mps, notes), notes)
+        speed_mps = at_one_hertz(*samples)
+    if not np.array_equal(time_s, np.arange(speed_mps.size)):
+        notes.append("Resampled to 1 s, keeping the distance.")
+
+    grade = np.zeros_like(speed_mps)
+    if slope := grade_column(table, speed, rows):
+        table.check_readable(slope, np.isin(np.arange(slope.values.size), rows))
+        grade = grade_at_one_hertz(slope, rows, time_s, speed_mps, notes)
+    ignored: list[object] = [
+        c for c in table.columns if c not in (*used, slope) and (c.name or not c.is_empty)
+    ]
+    for other in tables:
+        if other is not table:
+            ignored += [repr(other.title)] if other.title else other.columns
+    if ignored:
+        notes.append(f"Ignored {listed(ignored)}.")
+    if not slope:
+        notes.append("No grade or altitude was read, so the road is flat.")
+    return speed_mps, grade

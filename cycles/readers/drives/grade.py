@@ -1,0 +1,82 @@
+"""Road grade as rise over run, from a grade column or from altitude."""
+
+import numpy as np
+
+from cycles.cycle import MAX_GRADE
+from cycles.readers.tables.table import Column, Table, counted
+from cycles.readers.tables.units import METRES_PER_UNIT
+from hevcommon.errors import InputError
+
+_STEEPEST_ROAD = 0.3
+_GRID_M = 10.0
+_HALF_WINDOW = 10  # grid points
+
+
+def grade_from_altitude(
+    time_s: np.ndarray, altitude_m: np.ndarray, speed_mps: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """Smooths over distance, since altitude drifts even while the car stands."""
+    position_m = np.append(0, np.cumsum((speed_mps[:-1] + speed_mps[1:]) / 2))
+    known = np.isfinite(altitude_m)
+    known_at_m = np.interp(time_s[known], np.arange(position_m.size), position_m)
+    if position_m[-1] < _GRID_M:
+        return np.zeros_like(speed_mps)
+    grid_m = np.linspace(0, position_m[-1], round(position_m[-1] / _GRID_M) + 1)
+    slopes = np.gradient(np.interp(grid_m, known_at_m, altitude_m[known]), grid_m)
+    window = np.hanning(2 * _HALF_WINDOW + 1)
+    slopes = np.convolve(np.pad(slopes, _HALF_WINDOW, "reflect"), window / window.sum(), "valid")
+    notes.append(f"Grade comes from altitude, smoothed over {2 * _HALF_WINDOW * _GRID_M:g} m.")
+    if np.abs(slopes).max() > _STEEPEST_ROAD:
+        notes.append(f"Cut grades to {_STEEPEST_ROAD:.0%} where the altitude jumps.")
+    return np.interp(position_m, grid_m, slopes.clip(-_STEEPEST_ROAD, _STEEPEST_ROAD))
+
+
+def _rise_over_run(column: Column, values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """``values`` are the rows of ``column`` that are in use."""
+    unit = column.label.unit
+    steepest = np.nanmax(np.abs(values))
+    if unit is None:
+        unit = "percent" if steepest > _STEEPEST_ROAD else "ratio"
+        notes.append(f"Grade is {column}; it states no unit, so {unit} is assumed from its size.")
+    else:
+        notes.append(f"Grade is {column} ({unit}).")
+    if unit in ("degrees", "radians"):
+        angles = np.radians(values) if unit == "degrees" else values
+        grade = np.tan(angles.clip(-1, 1))
+    else:
+        grade = values / {"ratio": 1, "percent": 100, "per mille": 1000}[unit]
+    if np.nanmax(np.abs(grade)) > MAX_GRADE:
+        raise InputError(
+            f"{column} reaches {steepest:g} ({unit}), steeper than {MAX_GRADE:.0%}; "
+            "correct the values, or state their unit in the header, as in 'grade (%)'"
+        )
+    return grade
+
+
+def grade_column(table: Table, speed: Column, rows: np.ndarray) -> Column | None:
+    """Grade before altitude; of several, the one that follows the speed column."""
+    columns = [
+        column
+        for column in table.with_role("grade", "altitude")
+        if not np.isnan(column.values[rows]).all()
+    ]
+    return min(
+        columns,
+        key=lambda c: (c.label.role != "grade", c.position < speed.position, c.position),
+        default=None,
+    )
+
+
+def grade_at_one_hertz(
+    column: Column, rows: np.ndarray, time_s: np.ndarray, speed_mps: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    values = column.values[rows]
+    known = ~np.isnan(values)
+    if not known.all():
+        notes.append(f"Filled {counted((~known).sum(), 'empty cell')} of {column}.")
+    if column.label.role == "grade":
+        grade = _rise_over_run(column, values, notes)
+        return np.interp(np.arange(speed_mps.size), time_s[known], grade[known])
+    notes.append(f"Altitude is {column}, in {column.label.unit or 'm (assumed)'}.")
+    altitude_m = values * METRES_PER_UNIT[column.label.unit or "m"]
+    return grade_from_altitude(time_s, altitude_m, speed_mps, notes)

@@ -1,0 +1,85 @@
+"""Speeds at any times into speeds at 1 Hz, with the same distance."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from cycles.readers.tables.limits import check_duration
+from cycles.readers.tables.table import counted
+from hevcommon.errors import InputError
+
+_LONGEST_BRIDGED_GAP_S = 600
+_CREEP_MPS = 2.0
+_ROUNDING_MPS = 1e-7
+
+
+def _gaps(time_s: np.ndarray) -> np.ndarray:
+    """The steps that are far longer than is usual in this file."""
+    steps_s = np.diff(time_s)
+    usual_s = np.median(steps_s[steps_s > 0])
+    is_regular = np.isclose(steps_s, usual_s).mean() > 0.8
+    return np.flatnonzero(steps_s > max((1.5 if is_regular else 10) * usual_s, 1.5))
+
+
+def gap_notes(time_s: np.ndarray) -> list[str]:
+    gaps_s = np.diff(time_s)[_gaps(time_s)]
+    if not gaps_s.size:
+        return []
+    return [f"Bridged {counted(gaps_s.size, 'gap')} in time; the longest is {gaps_s.max():.0f} s."]
+
+
+def with_gaps_closed(
+    time_s: np.ndarray, speed_mps: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """A straight line across a long gap would invent kilometres, so it is a stop or an error."""
+    notes += gap_notes(time_s)
+    gaps = _gaps(time_s)
+    gaps = gaps[np.diff(time_s)[gaps] > _LONGEST_BRIDGED_GAP_S]
+    before_mps, after_mps = speed_mps[gaps], speed_mps[gaps + 1]
+    is_stop = np.maximum(before_mps, after_mps) < _CREEP_MPS
+    for gap in gaps[~is_stop & (before_mps != after_mps)]:
+        raise InputError(
+            f"nothing is recorded from {time_s[gap]:g} s to {time_s[gap + 1]:g} s while the car "
+            f"moves, and only {_LONGEST_BRIDGED_GAP_S} s can be bridged; split the file there"
+        )
+    stops = gaps[is_stop]
+    if stops.size:
+        notes.append(f"Took {counted(stops.size, 'long gap')} at walking pace for a stop.")
+    at = np.repeat(stops + 1, 2)
+    stop_ends_s = np.column_stack([time_s[stops] + 1, time_s[stops + 1] - 1]).ravel()
+    return np.insert(time_s, at, stop_ends_s), np.insert(speed_mps, at, 0.0)
+
+
+def _position_m(time_s: np.ndarray, speed_mps: np.ndarray, at_s: np.ndarray) -> np.ndarray:
+    """The exact integral of straight lines through the samples."""
+    passed_m = np.append(0, np.cumsum(np.diff(time_s) * (speed_mps[:-1] + speed_mps[1:]) / 2))
+    last = np.searchsorted(time_s, at_s, "right") - 1
+    mean_mps = (speed_mps[last] + np.interp(at_s, time_s, speed_mps)) / 2
+    return passed_m[last] + (at_s - time_s[last]) * mean_mps
+
+
+def window_means(position_m: Callable[[np.ndarray], np.ndarray], duration_s: int) -> np.ndarray:
+    """The mean speed around each whole second. By the trapezoid rule they sum to the distance."""
+    edges_s = np.clip(np.arange(duration_s + 2) - 0.5, 0, duration_s)
+    return np.diff(position_m(edges_s)) / np.diff(edges_s)
+
+
+def at_one_hertz(time_s: np.ndarray, speed_mps: np.ndarray) -> np.ndarray:
+    """``time_s`` starts at 0 and never falls.
+
+    Window means alone would round off every corner. So the trace is sampled at whole seconds,
+    and only what those samples miss is averaged and added. A 1 Hz trace comes through unchanged.
+    """
+    check_duration(time_s[-1])
+    duration_s = round(time_s[-1])
+    seconds = np.arange(duration_s + 1.0)
+    sampled_mps = np.interp(seconds, time_s, speed_mps)
+    true_mps = window_means(partial(_position_m, time_s, speed_mps), duration_s)
+    missed_mps = true_mps - window_means(partial(_position_m, seconds, sampled_mps), duration_s)
+    missed_mps[np.abs(missed_mps) < _ROUNDING_MPS] = 0.0
+    exact_mps = sampled_mps + missed_mps
+    result_mps = exact_mps.clip(0, speed_mps.max())
+    if result_mps.any():
+        result_mps *= np.trapezoid(exact_mps) / np.trapezoid(result_mps)
+    return result_mps

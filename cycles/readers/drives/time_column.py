@@ -1,0 +1,105 @@
+"""Which column holds the time, or why a table without one is no drive."""
+
+import re
+
+import numpy as np
+
+from cycles.readers.tables.labels import bare_name, is_plain_time
+from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, rises
+from cycles.readers.tables.units import plain
+from hevcommon.errors import InputError
+
+_DISTANCE_AXIS = re.compile(r"\b(?:over|vs\.?|versus|against) distance|distance\D{1,16}speed")
+
+
+def _runs_one_way(column: Column) -> bool:
+    return rises(column.values) or rises(-column.values)
+
+
+def _over_distance(column: Column) -> InputError:
+    return InputError(
+        f"it gives speed over distance ({column}) and no time, so its duration would depend on "
+        "a driver; give speed over time"
+    )
+
+
+def _unless_distance(table: Table, time: Column, speed: Column) -> Column:
+    """Distance rises as time does, and may be named only by a letter or in a comment."""
+    if plain(time.name) in ("s", "x") and bare_name(speed.name) == "v":
+        raise _over_distance(time)
+    remarks = plain(" ".join(table.comments))
+    if not time.name and _DISTANCE_AXIS.search(remarks) and "time" not in remarks:
+        raise _over_distance(time)
+    return time
+
+
+def _named_time(table: Table, speed: Column) -> Column | None:
+    columns = [
+        column
+        for column in table.filled
+        if column.kind != "number"
+        or column.label.role == "time"
+        or (column.label.role == "duration" and rises(column.values))
+    ]
+    has_speed = ~np.isnan(speed.values)
+
+    def unfitness(column: Column) -> tuple[object, ...]:
+        return (
+            column.kind == "date",
+            column.kind == "number" and not _runs_one_way(column),
+            np.isnan(column.values[has_speed]).mean() > 0.5,
+            not is_plain_time(column.name),
+            bool((np.diff(column.values) < 0).any()),
+            # Of cycles side by side, each has its time on its left.
+            column.position > speed.position,
+            abs(column.position - speed.position),
+        )
+
+    return min(columns, key=unfitness, default=None)
+
+
+def _check_no_stray_time(tables: list[Table], table: Table, speed: Column) -> None:
+    for column in table.columns:
+        if column.label.role == "time":
+            example = "".join(f", such as {t[:40]!r}" for t in list(column.unreadable.values())[:1])
+            raise InputError(
+                f"{column} holds no times that can be read{example}; "
+                "write seconds, hh:mm:ss or ISO timestamps"
+            )
+    for other in tables:
+        if other is not table and len(other.columns) == 1 and other.with_role("time"):
+            raise InputError(
+                f"{other.columns[0]} has {other.columns[0].values.size} values and {speed} has "
+                f"{speed.values.size}; make them equally long"
+            )
+    for column in table.with_role("distance"):
+        raise _over_distance(column)
+    for column in table.with_role("duration"):
+        raise InputError(
+            f"it has durations ({column}) but one speed for each, which could be held or ramped "
+            "to; give each segment a 'start speed' and an 'end speed'"
+        )
+
+
+def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool) -> Column | None:
+    """None for speeds alone. ``is_named`` says that the caller chose the speed column."""
+    if time := _named_time(table, speed):
+        return _unless_distance(table, time, speed)
+    _check_no_stray_time(tables, table, speed)
+    first = table.filled[0]
+    if first is not speed and first.label.role == "unknown" and rises(first.values):
+        return _unless_distance(table, first, speed)
+    if len(table.filled) > 1 and not table.has_header and not is_named:
+        raise InputError(
+            "it has no header, and its first column does not rise as time does; add a header "
+            f"such as 'time (s),speed (km/h)', or number the speed column with {COLUMN_OPTION}"
+        )
+    # A column that only rises is time or distance, and may not be once a second.
+    for column in table.with_role("unknown"):
+        steps = np.diff(column.values)
+        if column is not speed and (steps > 0).all() and not (steps == 1).all():
+            raise InputError(
+                f"{column} may be the time, but is not named so; "
+                "put it first, or call it 'time (s)'"
+            )
+    return None

@@ -1,0 +1,1 @@
+"""Text files, workbooks, MAT files and arrays, read into columns of numbers."""

@@ -1,0 +1,124 @@
+"""What a column holds, judged by its name."""
+
+import re
+from typing import NamedTuple
+
+from cycles.readers.tables.units import (
+    BRACKETS,
+    GRADE_UNITS,
+    METRES_PER_UNIT,
+    MPS_PER_UNIT,
+    SECONDS_PER_UNIT,
+    plain,
+    unit_in,
+)
+
+
+class Label(NamedTuple):
+    """``role`` is "speed", "unknown" or a key of ``_ROLES``."""
+
+    role: str
+    unit: str | None
+
+
+def _words(whole: str, parts: str = "") -> re.Pattern[str]:
+    """``parts`` also match inside longer words, for compounds and scripts without spaces."""
+    return re.compile(
+        "|".join([rf"(?<![^\W\d])(?:{'|'.join(whole.split())})(?![^\W\d])", *parts.split()])
+    )
+
+
+_SPEED = _words(
+    "v vx vel spd vss",
+    "speed veloci geschw vitesse snelheid hastighe nopeus "
+    "prędkość rychlost скорост 速度 车速 車速 속도",
+)
+_NOT_THE_CARS_SPEED = _words(
+    "engine motor fan wind air vair vertical limit max maximum avg average mean error acc",
+    "accel accuracy windspeed airspeed windgeschw beschleunig 加速度 转速",
+)
+_TIME = _words(
+    "t tid tijd temps tempo tiempo czas čas aika hora heure date datum elapsed epoch utc",
+    "time zeit время 时间 時間 時刻 시간",
+)
+# Each role with its names and the units it can have; the first that fits is taken.
+_ROLES = {
+    "grade": (
+        _words(
+            "grade grad gradient slope incline inclination pente pendiente pendenza helling",
+            "steigung neigung уклон 坡度 勾配",
+        ),
+        GRADE_UNITS,
+    ),
+    "altitude": (
+        _words(
+            "alt ele elev height höhe hoehe hoogte altura",
+            "altitud elevation высота 海拔 高程 標高",
+        ),
+        METRES_PER_UNIT,
+    ),
+    "duration": (
+        _words("dt dur duration dauer durée duree duración durata", "时长"),
+        SECONDS_PER_UNIT,
+    ),
+    "time": (_TIME, SECONDS_PER_UNIT),
+    "distance": (
+        _words("dist position pos weg", "distan odometer strecke расстояние 距离 距離 里程"),
+        METRES_PER_UNIT,
+    ),
+    "current": (_words("current strom courant corriente", "ток 电流 電流"), ("A",)),
+    "other": (
+        _words(
+            "lat lon lng soc gear temp throttle pedal heading phase",
+            "power torque volt latitude longitude temperat pressure drehzahl leistung",
+        ),
+        (),
+    ),
+}
+_VECTO = {
+    "<t>": Label("time", "s"),
+    "<s>": Label("distance", "m"),
+    "<v>": Label("speed", "kmh"),
+    "<grad>": Label("grade", "percent"),
+}
+START = _words("start initial init begin from v0 t0", "anfang 初")
+END = _words("end final finish to v1 t1", "^end 末")
+
+
+def bare_name(name: str) -> str:
+    return BRACKETS.sub(" ", plain(name)).strip()
+
+
+def read_label(name: str) -> Label:
+    words, unit = bare_name(name), unit_in(name)
+    if unit == "ratio" and not _ROLES["grade"][0].search(words):
+        unit = None  # "[-]" is also written for "no unit given"
+    if words in _VECTO:
+        return Label(_VECTO[words].role, unit or _VECTO[words].unit)
+    # In "drive.speed.time" the last field says most.
+    if re.fullmatch(r"\w+(\.\w+)+", name):
+        last = read_label(name.rpartition(".")[2])
+        if last.role != "unknown":
+            return last
+    if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms")):
+        role = "other" if _NOT_THE_CARS_SPEED.search(words) else "speed"
+        return Label(role, "mps" if unit == "ms" else unit)
+    for role, (pattern, units) in _ROLES.items():
+        if pattern.search(words) and (unit is None or unit in units):
+            return Label(role, unit)
+    for role in ("time", "distance", "current"):
+        if unit in _ROLES[role][1]:
+            return Label(role, unit)
+    is_other = unit is not None or _NOT_THE_CARS_SPEED.search(words)
+    return Label("other" if is_other else "unknown", unit)
+
+
+def is_plain_time(name: str) -> bool:
+    """True of "Time (s)", but not of "Time at rest (s)"."""
+    return len([word for word in bare_name(name).split() if not unit_in(word)]) <= 1
+
+
+def known_words(text: str) -> int:
+    """How many quantities the text names."""
+    patterns = [_SPEED, *(pattern for pattern, _ in _ROLES.values())]
+    return sum(bool(pattern.search(plain(text))) for pattern in patterns)

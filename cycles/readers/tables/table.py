@@ -1,0 +1,90 @@
+"""What every reader hands on: columns of numbers, with the words found around them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cycles.readers.tables.labels import Label, read_label
+from hevcommon.errors import InputError
+
+# "10:15" is a short clock, "10:15:00" a clock, and a stamp is a date with a clock time.
+Kind = Literal["number", "short clock", "clock", "stamp", "date"]
+
+COLUMN_OPTION = "--column (column= in Python)"
+UNIT_OPTION = "--speed-unit mph|kmh|mps (speed_unit= in Python)"
+_MOST_LISTED = 20
+
+
+@dataclass(eq=False)
+class Column:
+    """Numbers, or times in seconds; NaN where a cell is empty or unreadable."""
+
+    name: str
+    position: int
+    values: np.ndarray
+    kind: Kind = "number"
+    unreadable: dict[int, str] = field(default_factory=dict)  # the first few such cells, by row
+    may_be_thousands: np.ndarray | None = None  # the rows written like 1,234 or 1.234
+
+    @cached_property
+    def label(self) -> Label:
+        return read_label(self.name)
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return bool(np.isnan(self.values).all())
+
+    def __str__(self) -> str:
+        return repr(self.name[:80]) if self.name else f"column {self.position}"
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of one length. ``title`` is the name of the sheet or matrix, if it has one."""
+
+    columns: list[Column]
+    title: str = ""
+    comments: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    line_numbers: np.ndarray | None = None
+
+    @cached_property
+    def filled(self) -> list[Column]:
+        return [column for column in self.columns if not column.is_empty]
+
+    @cached_property
+    def has_header(self) -> bool:
+        return any(column.name for column in self.columns)
+
+    def with_role(self, *roles: str) -> list[Column]:
+        return [column for column in self.filled if column.label.role in roles]
+
+    def place(self, row: int | np.integer) -> str:
+        return f"row {row + 1}" if self.line_numbers is None else f"line {self.line_numbers[row]}"
+
+    def check_readable(self, column: Column, rows_in_use: np.ndarray) -> None:
+        for row, text in column.unreadable.items():
+            if rows_in_use[row]:
+                raise InputError(
+                    f"{self.place(row)} has {text[:40]!r} in {column}, which is not a finite "
+                    "number; correct the cell or empty it"
+                )
+
+
+def rises(values: np.ndarray) -> bool:
+    """Whether this could be time. A few steps back count as faults in it, to be named later."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool((steps > 0).sum() > 20 * (steps < 0).sum())
+
+
+def listed(items: Iterable[object]) -> str:
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

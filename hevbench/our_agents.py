@@ -1,0 +1,32 @@
+"""Our package ``agents``, under a name that no researcher's own ``agents`` can hide.
+
+hevbench imports it only from here, which leaves the name ``agents`` free for theirs.
+"""
+
+from typing import TYPE_CHECKING
+
+from hevcommon.packages import ROOT, lazy_exports
+
+if TYPE_CHECKING:
+    from agents.saved.agent import load_agent as load_agent
+    from agents.saved.folders import seed_folders as seed_folders
+    from agents.saved.folders import shipped_agents as shipped_agents
+    from agents.training.run_folder import claim_folder as claim_folder
+    from agents.training.trainer import CHECKPOINTS as CHECKPOINTS
+    from agents.training.trainer import create_run as create_run
+    from agents.training.trainer import prepare as prepare
+    from agents.training.trainer import resume as resume
+    from agents.training.trainer import train as train
+
+__path__ = [str(ROOT / "agents")]  # which makes this module a package with those modules
+
+_MODULES = {
+    "load_agent": "saved.agent",
+    "seed_folders": "saved.folders",
+    "shipped_agents": "saved.folders",
+    "claim_folder": "training.run_folder",
+    **dict.fromkeys(
+        ("CHECKPOINTS", "create_run", "prepare", "resume", "train"), "training.trainer"
+    ),
+}
+__getattr__, __dir__ = lazy_exports(__name__, _MODULES)

@@ -1,0 +1,1 @@
+"""Jobs on the local cores or on a cluster."""

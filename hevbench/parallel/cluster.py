@@ -1,0 +1,71 @@
+"""Jobs on a Dask cluster."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+from distributed import Client, KilledWorker, as_completed
+
+from hevbench.results.code_version import SCORES_DIGEST
+from hevcommon.errors import InputError
+
+CONNECT_TIMEOUT_S = 10
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        raise InputError(
+            f"no Dask scheduler answers at {address!r}; start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT"
+        ) from None
+
+
+def _spread(
+    client: Client, function: Callable[[Any], Any], inputs: Sequence[Any]
+) -> Iterator[tuple[int, Any]]:
+    # Nested, so that it travels as code, with its job as bytes: the scheduler then needs no hevenv,
+    # and a worker that lacks ours can say so.
+    def run(digest: str, job: bytes) -> list[Any]:
+        from importlib import import_module
+        from pickle import loads
+
+        try:
+            if digest != import_module("hevbench.results.code_version").SCORES_DIGEST:
+                return []
+        except ImportError:
+            return []
+        work, given = loads(job)
+        return [work(given)]
+
+    if inputs and not client.nthreads():
+        logging.getLogger(__name__).warning("Waiting for workers to join the Dask scheduler.")
+    # Dask runs a job again by itself if its worker goes away.
+    indices = {
+        client.submit(run, SCORES_DIGEST, cloudpickle.dumps((function, given)), pure=False): index
+        for index, given in enumerate(inputs)
+    }
+    for future in as_completed(indices, loop=client.loop):
+        if not (results := future.result()):
+            raise InputError("a worker has no hevenv, or other code than ours; install the same")
+        yield indices[future], results[0]
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Any]:
+    try:
+        with _connect(address) as client:
+            yield lambda function, inputs: _spread(client, function, inputs)
+    except KilledWorker:
+        raise InputError(
+            "one job killed several workers, from lack of memory or a crash in a controller; "
+            "finished work is kept, so mend that and run again"
+        ) from None
+    except CancelledError:
+        raise InputError(
+            f"lost the Dask scheduler at {address!r}; finished work is kept, so run again"
+        ) from None

@@ -1,0 +1,1 @@
+"""A board for people and their tools: files, TensorBoard events and the HTML page."""

@@ -1,0 +1,104 @@
+"""The report: one HTML file that holds its data, its script and plotly, and so opens offline."""
+
+import json
+import re
+from dataclasses import asdict
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from plotly.offline import get_plotlyjs
+
+from baselines.figures.fronts import ALL_CYCLES
+from baselines.figures.layout import styles
+from baselines.figures.traces import engine_efficiency
+from baselines.scoring.pareto import front_points
+from baselines.scoring.score import l_per_100km, life_1000_km
+from hevbench.results.board_data import Row, Setup
+from hevbench.results.ranking import alpha_table, cycle_table, ranking_table
+from hevbench.results.sketches import LONGEST_SKETCH, SKETCH_UNITS
+from hevenv.vehicles.loading import vehicle_from_settings
+from hevenv.vehicles.section import RAD_S_PER_RPM
+
+RUN_FIGURES = (
+    "cycle",
+    "alpha",
+    "gap_percent",
+    "l_per_100km",
+    "life_km",
+    "soc_end",
+    "engine_starts",
+)
+
+
+def _front(row: Row, cycle: str) -> dict[str, Any]:
+    scores = [score for score in row.scores if cycle in (ALL_CYCLES, score.cycle)]
+    points = front_points(scores).tolist()
+    return {
+        "alpha": sorted({score.alpha for score in scores}),
+        "fuel": [l_per_100km(fuel) for fuel, _ in points],
+        "life": [life_1000_km(wear) if wear else None for _, wear in points],
+    }
+
+
+def _engine(setup: Setup) -> dict[str, Any]:
+    vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
+    rpm, torque, percent = engine_efficiency(vehicle)
+    return {
+        "rpm": rpm.round().tolist(),
+        "torque": torque.round(1).tolist(),
+        "percent": np.where(np.isnan(percent), None, percent.round(2)).tolist(),  # type: ignore[call-overload]
+        "peak": float(np.nanmax(percent)),
+        "limit": vehicle.powertrain.engine.torque_limit_nm(rpm * RAD_S_PER_RPM).round(1).tolist(),
+    }
+
+
+def _data(setup: Setup, rows: list[Row]) -> dict[str, Any]:
+    scored = [row for row in rows if row.seeds]
+    colours = styles([row.name for row in scored])
+    fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
+    return {
+        "title": f"hevenv board: {setup.vehicle['name']}",
+        "provenance": f"Plant version {setup.plant_version}; "
+        f"vehicle and prices {setup.vehicle_fingerprint}; cycles "
+        + ", ".join(f"{name} {fingerprint}" for name, fingerprint in setup.cycles.items()),
+        "tables": {
+            "ranking": asdict(ranking_table(setup, rows)),
+            "by-cycle": asdict(cycle_table(setup, rows)),
+            "by-alpha": asdict(alpha_table(setup, rows)),
+        },
+        "fronts": fronts,
+        "cycles": list(setup.cycles),
+        "alphas": sorted(setup.alphas),
+        "speeds": setup.speed_sketches,
+        "strides": [-(-duration_s // LONGEST_SKETCH) for duration_s in setup.durations_s],
+        "units": SKETCH_UNITS,
+        "engine": _engine(setup),
+        "rows": [
+            {
+                "name": row.name,
+                "colour": colours[row.name]["color"],
+                "fronts": [_front(row, cycle) for cycle in fronts],
+                "runs": [
+                    {key: getattr(score, key) for key in RUN_FIGURES} for score in row.seeds[0]
+                ],
+                "sketches": row.sketches,
+            }
+            for row in scored
+        ],
+    }
+
+
+def report_html(setup: Setup, rows: list[Row]) -> str:
+    folder = files("hevbench.report")
+    # No "<" reaches the page from the data, so no name can close the script that holds it.
+    data = json.dumps(_data(setup, rows), allow_nan=False, separators=(",", ":")).replace(
+        "<", "\\u003c"
+    )
+    parts = {
+        "DATA": data,
+        "PLOTLY": get_plotlyjs(),
+        "SCRIPT": (folder / "report.js").read_text(encoding="utf-8"),
+    }
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], page)

@@ -1,0 +1,1 @@
+"""A board's data, and the rankings and tables made from it."""

@@ -1,0 +1,85 @@
+"""What a board is made of: its setup and its rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from baselines import Score
+from cycles.cycle import KMH_PER_MPS
+from hevbench.results.sketches import pack_series
+from hevenv import Task
+from hevenv.task import PLANT_VERSION
+from hevenv.vehicles.loading import dotted
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a board's figures depend on. ``cycles`` holds each one's fingerprint by its name."""
+
+    plant_version: int
+    vehicle: dict[str, Any]
+    vehicle_fingerprint: str  # covers the prices too
+    cycles: dict[str, str]
+    alphas: list[float]
+    durations_s: list[int]
+    speed_sketches: list[str]
+
+    @classmethod
+    def of(cls, tasks: Sequence[Task]) -> "Setup":
+        vehicle, cycles = tasks[0].vehicle, {task.cycle.name: task.cycle for task in tasks}
+        return cls(
+            PLANT_VERSION,
+            vehicle.model_dump(mode="json"),
+            vehicle.fingerprint,
+            {name: cycle.fingerprint for name, cycle in cycles.items()},
+            list(dict.fromkeys(task.alpha for task in tasks)),
+            [cycle.duration_s for cycle in cycles.values()],
+            [
+                pack_series(cycle.speed_mps[np.newaxis, 1:] * KMH_PER_MPS)
+                for cycle in cycles.values()
+            ],
+        )
+
+    def difference(self, other: "Setup") -> str | None:
+        if self.plant_version != other.plant_version:
+            return f"plant version ({self.plant_version} against {other.plant_version})"
+        if self.vehicle_fingerprint != other.vehicle_fingerprint:
+            own, theirs = (dict(dotted(setup.vehicle)) for setup in (self, other))
+            keys = [key for key in own | theirs if own.get(key) != theirs.get(key)] or ["name"]
+            key = next(
+                (key for key in keys if key != "name" and not key.startswith("goal.")), keys[0]
+            )
+            what = "prices" if key.startswith("prices.") else "vehicle"
+            return f"{what} ({key} is {own.get(key)!r:.40} against {theirs.get(key)!r:.40})"
+        if differing := [
+            name
+            for name in self.cycles | other.cycles
+            if self.cycles.get(name) != other.cycles.get(name)
+        ]:
+            return f"cycles ({', '.join(differing)})"
+        if sorted(self.alphas) != sorted(other.alphas):
+            return f"α grid ({self.alphas} against {other.alphas})"
+        return None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method. ``seeds`` holds a score for each cycle and α; ``sketches`` are seed 0's."""
+
+    name: str
+    knowledge: str
+    action: str
+    trained_on: list[str]
+    failure: str | None
+    seeds: list[list[Score]]
+    sketches: list[str]
+
+    @property
+    def scores(self) -> list[Score]:
+        return [score for seed in self.seeds for score in seed]
+
+    def same_figures(self, other: "Row") -> bool:
+        own, theirs = (sorted(score.cost_usd for score in row.scores) for row in (self, other))
+        return len(own) == len(theirs) and np.allclose(own, theirs, rtol=1e-4)

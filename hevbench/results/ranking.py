@@ -1,0 +1,157 @@
+"""From a board's cells to its ranking and its tables."""
+
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from baselines import FrontMetrics, front_metrics
+from baselines.scoring.pareto import mean_of
+from hevbench.results.board_data import Row, Setup
+from hevbench.results.text_table import MISSING, TextTable, number
+
+CONFIDENCE = 0.95
+HEADINGS = {
+    "worst_gap_percent": ("worst gap %", ".2f"),
+    "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
+    "hypervolume_percent": ("hyper-volume %", ".1f"),
+    "l_per_100km_at_150k": ("L/100km at 150k km", ".3f"),
+    "l_per_100km_at_350k": ("L/100km at 350k km", ".3f"),
+}
+
+
+def bootstrap_interval(values: list[float]) -> tuple[float, float]:
+    """Of the mean, by resampling the seeds."""
+    from scipy.stats import bootstrap  # slow to import, and only several seeds need it
+
+    if min(values) == max(values):
+        return values[0], values[0]
+    found = bootstrap(
+        [sorted(values)], np.mean, confidence_level=CONFIDENCE, method="percentile", rng=0
+    )
+    return float(found.confidence_interval.low), float(found.confidence_interval.high)
+
+
+def _figures(row: Row, dp: Row) -> dict[str, Any]:
+    seeds = [asdict(front_metrics(scores, dp.scores)) for scores in row.seeds]
+    columns = {each.name: [seed[each.name] for seed in seeds] for each in fields(FrontMetrics)}
+    means = {name: None if None in values else mean_of(values) for name, values in columns.items()}
+    if means["worst_gap_percent"] is not None:
+        means["worst_gap_percent"] = max(columns["worst_gap_percent"])
+    spread = len(seeds) > 1 and means["mean_gap_percent"] is not None
+    low, high = bootstrap_interval(columns["mean_gap_percent"]) if spread else (None, None)
+    return {
+        "controller": row.name,
+        "knowledge": row.knowledge,
+        "action": row.action,
+        "seeds": len(seeds),
+        **means,
+        "mean_gap_low_percent": low,
+        "mean_gap_high_percent": high,
+        "mean_gap_usd": mean_of(score.gap_usd for score in row.scores),
+        "not_sustaining": sum(score.charge_sustaining is False for score in row.scores),
+        "dp_faults": sum(score.dp_fault for score in row.scores),
+        "trained_on": ", ".join(row.trained_on),
+        "failure": row.failure,
+    }
+
+
+def ranking(rows: list[Row]) -> list[dict[str, Any]]:
+    def place(figures: dict[str, Any]) -> list[float]:
+        gaps = figures["mean_gap_percent"], figures["mean_gap_usd"]
+        return [math.inf if gap is None else gap for gap in gaps]
+
+    reference, *others = (_figures(row, rows[0]) for row in rows)
+    return [reference, *sorted(others, key=place)]
+
+
+def _notes(figures: dict[str, Any], row: Row) -> list[str]:
+    name, runs, notes = figures["controller"], len(row.scores), []
+    if figures["failure"]:
+        notes.append(f"{name} failed {figures['failure']}")
+    if figures["trained_on"]:
+        notes.append(f"† {name} was trained on {figures['trained_on']}.")
+    if figures["dp_faults"]:
+        notes.append(
+            f"{name} beats DP by over 0.1% in {figures['dp_faults']} runs: "
+            "a fault in DP or the plant."
+        )
+    if any(score.details.get("trained_on_another_vehicle") for score in row.scores):
+        notes.append(f"{name} learnt on a vehicle with other settings.")
+    if early := sum(
+        score.details.get("mip_status", "optimal") != "optimal" for score in row.scores
+    ):
+        notes.append(f"The solver of {name} stopped early in {early} of {runs} runs.")
+    return notes
+
+
+def _mean_gap(figures: dict[str, Any]) -> str:
+    if figures["failure"]:
+        return "failed"
+    if figures["mean_gap_percent"] is None:
+        return f"${figures['mean_gap_usd']:.4f}"
+    low, high = figures["mean_gap_low_percent"], figures["mean_gap_high_percent"]
+    return number(figures["mean_gap_percent"]) + ("" if low is None else f" ({low:.2f}–{high:.2f})")
+
+
+def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
+    by_name, lines, notes = {row.name: row for row in rows}, [], []
+    sustains = setup.vehicle["goal"]["sustains_charge"]
+    for figures in ranking(rows):
+        row, seeds = by_name[figures["controller"]], figures["seeds"]
+        name = (
+            row.name + (f", {seeds} seeds" if seeds > 1 else "") + (" †" if row.trained_on else "")
+        )
+        metrics = [number(figures[key], form) for key, (_, form) in HEADINGS.items()]
+        drifted = f"{figures['not_sustaining']}/{len(row.scores)}" if seeds else MISSING
+        lines.append(
+            [name, row.knowledge, row.action, _mean_gap(figures), *metrics, *[drifted] * sustains]
+        )
+        notes += _notes(figures, row)
+    if any(len(row.seeds) > 1 for row in rows):
+        notes.append(f"In brackets: the {CONFIDENCE:.0%} bootstrap interval over seeds.")
+    if sustains:
+        notes.append("Off balance: runs that end over 10 points from their starting SOC.")
+    headings = [
+        "controller",
+        "knows",
+        "action",
+        "mean gap %",
+        *(heading for heading, _ in HEADINGS.values()),
+    ]
+    cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
+    title = (
+        f"{setup.vehicle['name']} on {cycles}, "
+        f"α = {', '.join(f'{alpha:g}' for alpha in setup.alphas)}"
+    )
+    return TextTable(title, headings + ["off balance"] * sustains, lines, notes, text_columns=3)
+
+
+def _gap_table(rows: list[Row], by: str, values: list[Any]) -> TextTable:
+    """Mean gaps for each cycle or each α: one line a value, one column a controller."""
+    order = [figures["controller"] for figures in ranking(rows)[1:]] or [rows[0].name]
+    shown = sorted(
+        (row for row in rows if row.seeds and row.name in order),
+        key=lambda row: order.index(row.name),
+    )
+    lines = [
+        [
+            value if isinstance(value, str) else f"{value:g}",
+            *(
+                number(mean_of(s.gap_percent for s in row.scores if getattr(s, by) == value))
+                for row in shown
+            ),
+        ]
+        for value in values
+    ]
+    label = "α" if by == "alpha" else by
+    return TextTable(f"Mean gap to DP by {label}, %", [label, *(row.name for row in shown)], lines)
+
+
+def cycle_table(setup: Setup, rows: list[Row]) -> TextTable:
+    return _gap_table(rows, "cycle", list(setup.cycles))
+
+
+def alpha_table(setup: Setup, rows: list[Row]) -> TextTable:
+    return _gap_table(rows, "alpha", sorted(setup.alphas))

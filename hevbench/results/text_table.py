@@ -1,0 +1,97 @@
+"""Tables of text and their file formats. Users' names stay text in all of them."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from hevcommon.terminal import printable
+
+MISSING = "–"
+LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "α": r"$\alpha$",
+    "–": "--",
+    "†": r"\dag{}",
+} | {character: f"\\{character}" for character in "&%$#_{}"}
+
+
+def number(value: float | None, form: str = ".2f") -> str:
+    if value is None:
+        return MISSING
+    text = format(value, form)
+    return text.lstrip("-") if not text.strip("-+0.") else text  # no "-0.00"
+
+
+def numbered_names(name: str) -> Iterator[str]:
+    """The name, and then what a second, third and later row of that name is called."""
+    yield name
+    for copy in itertools.count(2):
+        yield f"{name} ({copy})"
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", _one_line(text))
+
+
+def _latex(text: str) -> str:
+    return "".join(LATEX.get(character, character) for character in _one_line(text))
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    out = io.StringIO()
+    csv.writer(out).writerows(
+        [
+            f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+            for cell in row
+        ]
+        for row in rows
+    )
+    return out.getvalue()
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first ``text_columns`` are words, and the rest are numbers."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = field(default_factory=tuple)
+    text_columns: int = 1
+
+    def __str__(self) -> str:
+        return printable(self.markdown())
+
+    def markdown(self) -> str:
+        rule = [
+            "---" if index < self.text_columns else "--:" for index in range(len(self.headings))
+        ]
+        head, *body = ([_markdown(cell) for cell in row] for row in (self.headings, *self.rows))
+        lines = "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body))
+        return (
+            "\n\n".join([f"**{_markdown(self.title)}**", lines, *map(_markdown, self.notes)]) + "\n"
+        )
+
+    def latex(self) -> str:
+        """A ``table`` that needs the booktabs and graphicx packages."""
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.headings, *self.rows))
+        columns = "l" * self.text_columns + "r" * (len(self.headings) - self.text_columns)
+        caption = " ".join(map(_latex, (f"{self.title}.", *self.notes)))
+        lines = [r"\begin{table*}", rf"\caption{{{caption}}}", r"\resizebox{\textwidth}{!}{%"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""])

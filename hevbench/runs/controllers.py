@@ -1,0 +1,102 @@
+"""From what a user names or passes to a controller."""
+
+from hevcommon.errors import reason
+from hevcommon.packages import ROOT, importing_first_from
+import importlib
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hevbench.our_agents import shipped_agents
+from baselines import Controller, Policy, controller_names, reference_controller
+from baselines.controller import PRESENT, TRIP_DISTANCE
+from hevcommon.files import PathLike
+from hevcommon.errors import InputError, unknown
+from hevenv import Vehicle
+
+IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d][\w.]*)")
+POLICY_OPTIONS = ("action", "preview_s", "batched")
+
+
+
+
+def default_controllers(vehicle: Vehicle) -> list[str]:
+    return [*controller_names(vehicle), *shipped_agents(vehicle)]
+
+
+def users_folder(source: Any) -> str | None:
+    """Where ``module:callable`` is looked for first. An installed command does not look there."""
+    return os.getcwd() if isinstance(source, str) and IMPORT_PATH.fullmatch(source) else None
+
+
+def _refuse_hidden_module(path: str) -> None:
+    """One of our packages that is already imported would be taken for the user's module."""
+    name = path.partition(":")[0].split(".")[0]
+    loaded = Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve()
+    for own in (Path(f"{name}.py"), Path(name, "__init__.py")):
+        if loaded.parent == ROOT / name and own.is_file() and own.resolve() != loaded:
+            raise InputError(
+                f"cannot load {path}: hevenv's package {name!r} hides {own.resolve()}; rename it, "
+                "or move it into a package of your own"
+            )
+
+
+def _imported(path: str) -> Any:
+    module, _, attributes = path.partition(":")
+    _refuse_hidden_module(path)
+    if os.getcwd() not in sys.path:  # for what the module imports later
+        sys.path.append(os.getcwd())
+    try:
+        with importing_first_from(users_folder(path)):
+            found = importlib.import_module(module.removesuffix(".py"))
+            for attribute in attributes.split("."):
+                found = getattr(found, attribute)
+            return found() if isinstance(found, type) else found
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"cannot load {path}: {reason(error)}; give module:callable, "
+            "with the module installed or in this folder"
+        ) from error
+
+
+def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
+    from hevbench.our_agents import load_agent  # torch takes seconds to import
+
+    return load_controller(load_agent(source, vehicle), vehicle, options)
+
+
+def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
+    if name in controller_names(vehicle):
+        return reference_controller(name, vehicle, **options)
+    if name in shipped_agents(vehicle) or Path(name).exists():
+        return _agent(name, vehicle, options)
+    if IMPORT_PATH.fullmatch(name):
+        controller = load_controller(_imported(name), vehicle, options)
+        controller.name = name
+        return controller
+    choices = [*default_controllers(vehicle), "a training run's folder", "module:callable"]
+    raise unknown(f"controller for {vehicle.name}", name, choices)
+
+
+def load_controller(
+    source: Any, vehicle: Vehicle, options: Mapping[str, Any] | None = None
+) -> Controller:
+    """A name, a run's folder, ``module:callable``, a ``Controller``, an SB3 model or a function."""
+    options = options or {}
+    if isinstance(source, str):
+        return _named(source, vehicle, options)
+    if isinstance(source, os.PathLike):  # a folder, even if it is called "ppo"
+        return _agent(source, vehicle, options)
+    allowed = () if isinstance(source, Controller) else POLICY_OPTIONS
+    for option in options:
+        if option not in allowed:
+            raise unknown("option of this controller", option, allowed or ["none"])
+    controller = source if isinstance(source, Controller) else Policy(source, **options)
+    controller.check_fits(vehicle)
+    observes_distance = isinstance(controller, Policy) and not vehicle.goal.sustains_charge
+    if observes_distance and controller.knowledge == PRESENT:
+        controller.knowledge = TRIP_DISTANCE
+    return controller

@@ -1,0 +1,152 @@
+"""One controller on one cycle, and its figures."""
+
+from hevcommon.packages import importing_first_from
+from hevbench.runs.controllers import users_folder
+from hevcommon.terminal import printable
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from baselines import Score, score
+from baselines.ecms.multi_objective import alpha_for_weight
+from hevcommon.files import PathLike, write_text
+from cycles import load_cycle
+from hevcommon.errors import InputError, non_negative
+from hevbench.runs.controllers import load_controller
+from hevbench.runs.searches import MOST_LAPS, drive_for_life, drive_until_balanced, driven
+from hevbench.results.text_table import TextTable, csv_text, number
+from hevenv import Task, Trace, load_vehicle
+from hevenv.task import DEFAULT_ALPHA, CycleLike
+from hevenv.vehicles.loading import VehicleLike
+
+BALANCE = "balance"
+
+
+@dataclass(frozen=True)
+class Run:
+    """What ``run`` returns.
+
+    Attributes:
+        name, knowledge, action: who drove, what it knew of the drive, and its action mode.
+        score: the run's figures, as a ``baselines.Score``.
+        trace: every second of the drive, as a ``hevenv.Trace``.
+    """
+
+    name: str
+    knowledge: str
+    action: str
+    score: Score
+    trace: Trace
+
+    def as_dict(self) -> dict[str, Any]:
+        """Who drove, and every figure, as one flat dict that JSON can hold."""
+        return {
+            "controller": self.name,
+            "knowledge": self.knowledge,
+            "action": self.action,
+        } | self.score.as_dict()
+
+    def table(self) -> TextTable:
+        """The figures as a table, which has ``markdown()`` and ``latex()``."""
+        figures = self.score.as_dict()
+        title = (
+            f"{self.name} ({self.knowledge}): {figures.pop('vehicle')} on "
+            f"{figures.pop('cycle')}, α = {figures.pop('alpha'):.4g}"
+        )
+        return TextTable(
+            title,
+            ("figure", "value"),
+            [(key, _shown(key, value)) for key, value in figures.items()],
+        )
+
+    def remarks(self) -> list[str]:
+        """What a reader must not miss, in words."""
+        figures, details, remarks = self.score, self.score.details, []
+        if details.get("life_reached"):
+            extra = number(details["extra_fuel_percent"], "+.1f")
+            remarks.append(
+                f"{details['life_target_km']:,.0f} km takes α = {figures.alpha:.3g}, "
+                f"for {extra}% of fuel against α = 0."
+            )
+        elif "life_reached" in details:
+            remarks.append(
+                f"{details['life_target_km']:,.0f} km is out of reach: "
+                f"the longest life found is {number(figures.life_km, ',.0f')} km."
+            )
+        if figures.unmet_kj >= 1:
+            remarks.append(f"The car fell {figures.unmet_kj:,.0f} kJ short of the drive.")
+        if figures.charge_sustaining is False:
+            remarks.append(
+                "Not charge-sustaining: "
+                f"the SOC went from {figures.soc_start:.2f} to {figures.soc_end:.2f}."
+            )
+        if details.get("balanced") is False:
+            remarks.append(f"The SOC had not settled after {MOST_LAPS} laps.")
+        if details.get("mip_status", "optimal") != "optimal":
+            remarks.append(f"The solver stopped early ({details['mip_status']}).")
+        if figures.dp_fault:
+            remarks.append("This run beats DP by over 0.1%, which is a fault in DP or the plant.")
+        return list(map(printable, remarks))
+
+    def save_trace(self, path: PathLike) -> None:
+        """One CSV row per second. ``time_s`` is the second's end."""
+        steps, modes = self.trace.steps, self.trace.task.vehicle.mode_names
+        columns = {name: steps[name].tolist() for name in steps.dtype.names or ()}
+        columns["mode"] = [modes[mode] for mode in columns["mode"]]
+        rows = zip(range(1, steps.size + 1), *columns.values(), strict=True)
+        write_text(path, csv_text([("time_s", *columns), *rows]))
+
+
+def _shown(key: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float | None):
+        return str(value)
+    if key.endswith("percent") or key.endswith("_kj"):
+        return number(value, ",.2f")
+    return number(value, ",.0f" if value is not None and abs(value) >= 1000 else ".4g")
+
+
+def run(
+    vehicle: VehicleLike = "prius",
+    cycle: CycleLike | None = None,
+    controller: Any = "dp",
+    alpha: float | None = None,
+    *,
+    life_km: float | None = None,
+    weight: float | None = None,
+    laps: int | str = 1,
+    options: Mapping[str, Any] | None = None,
+) -> Run:
+    """Drive one cycle with one controller, and score the run against DP.
+
+    Args:
+        vehicle: a built-in name, a TOML file or a ``Vehicle``.
+        cycle: a name, a file or a ``Cycle``; by default the vehicle's first test cycle.
+        controller: a name, a run's folder, ``module:callable``, an SB3 model or a function.
+        alpha, life_km, weight: at most one: the weight on wear (by default 0.05), a battery
+            life to find that weight for, or the 0–1 weight of Ma et al.
+        laps: a number of laps, or ``"balance"`` to repeat until the SOC settles.
+        options: those of ``baselines.reference_controller``, or of ``baselines.Policy``.
+    """
+    if [alpha, life_km, weight].count(None) < 2:
+        raise InputError("give only one of alpha, life_km and weight: each of them sets α")
+    if isinstance(laps, str) and laps != BALANCE:
+        raise InputError(f"laps must be a whole number of 1 or more, or {BALANCE!r}, not {laps!r}")
+    car = load_vehicle(vehicle)
+    route = load_cycle(car.test_cycles[0] if cycle is None else cycle)
+    route = route if isinstance(laps, str) else route.repeated(laps)
+    driver = load_controller(controller, car, options)
+
+    def drive(at_alpha: float) -> Trace:
+        method = drive_until_balanced if laps == BALANCE else driven
+        with importing_first_from(users_folder(controller)):
+            return method(driver, Task(car, route, at_alpha))
+
+    if life_km is not None:
+        trace = drive_for_life(drive, non_negative("life_km", life_km), car.goal.alphas[-1])
+    elif weight is not None:
+        trace = drive(alpha_for_weight(car, weight))
+    else:
+        trace = drive(DEFAULT_ALPHA if alpha is None else alpha)
+    return Run(driver.name, driver.knowledge, driver.action, score(trace), trace)

@@ -1,0 +1,53 @@
+"""Where results are kept between runs, and the hashes of code that keep them from going stale.
+
+Take a hash as its code is imported: later, the files may no longer be what is running.
+"""
+
+import hashlib
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from hevcommon.packages import PACKAGES, ROOT
+
+_IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("HEVENV_CACHE_DIR")
+    return Path(chosen) if chosen else Path(platformdirs.user_cache_dir()) / "hevenv"
+
+
+def packages_digest(*packages: str, after: str = "") -> str:
+    """Of the code and the tuned tables in these packages, chained to an earlier digest."""
+    digest = hashlib.sha256(after.encode())
+    for folder in (ROOT / package for package in packages):
+        tables = (path for path in folder.rglob("*.json") if path.name != "agent.json")
+        for source in sorted([*folder.rglob("*.py"), *tables]):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _read_module(path: Path) -> tuple[bytes, tuple[Path, ...]]:
+    """A file's hash, and the files of ours that it imports."""
+    source, candidates = path.read_bytes(), []
+    for module, names in _IMPORT.findall(source.decode()):
+        if module.split(".")[0] in PACKAGES:
+            base = ROOT.joinpath(*module.split("."))
+            candidates.append(base.with_suffix(".py"))
+            for name in re.findall(r"\w+", names) if base.is_dir() else ():
+                submodule = base / f"{name}.py"
+                candidates.append(submodule if submodule.is_file() else base / "__init__.py")
+    return hashlib.sha256(source).digest(), tuple(filter(Path.is_file, candidates))
+
+
+def module_digest(path: Path) -> str:
+    """Of a module and all of ours that it imports, directly or not."""
+    found = [path]
+    for module in found:
+        found += [each for each in dict.fromkeys(_read_module(module)[1]) if each not in found]
+    return hashlib.sha256(b"".join(_read_module(each)[0] for each in found)).hexdigest()[:16]

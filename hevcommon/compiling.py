@@ -1,0 +1,97 @@
+"""The ``kernel`` decorator: numba compilation, with a cache that neither goes stale nor fails.
+
+numba checks only a function's own file, so an edited callee or constant elsewhere would be
+served from the old cache. Here a module's cache folder is named after a hash of all that it
+imports.
+
+No kernel allocates: its caller hands it every array. A record does not keep its array alive in
+numba, so ``np.empty(1, dtype)[0]`` in a kernel would point at freed memory.
+"""
+
+import contextlib
+import inspect
+import os
+import pickle
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core.options import DefaultOptions
+
+from hevcommon.caches import module_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
+# Without numba's runtime, allocating fails to compile and no time goes on counting references.
+# The switch is not a public one, so the kernels also work without it.
+NO_RUNTIME = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
+
+
+class _ForgivingCache:
+    """numba's own cache raises on a full disk, and on a damaged file at every later start."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except DAMAGE:
+            with contextlib.suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(*DAMAGE):
+            self._cache.save_overload(*arguments)
+
+
+@cache
+def _cache_folder(module: Path) -> str | None:
+    """Where the kernels of that module are cached, or None if nowhere is writable."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()) / "hevenv"
+    checked = "-checked" if numba.config.BOUNDSCHECK else ""  # numba's own key leaves this out
+    target = root / "kernels" / f"{module.stem}-{module_digest(module)}{checked}"
+    try:
+        target.mkdir(mode=0o700, parents=True, exist_ok=True)  # private: the files are pickles
+        tempfile.TemporaryFile(dir=target).close()
+    except OSError:
+        return None
+    return str(target)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    folder = _cache_folder(Path(inspect.getfile(function)))
+    users_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_setting  # numba reads it while decorating
+    try:
+        dispatcher = numba.njit(
+            cache=folder is not None, nogil=True, error_model="numpy", **options
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = users_setting
+    if hasattr(dispatcher, "_cache"):  # not public, so it may go
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. ``fastmath`` stays off, since infinity marks what is infeasible."""
+    return _compiled(function, **NO_RUNTIME)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is built into its callers: faster in a hot loop, but slower to compile."""
+    return _compiled(function, forceinline=True, **NO_RUNTIME)
+
+
+def allocating(function: Function) -> Function:
+    """A compiled function that may make arrays, and so must use no records."""
+    return _compiled(function)

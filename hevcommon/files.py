@@ -1,0 +1,112 @@
+"""Stored files. A crash leaves the old one or the new one, and damage is named on reading."""
+
+import json
+import os
+import threading
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from hevcommon.errors import InputError, unknown
+
+PathLike: TypeAlias = str | os.PathLike[str]
+PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg")
+# What reading a damaged npz archive can raise.
+ARCHIVE_DAMAGE = (
+    OSError,
+    EOFError,
+    KeyError,
+    TypeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+Stored = TypeVar("Stored")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary path, with the same suffix, that takes the place of ``path`` on success."""
+    target = Path(path)
+    temporary = (
+        target.parent / f".{target.stem}.{os.getpid()}-{threading.get_ident()}.part{target.suffix}"
+    )
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}; choose another path") from None
+
+
+def check_writable(folder: PathLike) -> None:
+    """Refuse a folder now, not after the long work that is meant to fill it."""
+    nearest = next(
+        path for path in (Path(folder), *Path(folder).absolute().parents) if os.path.exists(path)
+    )
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(
+            f"cannot write in {folder}: {nearest} is no writable folder; choose another path"
+        )
+
+
+def check_picture_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURE_TYPES:
+        raise unknown("picture type", Path(path).suffix, PICTURE_TYPES)
+
+
+def new_numbered_folder(parent: Path, stem: str) -> Path:
+    """Make the first ``stem-N`` that is free, even against another process."""
+    check_writable(parent)
+    number = 1
+    while True:
+        try:
+            (parent / f"{stem}-{number}").mkdir(parents=True)
+            return parent / f"{stem}-{number}"
+        except FileExistsError:
+            number += 1
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: PathLike, kind: str, version: int, content: dict[str, Any]) -> None:
+    """One of our versioned files, whose ``format`` is ``kind``."""
+    stored = {"format": kind, "format_version": version} | content
+    write_text(path, json.dumps(stored, indent=1, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def read_json(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    try:
+        stored = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged or is no JSON; restore it or make it again") from None
+    if not isinstance(stored, dict) or stored.get("format") != kind:
+        raise InputError(f"{path} is no {kind} file")
+    if stored.get("format_version") != version:
+        raise InputError(
+            f"{path} has format version {stored.get('format_version')!r}, and this release "
+            f"reads {version}; upgrade hevenv"
+        )
+    return stored
+
+
+def validated(shape: type[Stored], stored: dict[str, Any], path: PathLike) -> Stored:
+    """What ``read_json`` gave, as a dataclass or a pydantic model."""
+    try:
+        return TypeAdapter(shape).validate_python(stored)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path}: {key} is missing or wrong; restore the file") from None

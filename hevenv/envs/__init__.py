@@ -1,0 +1,1 @@
+"""The Gymnasium environments: episodes, actions, observations and rewards round the plant."""

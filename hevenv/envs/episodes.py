@@ -1,0 +1,124 @@
+"""What an environment's arguments mean: the drive, α and weather that each episode draws."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+
+from cycles import Cycle, load_cycles
+from cycles.builtin.training_drives import OVERRUN_S, stitched_arrays
+from hevcommon.errors import InputError, non_negative, whole_number
+from hevenv.envs.batch import Batch, pooled_rows
+from hevenv.plant.chassis import fill_demand
+from hevenv.task import DEFAULT_ALPHA, CycleLike, demand_rows
+from hevenv.vehicles.loading import VehicleLike, load_vehicle
+from hevenv.vehicles.vehicle import Vehicle
+
+TRAINING_DRIVES = "train"
+NO_EPISODE = "no episode is running; call reset() first"
+NumberOrRange: TypeAlias = float | Sequence[float]
+
+
+def refuse_options(options: dict[str, Any] | None) -> None:
+    if options:
+        raise InputError(
+            f"reset takes no option {next(iter(options))!r}; choose cycle, alpha and the rest "
+            "when you make the environment"
+        )
+
+
+def checked_range(name: str, value: Any) -> tuple[float, float]:
+    """A number or a (low, high) pair, as a pair."""
+    ends = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value] * 2
+    if len(ends) != 2 or non_negative(name, ends[0]) > non_negative(name, ends[1]):
+        raise InputError(f"{name} must be a number or a range (low, high), not {value!r}")
+    return float(ends[0]), float(ends[1])
+
+
+def split_cycles(cycle: CycleLike | Sequence[CycleLike]) -> tuple[list[Cycle], bool]:
+    """The fixed cycles in a ``cycle`` argument, and whether it also asks for training drives."""
+    entries = list(cycle) if isinstance(cycle, list | tuple) else [cycle]
+    if not entries:
+        raise InputError(f"cycle is an empty list; give names, files or {TRAINING_DRIVES!r}")
+    fixed = [e for e in entries if not (isinstance(e, str) and e.lower() == TRAINING_DRIVES)]
+    return load_cycles(fixed) if fixed else [], len(fixed) < len(entries)
+
+
+class Episodes(Batch):
+    """A batch that draws its own episodes. The arguments are those of ``HybridEnv``."""
+
+    def __init__(
+        self,
+        count: int,
+        vehicle: VehicleLike = "prius",
+        *,
+        cycle: CycleLike | Sequence[CycleLike] = TRAINING_DRIVES,
+        alpha: NumberOrRange = DEFAULT_ALPHA,
+        action: str = "power",
+        preview_s: int = 0,
+        ambient_k: NumberOrRange | None = None,
+        settings: Mapping[str, Any] | None = None,
+        **misspelt: Any,
+    ) -> None:
+        if misspelt:
+            raise InputError(
+                f"unknown argument {next(iter(misspelt))!r}; choose from vehicle, cycle, alpha, "
+                "action, preview_s, ambient_k, settings, vector_reward, render_mode"
+            )
+        count = whole_number("num_envs", count, 1)
+        loaded = load_vehicle(vehicle, settings)
+        self.alpha = checked_range("alpha", alpha)
+        self.ambient_k = self._checked_ambient(loaded, ambient_k)
+        self.cycles, self.draws_drives = split_cycles(cycle)
+        # Each episode owns a slot of rows for its training drive, after the fixed cycles'.
+        self._slot_size = self.draws_drives * (loaded.goal.training_duration_s[1] + OVERRUN_S)
+        drives = [demand_rows(loaded, fixed) for fixed in self.cycles]
+        rows, self._spans = pooled_rows(drives, count * self._slot_size)
+        self._first_slot = rows.size - count * self._slot_size
+        super().__init__(loaded, action, preview_s, count, rows)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    @staticmethod
+    def _checked_ambient(vehicle: Vehicle, ambient_k: NumberOrRange | None) -> tuple[float, float]:
+        if ambient_k is None:
+            return vehicle.thermal.ambient_k, vehicle.thermal.ambient_k
+        ends_k = checked_range("ambient_k", ambient_k)
+        for end_k in ends_k:
+            load_vehicle(vehicle, {"thermal.ambient_k": end_k})  # applies the vehicle's own limits
+        return ends_k
+
+    def reset(self, index: int, seed: int | None = None) -> dict[str, Any]:
+        """Begin a new episode on this slot's own generator, which a seed starts afresh."""
+        if seed is not None or index not in self._generators:
+            self._generators[index], _ = seeding.np_random(seed)
+        return self.restart(index, self._generators[index])
+
+    def require_reset(self) -> None:
+        if len(self._generators) < self.episodes.size:
+            raise ResetNeeded(NO_EPISODE)
+
+    def restart(self, index: int, rng: np.random.Generator) -> dict[str, Any]:
+        """Begin a new episode, and return the ``info`` of its reset."""
+        choice, weight, weather = rng.random(3).tolist()
+        # Squaring spreads the draws like the α grid, which is dense near 0.
+        alpha = self.alpha[0] + (self.alpha[1] - self.alpha[0]) * weight**2
+        ambient_k = self.ambient_k[0] + (self.ambient_k[1] - self.ambient_k[0]) * weather
+        pick = int(choice * (len(self.cycles) + self.draws_drives))
+        if pick < len(self.cycles):
+            span, name = self._spans[pick], self.cycles[pick].name
+        else:
+            speed_mps, grade = stitched_arrays(rng, self.vehicle.goal.training_duration_s)
+            start = self._first_slot + index * self._slot_size
+            span, name = range(start, start + speed_mps.size - 1), TRAINING_DRIVES
+            fill_demand(self.cars, speed_mps, grade, self.rows[span.start : span.stop])
+        soc = self.vehicle.battery.soc_start
+        self.begin(index, span, alpha, ambient_k, soc)
+        return {
+            "cycle": name,
+            "duration_s": len(span),
+            "alpha": alpha,
+            "ambient_k": ambient_k,
+            "soc": soc,
+        }

@@ -1,0 +1,27 @@
+"""A policy driving tasks, as it would in an environment."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hevenv.envs.batch import Batch, pooled_rows
+from hevenv.plant import records
+from hevenv.task import Task
+
+
+def roll_out(
+    tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, preview_s: int
+) -> list[np.ndarray]:
+    """The steps of tasks on one vehicle, driven side by side by a batched policy."""
+    vehicle = tasks[0].vehicle
+    rows, spans = pooled_rows([task.demand for task in tasks])
+    batch = Batch(vehicle, action, preview_s, len(tasks), rows)
+    for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
+        batch.begin(index, span, task.alpha, vehicle.thermal.ambient_k, task.soc_start)
+    steps = np.zeros(rows.size, records.STEP)
+    # As bytes, since NumPy copies records field by field.
+    recorded, latest = (a.view(np.uint8).reshape(a.size, -1) for a in (steps, batch.steps))
+    while not batch.ended.all():
+        batch.step(act(batch.observations.copy()))
+        recorded[batch.episodes["row"] - 1] = latest
+    return [steps[span.start : span.stop] for span in spans]

@@ -1,0 +1,169 @@
+"""Actions, observations and rewards, for any number of episodes at once."""
+
+import math
+
+import numpy as np
+
+from hevcommon.compiling import inlined, kernel
+from hevenv.envs.prefetch import prefetch
+from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.costate import step_costate
+from hevenv.plant.direct import step_direct
+from hevenv.plant.interpolation import blend, clip
+from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record
+from hevenv.plant.step import step_power
+
+OBSERVATION_BOUND = 5.0
+SPEED_SCALE_MPS = 30.0
+ACCEL_SCALE_MPS2 = 2.0
+DEMAND_SCALE_W = 30_000.0
+TIME_SCALE_S = 300.0
+DISTANCE_SCALE_M = 50_000.0
+TEMPERATURE_CENTRE_K = 308.0
+TEMPERATURE_SCALE_K = 15.0
+LOOK_AHEAD = 2  # episodes
+
+
+@kernel
+def _control(action: np.ndarray, slot: int) -> float:
+    return clip(action[slot], -1.0, 1.0)
+
+
+@kernel
+def _share(action: np.ndarray, slot: int) -> float:
+    return 0.5 + 0.5 * _control(action, slot) if slot >= 0 else 0.0
+
+
+@kernel
+def _act_directly(
+    car: Record, state: Record, demand: Record, action: np.ndarray, out: Record
+) -> None:
+    train, slots = car.powertrain, car.interface
+    off_modes = 0
+    while not train.modes[off_modes].engine_on:
+        off_modes += 1
+    first, count = (off_modes, train.mode_count - off_modes) if action[0] > 0.0 else (0, off_modes)
+    index = first + min(int(_share(action, slots.mode_slot) * count), count - 1)
+    setting = _share(action, slots.share_slot)
+    if train.modes[index].setting_kind == ENGINE_SPEED:
+        engine = train.engine
+        setting = blend(engine.min_speed, engine.max_speed, _share(action, slots.speed_slot))
+    load, friction = _share(action, slots.torque_slot), _share(action, slots.friction_slot)
+    step_direct(car, state, demand, index, setting, load, friction, out)
+
+
+@kernel
+def reward_usd_per_as(car: Record, episode: Record) -> float:
+    """The price that the reward puts on charge."""
+    return episode.charge_price / (REWARD_PER_USD * car.battery.capacity_as)
+
+
+@inlined
+def _act(
+    car: Record, episode: Record, demand: Record, kind: int, action: np.ndarray, out: Record
+) -> None:
+    state = episode.state
+    if kind == POWER:
+        level = _control(action, 1)  # squared, for finer control at the small powers that matter
+        battery_w = level * abs(level) * car.interface.power_scale_w
+        step_power(car, state, demand, action[0] > 0.0, battery_w, out)
+    elif kind == COSTATE:
+        usd_per_as = reward_usd_per_as(car, episode)
+        usd_per_as += car.interface.nominal_usd_per_as * _control(action, 0)
+        step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
+    else:
+        _act_directly(car, state, demand, action, out)
+    for value in action:
+        out.action_adjusted |= abs(value) > 1.0
+
+
+@inlined
+def _observe(car: Record, episode: Record, rows: np.ndarray, observation: np.ndarray) -> None:
+    state, battery = episode.state, car.battery
+    left_s = episode.end_row - episode.row
+    observation[:] = 0.0
+    observation[3] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
+    observation[4] = state.engine_on
+    observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
+    observation[6] = left_s / (left_s + TIME_SCALE_S)
+    slot = 7
+    if not car.interface.sustains_charge:
+        observation[slot] = rows[episode.row].remaining_m / DISTANCE_SCALE_M if left_s else 0.0
+        slot += 1
+    if car.thermal.moves:
+        observation[slot] = (state.temperature_k - TEMPERATURE_CENTRE_K) / TEMPERATURE_SCALE_K
+        slot += 1
+    if left_s:
+        demand = rows[episode.row]
+        observation[0] = demand.speed_mps / SPEED_SCALE_MPS
+        observation[1] = demand.accel_mps2 / ACCEL_SCALE_MPS2
+        observation[2] = demand.wheel_w / DEMAND_SCALE_W
+    for ahead in range(min(observation.size - slot, left_s - 1)):
+        observation[slot + ahead] = rows[episode.row + 1 + ahead].wheel_w / DEMAND_SCALE_W
+    for slot in range(observation.size):
+        observation[slot] = clip(observation[slot], -OBSERVATION_BOUND, OBSERVATION_BOUND)
+
+
+@kernel
+def observe_one(
+    cars: np.ndarray, episodes: np.ndarray, rows: np.ndarray, index: int, observation: np.ndarray
+) -> None:
+    _observe(cars[0], episodes[index], rows, observation)
+
+
+@kernel
+def step_reward(episode: Record, soc_before: float, out: Record) -> float:
+    return -REWARD_PER_USD * out.cost_usd - episode.charge_price * (soc_before - out.soc)
+
+
+@kernel
+def end_reward(car: Record, episode: Record, soc_end: float) -> float:
+    drift = soc_end - episode.soc_start
+    if car.interface.sustains_charge:
+        return -episode.end_weight * drift * drift
+    return -episode.charge_price * drift  # its charge is there to be used: the price is returned
+
+
+@inlined
+def prefetch_rows(episodes: np.ndarray, rows: np.ndarray, index: int) -> None:
+    """Send for a later episode's rows: they lie far from this one's, and memory is slow."""
+    row = episodes[min(index + LOOK_AHEAD, episodes.size - 1)].row
+    for ahead in range(3):  # this second's and the next, which ends where a third begins
+        prefetch(rows, row + ahead)
+
+
+@kernel
+def step_episodes(
+    cars: np.ndarray,
+    episodes: np.ndarray,
+    rows: np.ndarray,
+    kind: int,
+    actions: np.ndarray,
+    observations: np.ndarray,
+    rewards: np.ndarray,
+    ended: np.ndarray,
+    outs: np.ndarray,
+) -> int:
+    """Step every episode that has not ended; the others keep what the outputs hold.
+
+    Returns -1, or the index of an action that is not finite, in which case nothing has moved.
+    """
+    for index in range(episodes.size):
+        for value in actions[index]:
+            if not math.isfinite(value):
+                return index
+    car = cars[0]
+    for index in range(episodes.size):
+        episode = episodes[index]
+        if episode.row == episode.end_row:
+            continue
+        prefetch_rows(episodes, rows, index)
+        soc_before = episode.state.soc
+        _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
+        episode.row += 1
+        rewards[index] = step_reward(episode, soc_before, outs[index])
+        ended[index] = episode.row == episode.end_row
+        if ended[index]:
+            rewards[index] += end_reward(car, episode, episode.state.soc)
+        _observe(car, episode, rows, observations[index])
+    return -1

@@ -1,0 +1,39 @@
+"""The reward in two parts, (all but wear, wear at α = 1), which weights (1, α) join again."""
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from hevenv.envs.batch import Batch
+from hevenv.envs.stepping import end_reward, step_reward
+from hevenv.plant import records
+from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.trace import Trace
+from hevenv.vehicles.vehicle import Vehicle
+
+
+def reward_box() -> Box:
+    return Box(np.array([-np.inf, -np.inf]), np.array([np.inf, 0.0]), dtype=np.float64)
+
+
+def _split(
+    vehicle: Vehicle, rewards: np.ndarray, alpha: np.ndarray | float, steps: np.ndarray
+) -> np.ndarray:
+    wear = -REWARD_PER_USD * vehicle.prices.battery_usd * steps["wear"]
+    return np.column_stack([rewards - alpha * wear, wear])
+
+
+def latest_reward_vectors(batch: Batch) -> np.ndarray:
+    return _split(batch.vehicle, batch.rewards, batch.episodes["state"]["alpha"], batch.steps)
+
+
+def trace_reward_vectors(trace: Trace, alpha: float) -> np.ndarray:
+    """What an environment at this α would have paid for each second of a run."""
+    task, episode = trace.task, np.zeros(1, records.EPISODE)[0]
+    episode["soc_start"] = task.soc_start
+    episode["charge_price"], episode["end_weight"] = task.vehicle.reward_terms(alpha)
+    socs = [task.soc_start, *trace.steps["soc"][:-1]]
+    rewards = np.array(
+        [step_reward(episode, *each) for each in zip(socs, trace.steps, strict=True)]
+    )
+    rewards[-1] += end_reward(task.car, episode, trace.soc_end)
+    return _split(task.vehicle, rewards, task.alpha, trace.steps)

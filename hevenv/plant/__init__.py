@@ -1,0 +1,1 @@
+"""The car's equations, compiled. Internal: no compatibility promise covers them."""

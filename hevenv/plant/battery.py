@@ -1,0 +1,112 @@
+"""The pack as a voltage source behind a resistance, and its temperature as one lump."""
+
+import math
+from typing import NamedTuple
+
+from hevcommon.compiling import inlined, kernel
+from hevenv.plant.interpolation import clip, read_curve
+from hevenv.plant.records import Record
+
+
+class Supply(NamedTuple):
+    """What the battery offers this second. The limits are on the machines' electric power."""
+
+    ocv_v: float
+    auxiliary_w: float
+    low_w: float
+    high_w: float
+
+
+class Cooling(NamedTuple):
+    """The parts of a second's heat balance that do not depend on the current."""
+
+    passive_k: float  # where the air alone would leave the pack
+    chiller_w: float
+    rise_k_per_w: float
+
+
+@kernel
+def terminal_power_w(battery: Record, ocv_v: float, current_a: float) -> float:
+    return (ocv_v - battery.resistance_ohm * current_a) * current_a
+
+
+@kernel
+def machines_power_w(car: Record, supply: Supply, current_a: float) -> float:
+    """What a battery current leaves for the machines."""
+    return terminal_power_w(car.battery, supply.ocv_v, current_a) - supply.auxiliary_w
+
+
+@kernel
+def battery_current_a(battery: Record, ocv_v: float, power_w: float) -> float:
+    # The usual root, rearranged so that small powers lose no digits.
+    root = math.sqrt(max(ocv_v * ocv_v - 4.0 * battery.resistance_ohm * power_w, 0.0))
+    return 2.0 * power_w / (ocv_v + root)
+
+
+@kernel
+def power_limits_w(
+    battery: Record, ocv_v: float, most_in_a: float, most_out_a: float
+) -> tuple[float, float]:
+    """Terminal power within the pack's ratings and these further bounds on current."""
+    low_a = max(battery.min_current_a, -most_in_a)
+    high_a = min(battery.max_current_a, most_out_a, 0.5 * ocv_v / battery.resistance_ohm)
+    return (
+        max(battery.min_power_w, terminal_power_w(battery, ocv_v, low_a)),
+        min(battery.max_power_w, terminal_power_w(battery, ocv_v, high_a)),
+    )
+
+
+@kernel
+def chiller_w(thermal: Record, temperature_k: float) -> float:
+    """Heat that the chiller removes."""
+    wanted_w = thermal.chiller_w_per_k * (temperature_k - thermal.chiller_start_k)
+    return clip(wanted_w, 0.0, thermal.chiller_max_w)
+
+
+@kernel
+def heat_w(car: Record, ocv_v: float, current_a: float) -> float:
+    if car.thermal.heat_is_power:
+        return ocv_v * abs(current_a)
+    return car.battery.resistance_ohm * current_a * current_a
+
+
+@inlined
+def cooling_at(thermal: Record, temperature_k: float, ambient_k: float) -> Cooling:
+    passive_k = ambient_k + (temperature_k - ambient_k) * thermal.decay
+    return Cooling(passive_k, chiller_w(thermal, temperature_k), thermal.rise_k_per_w)
+
+
+@inlined
+def heated_k(cooling: Cooling, heat: float) -> float:
+    """The exact step of the heat balance, with heat and chiller held for the second."""
+    return cooling.passive_k + (heat - cooling.chiller_w) * cooling.rise_k_per_w
+
+
+@kernel
+def next_temperature_k(
+    thermal: Record, temperature_k: float, ambient_k: float, heat: float
+) -> float:
+    if not thermal.moves:
+        return temperature_k
+    return heated_k(cooling_at(thermal, temperature_k, ambient_k), heat)
+
+
+@inlined
+def supply_at(car: Record, soc: float, temperature_k: float, ambient_k: float) -> Supply:
+    battery, thermal = car.battery, car.thermal
+    ocv_v = read_curve(battery.ocv_v, soc)
+    auxiliary_w, coolest_a = car.chassis.accessories_w, math.inf
+    if thermal.moves:
+        auxiliary_w += chiller_w(thermal, temperature_k) / thermal.chiller_cop
+        idle_k = next_temperature_k(thermal, temperature_k, ambient_k, 0.0)
+        most_heat_w = max(thermal.max_temperature_k - idle_k, 0.0) / thermal.rise_k_per_w
+        coolest_a = most_heat_w / heat_w(car, ocv_v, 1.0)
+        if not thermal.heat_is_power:
+            coolest_a = math.sqrt(coolest_a)
+    low_w, high_w = power_limits_w(
+        battery,
+        ocv_v,
+        min((battery.soc_max - soc) * battery.capacity_as, coolest_a),
+        min((soc - battery.soc_min) * battery.capacity_as, coolest_a),
+    )
+    return Supply(ocv_v, auxiliary_w, low_w - auxiliary_w, high_w - auxiliary_w)

@@ -1,0 +1,112 @@
+"""From speed and grade to the demand on the powertrain's output shaft."""
+
+import math
+
+import numpy as np
+
+from hevcommon.compiling import kernel
+from hevenv.plant.battery import power_limits_w
+from hevenv.plant.interpolation import read_curve
+from hevenv.plant.menu import mode_point
+from hevenv.plant.records import MAX_MODES, Record
+
+GRAVITY_MPS2 = 9.81
+HALVINGS = 24
+ALL_MODES = 2**MAX_MODES - 1
+
+
+@kernel
+def road_force_n(chassis: Record, speed_mps: float, accel_mps2: float, grade: float) -> float:
+    if speed_mps == 0.0:
+        return 0.0
+    cosine = 1.0 / math.sqrt(1.0 + grade * grade)
+    return (
+        chassis.rolling_n * cosine
+        + (chassis.viscous_n_per_mps + chassis.drag_n_per_mps2 * speed_mps) * speed_mps
+        + chassis.mass_kg * (accel_mps2 + GRAVITY_MPS2 * grade * cosine)
+    )
+
+
+@kernel
+def shaft_load(chassis: Record, speed_mps: float, force_n: float) -> tuple[float, float]:
+    """Shaft speed and torque. A fixed-speed shaft stands for an ideal variable transmission."""
+    efficiency = chassis.driveline_efficiency
+    force_n = force_n / efficiency if force_n > 0.0 else force_n * efficiency
+    if chassis.fixed_shaft_speed > 0.0:
+        return chassis.fixed_shaft_speed, force_n * speed_mps / chassis.fixed_shaft_speed
+    return speed_mps * chassis.shaft_rad_per_m, force_n / chassis.shaft_rad_per_m
+
+
+@kernel
+def _able_modes(car: Record, modes: int, speed_mps: float, force_n: float, most_w: float) -> int:
+    """Those of ``modes``, a bit for each, that give this force with this much electric power."""
+    speed, torque = shaft_load(car.chassis, speed_mps, force_n)
+    able = 0
+    for index in range(car.powertrain.mode_count):
+        if modes >> index & 1:
+            point = mode_point(car.powertrain, index, speed, torque, -math.inf)
+            able |= (point.electric_w < most_w) << index
+    return able
+
+
+@kernel
+def can_deliver(car: Record, speed_mps: float, force_n: float, electric_w: float) -> bool:
+    return _able_modes(car, ALL_MODES, speed_mps, force_n, electric_w) != 0
+
+
+@kernel
+def deliverable_force_n(car: Record, speed_mps: float, force_n: float, electric_w: float) -> float:
+    """``force_n``, or the most that the car can give with this much electric power."""
+    if can_deliver(car, speed_mps, force_n, electric_w):
+        return force_n
+    easy_n = read_curve(car.chassis.easy_force_n, speed_mps)
+    possible_n, modes = 0.0, ALL_MODES
+    for _ in range(HALVINGS):
+        trial_n = 0.5 * (possible_n + force_n)
+        able = modes
+        if trial_n > easy_n:
+            able = _able_modes(car, modes, speed_mps, trial_n, electric_w)
+        if able:  # a mode that fails where another succeeds is out of the race
+            possible_n, modes = trial_n, able
+        else:
+            force_n = trial_n
+    return possible_n
+
+
+@kernel
+def rated_electric_w(car: Record) -> float:
+    """What the machines can count on: only an empty or hot battery falls short of it."""
+    battery = car.battery
+    _, rated_w = power_limits_w(battery, read_curve(battery.ocv_v, battery.soc_min), 0.0, math.inf)
+    return rated_w - car.chassis.accessories_w - 1.0
+
+
+@kernel
+def fill_demand(
+    cars: np.ndarray, speed_mps: np.ndarray, grade: np.ndarray, rows: np.ndarray
+) -> None:
+    """One row per second, at its mean speed, cut to what the car can give."""
+    car = cars[0]
+    chassis, electric_w = car.chassis, rated_electric_w(car)
+    remaining_m = 0.0
+    for second in range(rows.size - 1, -1, -1):
+        row = rows[second]
+        asked_mps = 0.5 * (speed_mps[second] + speed_mps[second + 1])
+        row.accel_mps2 = speed_mps[second + 1] - speed_mps[second]
+        slope = 0.5 * (grade[second] + grade[second + 1])
+        asked_n = road_force_n(chassis, asked_mps, row.accel_mps2, slope)
+        row.speed_mps = min(asked_mps, chassis.top_speed_mps)
+        force_n = asked_n
+        if asked_n > read_curve(chassis.easy_force_n, row.speed_mps):
+            force_n = deliverable_force_n(car, row.speed_mps, asked_n, electric_w)
+        row.wheel_w = force_n * row.speed_mps
+        row.cut_w = max(asked_n * asked_mps - row.wheel_w, 0.0)
+        row.shaft_speed, row.shaft_torque = shaft_load(chassis, row.speed_mps, force_n)
+        remaining_m += asked_mps
+        row.remaining_m = remaining_m
+
+
+@kernel
+def driven_share(rows: np.ndarray, second: int) -> float:
+    """The share of the distance that lies behind at the start of this second."""
+    return 1.0 - rows[second].remaining_m / max(rows[0].remaining_m, 1.0)

@@ -1,0 +1,155 @@
+"""Control by a price on charge: the plant picks the point that is cheapest at that price."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hevcommon.compiling import inlined, kernel
+from hevenv.plant.ageing import wear_cell, wear_per_s
+from hevenv.plant.battery import Supply, machines_power_w
+from hevenv.plant.cost import cost_usd
+from hevenv.plant.interpolation import Cell, clip, count_below, read_curve, read_layer
+from hevenv.plant.menu import breach_w, engine_rests, menu_cell, mode_point, read_menu
+from hevenv.plant.powertrain import no_point
+from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
+from hevenv.plant.step import advance, draw_current_a, supply_of, within_supply
+
+COARSE_STRIDE = 8
+
+
+class Scan(NamedTuple):
+    """What stays the same while one mode's current levels are compared."""
+
+    mode: int
+    supply: Supply
+    menu_place: Cell
+    wear_place: Cell
+    shaft_w: float
+    alpha: float
+    usd_per_as: float
+
+
+class Offer(NamedTuple):
+    usd: float
+    level: int
+    electric_w: float
+
+
+@inlined
+def _offer(car: Record, scan: Scan, level: int, current_a: float, wear: float) -> Offer:
+    train, supply = car.powertrain, scan.supply
+    mode = train.modes[scan.mode]
+    electric_w = machines_power_w(car, supply, current_a)
+    fuel_g = 0.0
+    if mode.engine_on:
+        fuel_g = read_menu(train, mode.least_fuel_gps, scan.menu_place, scan.shaft_w - electric_w)
+    usd = cost_usd(car, scan.alpha, fuel_g, wear, 0.0, supply.ocv_v * current_a)
+    return Offer(usd + scan.usd_per_as * current_a, level, electric_w)
+
+
+@inlined
+def _level_offer(car: Record, scan: Scan, level: int) -> Offer:
+    wear = read_layer(car.levels.wear, scan.wear_place, level)
+    return _offer(car, scan, level, car.levels.current_a[np.uint64(level)], wear)
+
+
+@inlined
+def _end_offer(
+    car: Record, state: Record, scan: Scan, level: int, low_a: float, high_a: float
+) -> Offer:
+    """A level just outside the feasible currents stands for their end."""
+    current_a = clip(car.levels.current_a[level], low_a, high_a)
+    wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
+    return _offer(car, scan, level, current_a, wear)
+
+
+@inlined
+def _cheaper(best: Offer, other: Offer) -> Offer:
+    return other if other.usd < best.usd else best
+
+
+@kernel
+def _cheapest_power_w(car: Record, state: Record, scan: Scan, lowest_w: float) -> float:
+    """Scan a mode's fuel table over the current levels, then halve the stride round the best."""
+    levels, supply = car.levels, scan.supply
+    currents_a = levels.current_a[: levels.count]
+    low_a, high_a = draw_current_a(car, supply, lowest_w), draw_current_a(car, supply, math.inf)
+    first = max(count_below(currents_a, low_a) - 1, 0)
+    last = min(count_below(currents_a, high_a), levels.count - 1)
+    # Unless it is paid for, more current than the demand can use only costs more.
+    if scan.usd_per_as >= 0.0:
+        most_w = max(scan.shaft_w, 0.0) - car.powertrain.menu_power.low
+        useful = count_below(currents_a, draw_current_a(car, supply, most_w))
+        last = min(last, max(useful, levels.zero, first))
+
+    best = _end_offer(car, state, scan, first, low_a, high_a)
+    # The steps line up with zero current, where wear has its kink.
+    aligned = first + COARSE_STRIDE - (first - levels.zero) % COARSE_STRIDE
+    for level in range(aligned, last, COARSE_STRIDE):
+        best = _cheaper(best, _level_offer(car, scan, level))
+    best = _cheaper(best, _end_offer(car, state, scan, last, low_a, high_a))
+    stride = COARSE_STRIDE
+    while stride > 1:
+        stride //= 2
+        for level in (best.level - stride, best.level + stride):
+            if first < level < last:
+                best = _cheaper(best, _level_offer(car, scan, level))
+    return best.electric_w
+
+
+@inlined
+def _running_floor_usd(
+    car: Record, supply: Supply, shaft_w: float, running_g: float, usd_per_as: float
+) -> float:
+    """No point with the engine on is cheaper: this one has no wear, and no loss but the engine's.
+
+    The curve is concave, so reading between its nodes errs on the low side.
+    """
+    usd_per_g = cost_usd(car, 0.0, 1.0, 0.0, 0.0, 0.0)
+    usd_per_j = cost_usd(car, 0.0, 0.0, 0.0, 0.0, 1.0) + usd_per_as / supply.ocv_v
+    g_per_j = usd_per_j / usd_per_g
+    if not 0.0 <= g_per_j <= DEAREST_WORK_G_PER_J:
+        return -math.inf
+    net_g = read_curve(car.powertrain.engine.least_net_gps, g_per_j) + running_g
+    return usd_per_g * net_g + usd_per_j * (shaft_w + supply.auxiliary_w)
+
+
+@kernel
+def step_costate(
+    car: Record, state: Record, demand: Record, usd_per_as: float, running_bonus: float, out: Record
+) -> None:
+    """Minimise this second's cost plus the price of the charge that it uses.
+
+    ``running_bonus`` is the worth of having the engine on afterwards, in engine starts. At 0 a
+    start must pay for itself within the second; at 1 a stop must.
+    """
+    train, supply = car.powertrain, supply_of(car, state)
+    speed, torque = demand.shaft_speed, demand.shaft_torque
+    running_g = train.engine.start_fuel_g * ((not state.engine_on) - running_bonus)
+    floor_usd = math.inf
+    if not engine_rests(train, demand):
+        floor_usd = _running_floor_usd(car, supply, speed * torque, running_g, usd_per_as)
+    best, best_rank = no_point(), (math.inf, math.inf)
+    for index in range(train.mode_count):
+        engine_on = train.modes[index].engine_on
+        if engine_on and best_rank < (0.0, floor_usd):
+            break
+        point = mode_point(train, index, speed, torque, -math.inf)
+        if point.electric_w < supply.high_w and (engine_on or torque < 0.0):
+            scan = Scan(
+                index, supply, menu_cell(train, speed, torque),
+                wear_cell(car, state.soc, state.temperature_k),
+                speed * torque, state.alpha, usd_per_as,
+            )  # fmt: skip
+            target_w = _cheapest_power_w(car, state, scan, point.electric_w)
+            point = mode_point(train, index, speed, torque, within_supply(supply, target_w))
+        current_a = draw_current_a(car, supply, point.electric_w)
+        wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
+        fuel_g = point.fuel_gps + engine_on * running_g
+        usd = cost_usd(car, state.alpha, fuel_g, wear, 0.0, supply.ocv_v * current_a)
+        rank = (breach_w(point, supply.low_w, supply.high_w), usd + usd_per_as * current_a)
+        if rank < best_rank:
+            best, best_rank = point, rank
+    advance(car, state, demand, supply, best, out)
+    out.action_adjusted = False  # every price has a cheapest feasible point
