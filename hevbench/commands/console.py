@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -66,5 +66,5 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
             tenths = reached
             note(f"{label}: {10 * tenths}% {status}".rstrip())
 
-    with bar:
+    with bar if console.is_terminal else nullcontext():  # older rich ends even a hidden bar's line
         yield update
