@@ -1,0 +1,1 @@
+"""One controller on one cycle: finding the controller, driving, and the figures."""
