@@ -1,7 +1,5 @@
 """From what a user names or passes to a controller."""
 
-from hevcommon.errors import reason
-from hevcommon.packages import ROOT, importing_first_from
 import importlib
 import os
 import re
@@ -10,17 +8,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hevbench.our_agents import shipped_agents
 from baselines import Controller, Policy, controller_names, reference_controller
 from baselines.controller import PRESENT, TRIP_DISTANCE
+from hevbench.our_agents import shipped_agents
+from hevcommon.errors import InputError, reason, unknown
 from hevcommon.files import PathLike
-from hevcommon.errors import InputError, unknown
+from hevcommon.packages import ROOT, importing_first_from
 from hevenv import Vehicle
 
 IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d][\w.]*)")
 POLICY_OPTIONS = ("action", "preview_s", "batched")
-
-
 
 
 def default_controllers(vehicle: Vehicle) -> list[str]:

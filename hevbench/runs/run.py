@@ -1,20 +1,19 @@
 """One controller on one cycle, and its figures."""
 
-from hevcommon.packages import importing_first_from
-from hevbench.runs.controllers import users_folder
-from hevcommon.terminal import printable
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from baselines import Score, score
 from baselines.ecms.multi_objective import alpha_for_weight
-from hevcommon.files import PathLike, write_text
 from cycles import load_cycle
-from hevcommon.errors import InputError, non_negative
-from hevbench.runs.controllers import load_controller
-from hevbench.runs.searches import MOST_LAPS, drive_for_life, drive_until_balanced, driven
 from hevbench.results.text_table import TextTable, csv_text, number
+from hevbench.runs.controllers import load_controller, users_folder
+from hevbench.runs.searches import MOST_LAPS, drive_for_life, drive_until_balanced, driven
+from hevcommon.errors import InputError, non_negative
+from hevcommon.files import PathLike, write_text
+from hevcommon.packages import importing_first_from
+from hevcommon.terminal import printable
 from hevenv import Task, Trace, load_vehicle
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike

@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from baselines import Controller, score
-from hevcommon.errors import InputError
-from hevcommon.errors import reason
+from hevcommon.errors import InputError, reason
 from hevenv import Task, Trace
 
 BALANCED_DRIFT, MOST_LAPS = 0.002, 30
