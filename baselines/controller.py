@@ -1,10 +1,12 @@
 """What every controller offers, and how one with a compiled loop is run."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from cycles import TEST_CYCLES, Cycle, load_cycles
+from cycles.overlap import drive_marks
+from hevcommon.compiling import clock_s
 from hevenv import Task, Trace, Vehicle
 from hevenv.trace import blank_steps
 
@@ -13,28 +15,39 @@ TRIP_DISTANCE = "trip distance"
 PRESENT = "present only"
 
 
+class UnknownTraining(frozenset[str]):
+    """The ``trained_on`` of a controller that has not said what it learnt from."""
+
+
 class Controller:
     """Drives tasks on the plant. A subclass overrides ``drive``, or ``drive_all`` for batches.
 
     Attributes:
         name: its row on the board.
-        knowledge: what it knows of the drive.
+        knowledge: what it knows of the drive. It is handed the whole route, and is ranked so
+            unless it declares less: ``"present only"``, ``"10 s preview"`` or ``"route map"``.
         action: the action mode that it uses.
-        trained_on: fingerprints of the fixed cycles that it learnt from.
+        trained_on: fingerprints of the fixed cycles that it learnt from. Until it is set, a board
+            says that its training is unknown.
         fingerprint: a hash of all that decides its actions, which lets a board cache its scores.
         method, seed: controllers of one method and different seeds share a row.
     """
 
     name = "controller"
-    knowledge = PRESENT
+    knowledge = WHOLE_ROUTE
     action = "power"
-    trained_on: frozenset[str] = frozenset()
+    trained_on: frozenset[str] = UnknownTraining()
+    _drive_marks: frozenset[str] = frozenset()  # of all that it was trained, tuned or chosen on
     fingerprint: str | None = None
     method: str | None = None
     seed: int | None = None
 
     def check_fits(self, vehicle: Vehicle) -> None:
         """Raise ``InputError`` if it cannot drive this vehicle."""
+
+    def knowledge_on(self, vehicle: Vehicle) -> str:
+        """Internal: its label on this vehicle."""
+        return self.knowledge
 
     def drive(self, task: Task) -> Trace:
         """Drive one ``task``."""
@@ -47,6 +60,21 @@ class Controller:
         return [self.drive(task) for task in tasks]
 
 
+class Reference(Controller):
+    """One of ours, which learnt from no fixed cycle."""
+
+    trained_on = frozenset()
+
+
+def cycles_met(controllers: Sequence[Controller], cycles: Sequence[Cycle]) -> list[str]:
+    """Those that share a recording with what any controller was trained, tuned or chosen on."""
+    marks = {mark for each in controllers for mark in (*each.trained_on, *each._drive_marks)}
+    if marks:  # a fingerprint alone says nothing of its drive's hops
+        known = [*cycles, *load_cycles(TEST_CYCLES)]
+        marks |= drive_marks(cycle for cycle in known if cycle.fingerprint in marks)
+    return [cycle.name for cycle in cycles if marks & drive_marks([cycle])]
+
+
 def drive_loop(
     task: Task, loop: Callable[..., None], kind: np.dtype, values: Mapping[str, float]
 ) -> Trace:
@@ -54,7 +82,6 @@ def drive_loop(
     settings, steps, car, rows = np.zeros(1, kind)[0], blank_steps(task), task.car, task.demand
     for name, value in values.items():
         settings[name] = value
-    loop(car, task.start(), rows[:0], settings, steps)  # any compiling is no part of the time
-    began = time.perf_counter()
+    began = clock_s()
     loop(car, task.start(), rows, settings, steps)
-    return Trace(task, steps, time.perf_counter() - began)
+    return Trace(task, steps, clock_s() - began)

@@ -1,6 +1,5 @@
 """The controller made from a function or an SB3 model."""
 
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import groupby
@@ -8,39 +7,26 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.wrappers import MaxAndSkipObservation, RepeatAction
 
-from baselines.controller import PRESENT, Controller
+from baselines import sb3_models
+from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
+from cycles import Cycle, load_cycles
+from cycles.overlap import drive_marks
+from hevcommon.compiling import clock_s
 from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
-from hevenv.envs.batch import spaces_for
 from hevenv.envs.rollout import roll_out
+from hevenv.envs.task_env import TaskEnv
+from hevenv.task import CycleLike
 
-# Wrappers that change what a model sees or does, and SB3's that scoring applies or can do without.
-CHANGING = (
-    gymnasium.ObservationWrapper,
-    gymnasium.ActionWrapper,
-    MaxAndSkipObservation,
-    RepeatAction,
-)
-HARMLESS = ("VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder")
+SETTINGS = ("action", "preview_s")
 
 
-def _check_wrappers(env: Any) -> None:
-    for wrapper in CHANGING:
-        if any(env.env_is_wrapped(wrapper)):
-            raise InputError(
-                f"the model learnt behind Gymnasium's {wrapper.__name__}, "
-                "which scoring would leave out; pass a function that applies it"
-            )
-    while hasattr(env, "venv"):
-        if type(env).__name__ not in HARMLESS:
-            warnings.warn(
-                f"scoring leaves out {type(env).__name__}; if that changes observations or "
-                "actions, pass a function that applies it",
-                stacklevel=4,
-            )
-        env = env.venv
+def _same_space(one: Any, other: Any) -> bool:
+    """Equal but for the precision of their numbers."""
+    if not all(isinstance(each, gymnasium.spaces.Box) for each in (one, other)):
+        return bool(one == other)
+    return one.shape == other.shape and np.allclose([one.low, one.high], [other.low, other.high])
 
 
 class Policy(Controller):
@@ -51,9 +37,13 @@ class Policy(Controller):
             method, that is called before each drive.
         name: its row on the board; by default the function's name.
         action, preview_s: the environment's arguments that it expects. By default they are its
-            attributes of those names, or those of a model's own environment.
+            attributes of those names, or those that a model learnt with. Failing that, the action
+            mode is assumed, and the scores say so.
         batched: the function takes a row of observations for each of several tasks. Otherwise it
             drives one task at a time, from start to end.
+        wrap: a function that puts a plain environment behind the wrappers that the policy learnt
+            with. It returns a Gymnasium environment, or an SB3 ``VecEnv`` of one.
+        trained_on: the fixed cycles that it was trained, tuned or chosen on; ``[]`` for none.
     """
 
     def __init__(
@@ -64,64 +54,135 @@ class Policy(Controller):
         action: str | None = None,
         preview_s: int | None = None,
         batched: bool = False,
+        wrap: Callable[[gymnasium.Env], Any] | None = None,
+        trained_on: CycleLike | Sequence[CycleLike] | None = None,
     ) -> None:
+        if not (callable(policy) or hasattr(policy, "predict")):
+            raise InputError(f"{policy!r:.60} is no function and has no predict method")
         self._normaliser: Any = None
         self._memory: dict[str, Any] = {}
         self._policy, self._batched = policy, batched or hasattr(policy, "predict")
-        if not (callable(policy) or hasattr(policy, "predict")):
-            raise InputError(f"{policy!r:.60} is no function and has no predict method")
+        self._wrap = wrap
         self.name = name or getattr(policy, "__name__", type(policy).__name__)
-        self.action = action or getattr(policy, "action", "power")
-        self.preview_s = getattr(policy, "preview_s", 0) if preview_s is None else preview_s
+        known: dict[str, Any] = {}
+        owner = getattr(policy, "__self__", None)  # of a method, such as an agent's act
+        for source in (owner, policy):
+            known |= {key: getattr(source, key) for key in SETTINGS if hasattr(source, key)}
+        if isinstance(owner, Controller):
+            self.trained_on, self._drive_marks = owner.trained_on, owner._drive_marks
+        guessed: dict[str, Any] = {"action": "power", "preview_s": 0}
         if hasattr(policy, "predict"):
-            self._read_model(policy, action, preview_s)
-        self.knowledge = f"{self.preview_s} s preview" if self.preview_s else PRESENT
+            self._read_model(policy, known, guessed, action)
+        given = {"action": action, "preview_s": preview_s}
+        known |= {key: value for key, value in given.items() if value is not None}
+        self._action_assumed = "action" not in known
+        self.action, self.preview_s = ((guessed | known)[key] for key in SETTINGS)
+        if trained_on is not None:
+            self._note_training([] if trained_on in ([], ()) else load_cycles(trained_on))
+        # A subclass that drives by itself is handed the task, so its own label stands.
+        if (type(self).drive, type(self).drive_all) == (Controller.drive, Policy.drive_all):
+            self.knowledge = f"{self.preview_s} s preview" if self.preview_s else PRESENT
 
-    def _read_model(self, model: Any, action: str | None, preview_s: int | None) -> None:
-        """Take the settings from an SB3 model's own environment, and keep only what acts."""
-        env = getattr(model, "env", None)
-        if env is not None and env.has_attr("action_mode"):
-            _check_wrappers(env)
-            self.action = action or env.get_attr("action_mode", [0])[0]
-            self.preview_s = env.get_attr("preview_s", [0])[0] if preview_s is None else preview_s
-            self.trained_on = frozenset(
-                cycle.fingerprint for cycles in env.get_attr("cycles") for cycle in cycles
-            )
+    def _note_training(self, cycles: list[Cycle]) -> None:
+        self.trained_on = frozenset({*self.trained_on, *(cycle.fingerprint for cycle in cycles)})
+        self._drive_marks |= drive_marks(cycles)
+
+    def _read_model(
+        self, model: Any, known: dict[str, Any], guessed: dict[str, Any], action: str | None
+    ) -> None:
+        """Add what an SB3 model knows of itself, and keep only the part that acts."""
+        if stamped := getattr(model, sb3_models.STAMP, None):
+            known.update(stamped["settings"] | known)
+            self.trained_on, self._drive_marks = frozenset(), frozenset(stamped["drive_marks"])
+        if sb3_models.has_own_env(model):
+            if not self._wrap:
+                sb3_models.check_wrappers(model.env)
+            # A loaded model may have been handed any environment that has its spaces.
+            stepped = sb3_models.has_stepped(model)
+            (known if stepped else guessed).update(sb3_models.env_settings(model.env))
+            if stepped:
+                self._note_training(sb3_models.env_cycles(model.env))
             self._normaliser = model.get_vec_normalize_env()
-        elif hasattr(model, "policy") and not (action or hasattr(model, "action")):
+        elif hasattr(model, "policy") and not (action or "action" in known):
             raise InputError(
                 "a loaded SB3 model does not know its action mode; pass Policy(model, action=…), "
                 "or set model.action"
             )
+        on_policy = hasattr(model, "rollout_buffer")  # the others always keep a raw observation
+        normalised = on_policy and getattr(model, "_last_original_obs", None) is not None
+        if normalised and not (self._normaliser or self._wrap):
+            warnings.warn(
+                "the model learnt behind VecNormalize, and is scored on raw observations; if those "
+                "were normalised, load it with env=VecNormalize.load(statistics, env)",
+                stacklevel=3,
+            )
         self._policy = getattr(model, "policy", model)
 
-    def check_fits(self, vehicle: Vehicle) -> None:
-        needed, _ = spaces_for(vehicle, self.action, self.preview_s)
-        own = getattr(self._policy, "observation_space", needed)
-        if own.shape != needed.shape:
-            raise InputError(
-                f"{self.name} takes observations of shape {own.shape}, and {vehicle.name} gives "
-                f"{needed.shape}; set the vehicle and preview_s that it learnt with"
-            )
+    def knowledge_on(self, vehicle: Vehicle) -> str:
+        """Internal: a plug-in's observation holds the distance left."""
+        sees_distance = self.knowledge == PRESENT and not vehicle.goal.sustains_charge
+        return TRIP_DISTANCE if sees_distance else self.knowledge
 
-    def _act(self, observations: np.ndarray) -> np.ndarray:
+    def _wrapped(self, plain: TaskEnv) -> Any:
+        env = self._wrap(plain) if self._wrap else plain
+        if not isinstance(env, gymnasium.Env) and getattr(env, "num_envs", None) != 1:
+            raise InputError(f"wrap must return the one environment, wrapped, not {env!r:.60}")
+        return env
+
+    def check_fits(self, vehicle: Vehicle) -> None:
+        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self.preview_s))
+        for what in ("observation", "action"):
+            given = getattr(env, f"{what}_space")
+            own = getattr(self._policy, f"{what}_space", given)
+            if not _same_space(own, given):
+                raise InputError(
+                    f"{self.name} has {what}s of shape {own.shape} in {own!s:.50}, and "
+                    f"{vehicle.name} has {given!s:.50}; set the vehicle, action and preview_s "
+                    f"that it learnt with, and if it had wrappers, {sb3_models.FIX}"
+                )
+
+    def _details(self, task: Task) -> dict[str, Any]:
+        return {"action_assumed": True} if self._action_assumed else {}
+
+    def _act(self, observations: Any) -> Any:
         if hasattr(self._policy, "predict"):
-            if self._normaliser:
-                observations = self._normaliser.normalize_obs(observations)
             actions, state = self._policy.predict(observations, deterministic=True, **self._memory)
             self._memory = {} if state is None else {"state": state}  # a recurrent model's
             return actions
         return self._policy(observations if self._batched else observations[0])
 
+    def _act_on_raw(self, observations: Any) -> Any:
+        normaliser = self._normaliser
+        return self._act(normaliser.normalize_obs(observations) if normaliser else observations)
+
+    def _drive_wrapped(self, task: Task) -> np.ndarray:
+        plain = TaskEnv(task, self.action, self.preview_s)
+        env = self._wrapped(plain)
+        single = isinstance(env, gymnasium.Env)
+        normalises = not single and hasattr(env, "normalize_obs")
+        act = self._act if normalises else self._act_on_raw
+        observation = env.reset(seed=0)[0] if single else env.reset()
+        while not plain.finished:
+            actions = act(np.asarray(observation)[np.newaxis] if single else observation)
+            actions = actions if self._batched else np.asarray([actions])
+            observation = env.step(actions[0] if single else actions)[0]
+        return plain.steps
+
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
         traces: list[Trace] = []
-        batches = [list(batch) for _, batch in groupby(tasks, lambda task: task.vehicle)]
-        for group in batches if self._batched else [[task] for task in tasks]:
-            began = time.perf_counter()
-            reset: Callable[[], object] = getattr(self._policy, "reset", lambda: None)
-            reset()
-            self._memory = {}
-            runs = roll_out(group, self._act, self.action, self.preview_s)
-            each_s = (time.perf_counter() - began) / len(group)
-            traces += [Trace(task, steps, each_s) for task, steps in zip(group, runs, strict=True)]
+        for vehicle, same_car in groupby(tasks, lambda task: task.vehicle):
+            self.check_fits(vehicle)  # which also builds its tables, outside the time
+            batch = list(same_car)
+            for group in [batch] if self._batched and not self._wrap else [[t] for t in batch]:
+                began = clock_s()
+                reset: Callable[[], object] = getattr(self._policy, "reset", lambda: None)
+                reset()
+                self._memory = {}
+                if self._wrap:
+                    runs = [self._drive_wrapped(group[0])]
+                else:
+                    runs = roll_out(group, self._act_on_raw, self.action, self.preview_s)
+                each_s = (clock_s() - began) / len(group)
+                for task, steps in zip(group, runs, strict=True):
+                    traces.append(Trace(task, steps, each_s, self._details(task)))
         return traces

@@ -80,6 +80,10 @@ class Cycle:
         """A hash of the speeds and grades, whatever the cycle is called."""
         return hashlib.sha256(self.speed_mps.tobytes() + self.grade.tobytes()).hexdigest()[:16]
 
+    def renamed(self, name: str) -> "Cycle":
+        """Internal: a copy under this name."""
+        return Cycle(self.speed_mps, self.grade, name=name, source=self.source, notes=self.notes)
+
     def repeated(self, laps: int) -> "Cycle":
         """This cycle driven several times without a pause."""
         if whole_number("laps", laps, 1, MAX_DURATION_S // self.duration_s) == 1:

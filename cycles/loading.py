@@ -117,7 +117,7 @@ def _with_distinct_names(cycles: list[Cycle]) -> Iterator[Cycle]:
             copies[cycle.name] += 1
             name = f"{cycle.name}-{copies[cycle.name]}"
         taken.add(name)
-        yield Cycle(cycle.speed_mps, cycle.grade, name=name, source=cycle.source, notes=cycle.notes)
+        yield cycle.renamed(name)
 
 
 def load_cycles(

@@ -1,8 +1,11 @@
 """The ``hevbench`` command. Each subcommand imports its heavy libraries only when it runs."""
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
@@ -39,12 +42,38 @@ def _stop(message: str, code: int) -> NoReturn:
     sys.exit(code)
 
 
+class _Terminated(BaseException):
+    """Not ``SystemExit``, which a controller's own exit turns into a failed row."""
+
+
+@contextmanager
+def _ending_on_sigterm() -> Iterator[None]:
+    """Unwind, so that workers are stopped and half-written files are removed."""
+
+    def terminate(*_: object) -> NoReturn:
+        raise _Terminated
+
+    earlier = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    except _Terminated:
+        _stop("terminated", 128 + signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"hevbench: warning: {message}", file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy console has no α
         getattr(stream, "reconfigure", dict)(errors=SPELL_OUT)
     try:
         refuse_hidden("cycles", "hevenv", "baselines")
-        app(arguments, prog_name="hevbench")
+        with warnings.catch_warnings(), _ending_on_sigterm():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="hevbench")
     except KeyboardInterrupt:
         _stop("interrupted", INTERRUPTED)
     except BrokenPipeError:

@@ -13,6 +13,8 @@ import inspect
 import os
 import pickle
 import tempfile
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -20,6 +22,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 from numba.core.options import DefaultOptions
 
 from hevcommon.caches import module_digest
@@ -95,3 +98,26 @@ def inlined(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """A compiled function that may make arrays, and so must use no records."""
     return _compiled(function)
+
+
+class _Compiling(event.Listener, threading.local):
+    """The time that this thread has spent compiling kernels, or loading them from the cache."""
+
+    depth, spent_s = 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        self.spent_s -= time.perf_counter() if self.depth == 1 else 0.0
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        self.spent_s += time.perf_counter() if self.depth == 0 else 0.0
+
+
+_compiling = _Compiling()
+event.register("numba:compiler_lock", _compiling)
+
+
+def clock_s() -> float:
+    """A clock for timing work, which stands still while numba compiles."""
+    return time.perf_counter() - _compiling.spent_s

@@ -87,6 +87,7 @@ def write_json(path: PathLike, kind: str, version: int, content: dict[str, Any])
 
 
 def read_json(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """A file of this ``version`` or an earlier one."""
     try:
         stored = json.loads(Path(path).read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -95,10 +96,10 @@ def read_json(path: PathLike, kind: str, version: int) -> dict[str, Any]:
         raise InputError(f"{path} is damaged or is no JSON; restore it or make it again") from None
     if not isinstance(stored, dict) or stored.get("format") != kind:
         raise InputError(f"{path} is no {kind} file")
-    if stored.get("format_version") != version:
+    if stored.get("format_version") not in range(1, version + 1):
         raise InputError(
             f"{path} has format version {stored.get('format_version')!r}, and this release "
-            f"reads {version}; upgrade hevenv"
+            f"reads up to {version}; upgrade hevenv"
         )
     return stored
 

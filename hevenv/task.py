@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from functools import cached_property
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,12 +13,12 @@ from hevcommon.errors import InputError, non_negative
 from hevenv.plant import records
 from hevenv.plant.chassis import fill_demand
 from hevenv.plant.records import Record
-from hevenv.vehicles.assembly import assemble
+from hevenv.vehicles.assembly import assemble, read_only
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
 # Rises when the plant or the scorer changes its results; boards of different versions never merge.
-PLANT_VERSION = 1
+PLANT_VERSION = 2
 CODE_DIGEST = packages_digest("hevcommon", "cycles", "hevenv")
 DEFAULT_ALPHA = 0.05
 CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
@@ -29,6 +29,12 @@ def demand_rows(vehicle: Vehicle, cycle: Cycle) -> np.ndarray:
     # Writable copies, or numba would compile the kernel again for read-only arrays.
     fill_demand(assemble(vehicle), cycle.speed_mps.copy(), cycle.grade.copy(), rows)
     return rows
+
+
+@lru_cache(maxsize=64)
+def _shared_demand(vehicle: Vehicle, speed_mps: bytes, grade: bytes) -> np.ndarray:
+    rows = demand_rows(vehicle, Cycle(np.frombuffer(speed_mps), np.frombuffer(grade)))
+    return read_only(rows)
 
 
 class Task:
@@ -83,10 +89,15 @@ class Task:
         """Internal: the vehicle as the kernels read it."""
         return assemble(self.vehicle)[0]
 
-    @cached_property
+    @property
     def demand(self) -> np.ndarray:
-        """Internal: one ``DEMAND`` record per second."""
-        return demand_rows(self.vehicle, self.cycle)
+        """Internal: one read-only ``DEMAND`` record per second, of the cycle as it is now."""
+        cycle = self.cycle
+        return _shared_demand(self.vehicle, cycle.speed_mps.tobytes(), cycle.grade.tobytes())
+
+    def copy(self) -> "Task":
+        """Internal: an equal task that no change to this one, or to its cycle, can reach."""
+        return Task(self.vehicle, self.cycle.renamed(self.cycle.name), self.alpha, self.soc_start)
 
     def start(self) -> Record:
         """Internal: a fresh ``STATE`` record, with the engine off and the battery at ambient."""

@@ -1,12 +1,21 @@
 """A run of a task on the plant, second by second."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hevcommon.errors import InputError, unknown
+from hevenv.envs.inverse_actions import INVERSES
 from hevenv.plant import records
+from hevenv.plant.cost import cost_usd
+from hevenv.replay import replayed_steps, reproducing_actions
 from hevenv.task import Task
+
+
+class Actions(NamedTuple):
+    mode: str
+    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +45,33 @@ class Trace:
 
     @property
     def penalty_usd(self) -> float:
-        return self.total("shortfall_kj") * self.task.vehicle.prices.shortfall_usd_per_kj
+        """The part of the cost that is the price of shortfalls."""
+        wear, shortfall_j = self.total("shortfall_wear"), 1000 * self.total("shortfall_kj")
+        return cost_usd(self.task.car, self.task.alpha, 0.0, wear, shortfall_j, 0.0)
+
+    def replayed(self) -> "Trace":
+        """Internal: the plant's own account of these operating points, which must agree."""
+        task = self.task.copy()
+        return replace(self, task=task, steps=replayed_steps(task, self.steps))
+
+    def actions(self, action: str | None = None) -> Actions:
+        """The actions, a row for each second, that reproduce this trace in an environment.
+
+        Args:
+            action: ``"power"`` or ``"direct"``; by default the first of these that can.
+
+        Returns:
+            The action ``mode`` and the ``values``.
+        """
+        if action is not None and action not in INVERSES:
+            raise unknown("action mode for a trace", action, INVERSES)
+        steps, reasons = self.replayed().steps, []
+        for mode in [action] if action else INVERSES:
+            try:
+                return Actions(mode, reproducing_actions(self.task, steps, mode))
+            except InputError as error:
+                reasons.append(str(error))
+        raise InputError("; ".join(reasons))
 
 
 def blank_steps(task: Task) -> np.ndarray:

@@ -3,8 +3,6 @@
 import hashlib
 import io
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,8 +15,9 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from baselines.policy import Policy
+from baselines.sb3_models import stamp
 from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
-from hevenv import InputError, Task, Trace, Vehicle, load_vehicle
+from hevenv import InputError, Task, Vehicle, load_vehicle
 from hevenv.envs.batch import action_names, observation_names
 from hevenv.envs.stepping import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
@@ -27,8 +26,12 @@ from ..sb3.algorithms import ALGORITHMS, build_model
 from .description import ENVIRONMENT_VERSION, Description
 from .folders import AGENT_FILE, agent_folder
 
-FORMAT, FORMAT_VERSION = "hevenv-agent", 1
+FORMAT, FORMAT_VERSION = "hevenv-agent", 2
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
+NOT_THE_METHOD = {
+    *("seed", "steps", "validation_gap_percent", "versions"),
+    *("vehicle_fingerprint", "drive_marks"),  # these follow from the rest
+}
 
 
 class _Spaces(gymnasium.Env):
@@ -53,6 +56,8 @@ class Agent(Policy):
 
     def __init__(self, description: Description, weights: dict[str, np.ndarray], name: str) -> None:
         self.description, self._weights = description, weights
+        self.trained_on = frozenset(description.trained_on.values())
+        self._drive_marks = description.marks_met()
         super().__init__(
             self.act,
             name=name,
@@ -60,10 +65,7 @@ class Agent(Policy):
             preview_s=description.preview_s,
             batched=True,
         )
-        self.trained_on = frozenset(description.trained_on.values())
-        self.method = description.model_dump_json(
-            exclude={"seed", "steps", "validation_gap_percent", "versions"}
-        )
+        self.method = description.model_dump_json(exclude=NOT_THE_METHOD)
         self.seed = description.seed
         numbers = b"".join(weights[key].tobytes() for key in sorted(weights))
         self.fingerprint = hashlib.sha256(self.method.encode() + numbers).hexdigest()[:16]
@@ -77,6 +79,8 @@ class Agent(Policy):
             model = build_model(self.description.algo, settings, env, seed=None)
         weights = {key: torch.tensor(array) for key, array in self._weights.items()}
         model.policy.load_state_dict(weights)
+        if self.description.action_table is None:
+            stamp(model, {"action": self.action, "preview_s": self.preview_s}, self._drive_marks)
         return model
 
     def _check_env(self, env: Any) -> None:
@@ -133,18 +137,14 @@ class Agent(Policy):
                     "choose its own vehicle, or train an agent on this one"
                 )
 
-    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
-        for vehicle in {task.vehicle for task in tasks}:
-            self.check_fits(vehicle)
-        own = self.description.loaded_vehicle()
+    def _details(self, task: Task) -> dict[str, Any]:
+        own, given = self._own_vehicle, task.vehicle
+        same = (given.fingerprint, given.goal.scales) == (own.fingerprint, own.goal.scales)
+        return {} if same else {"trained_on_another_vehicle": True}
 
-        def marked(trace: Trace) -> Trace:
-            given = trace.task.vehicle
-            if (given.fingerprint, given.goal.scales) == (own.fingerprint, own.goal.scales):
-                return trace
-            return replace(trace, details={"trained_on_another_vehicle": True})
-
-        return [marked(trace) for trace in super().drive_all(tasks)]
+    @cached_property
+    def _own_vehicle(self) -> Vehicle:
+        return self.description.loaded_vehicle()
 
     def save(self, folder: PathLike) -> None:
         """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""

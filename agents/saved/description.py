@@ -4,7 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from cycles import Cycle
+from cycles import VALIDATION_CYCLES, Cycle, cycle_names, load_cycle
+from cycles.overlap import drive_marks
 from hevenv import Vehicle
 from hevenv.envs.episodes import TRAINING_DRIVES
 from hevenv.vehicles.loading import vehicle_from_settings
@@ -32,12 +33,25 @@ class Description(BaseModel):
     action_table: list[list[float]] | None
     training_drives: bool
     trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
+    drive_marks: tuple[str, ...] | None = None  # of those and the validation drives
     versions: dict[str, str]
     steps: int = 0
     validation_gap_percent: float | None = None
 
     def loaded_vehicle(self) -> Vehicle:
         return vehicle_from_settings(self.vehicle, "the agent's vehicle")
+
+    def marks_met(self) -> frozenset[str]:
+        """Version 1 stored no marks, but those of built-in drives can be worked out."""
+        if self.drive_marks is not None:
+            return frozenset(self.drive_marks)
+        validation = self.vehicle["goal"].get("validation_cycles") or VALIDATION_CYCLES
+        named = [load_cycle(name) for name in {*self.trained_on, *validation} & {*cycle_names()}]
+        return drive_marks(
+            cycle
+            for cycle in named
+            if cycle.name in validation or cycle.fingerprint == self.trained_on[cycle.name]
+        )
 
     def drives(self, cycles: list[Cycle]) -> list[Cycle | str]:
         """The environment's ``cycle`` argument, given the fixed cycles."""

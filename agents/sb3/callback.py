@@ -1,6 +1,7 @@
 """Watching the fuel/lifetime trade-off form in TensorBoard."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Figure
@@ -8,6 +9,7 @@ from stable_baselines3.common.logger import Figure
 from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
 from baselines.figures.fronts import front_figure
 from baselines.figures.traces import soc_figure
+from baselines.sb3_models import stamp_from_env
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
 from hevenv import Trace
@@ -30,13 +32,14 @@ The points are few and exact, so set **Smoothing** to 0.
 class ParetoCallback(BaseCallback):
     """Scores the model against DP as it learns, and logs curves and pictures to TensorBoard.
 
-    It works with any SB3 model that takes the environment's own observations, normalised by
-    ``VecNormalize`` or not, and gives its own actions.
+    It works with any SB3 model, behind ``VecNormalize`` or not. It also notes on the model its
+    action mode and the drives that it met, which its saved files then carry to the board.
 
     Args:
         every_steps: how many steps lie between two evaluations.
         cycles: what to drive; by default the vehicle's validation cycles.
         alphas: the weights on battery wear; by default the vehicle's grid.
+        wrap: as for ``baselines.Policy``, if other wrappers change observations or actions.
 
     Attributes:
         scores: those of the latest evaluation.
@@ -48,10 +51,11 @@ class ParetoCallback(BaseCallback):
         every_steps: int = 500_000,
         cycles: Sequence[CycleLike] | None = None,
         alphas: Sequence[float] | None = None,
+        wrap: Callable[[Any], Any] | None = None,
     ) -> None:
         super().__init__()
         self._every_steps = whole_number("every_steps", every_steps, 1)
-        self._cycles, self._alphas = cycles, alphas
+        self._cycles, self._alphas, self._wrap = cycles, alphas, wrap
         self.scores: list[Score] = []
         self.mean_gap_percent: float | None = None
 
@@ -59,6 +63,7 @@ class ParetoCallback(BaseCallback):
         vehicle = self.training_env.get_attr("vehicle", [0])[0]
         self._controller().check_fits(vehicle)
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
+        stamp_from_env(self.model, {task.cycle for task in self._tasks})
         self._dp_scores = evaluate(Dp(), self._tasks)
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
@@ -74,7 +79,7 @@ class ParetoCallback(BaseCallback):
         self._evaluate()  # the last update comes after the last step
 
     def _controller(self) -> Controller:
-        return Policy(self.model)
+        return Policy(self.model, wrap=self._wrap)
 
     def _evaluate(self) -> None:
         self._evaluated_at = self.num_timesteps

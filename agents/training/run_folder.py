@@ -1,6 +1,7 @@
 """A training run's folder: its settings, its checkpoints, and what is needed to go on."""
 
 import pickle
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from hevcommon.files import (
 from ..saved.description import Description
 from ..saved.folders import SETTINGS_FILE
 
-FORMAT, FORMAT_VERSION = "hevenv-run", 1
+FORMAT, FORMAT_VERSION = "hevenv-run", 2
 CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
 
 
@@ -82,9 +83,12 @@ def load_progress(folder: Path, model: BaseAlgorithm) -> None:
     if not (folder / RESUME_FILE).exists():
         return
     try:
+        with zipfile.ZipFile(folder / RESUME_FILE) as archive:
+            if archive.testzip():  # torch.load checks no CRC
+                raise zipfile.BadZipFile
         state = torch.load(folder / RESUME_FILE, weights_only=True)
         model.set_parameters(state["parameters"])
-    except (OSError, EOFError, KeyError, ValueError, RuntimeError, pickle.UnpicklingError):
+    except (*ARCHIVE_DAMAGE, RuntimeError, pickle.UnpicklingError):
         raise InputError(
             f"{folder / RESUME_FILE} is damaged; delete it to train from the start"
         ) from None

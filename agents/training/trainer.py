@@ -10,8 +10,9 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 
-from cycles import Cycle
-from hevcommon.errors import whole_number
+from cycles import Cycle, load_cycles
+from cycles.overlap import drive_marks
+from hevcommon.errors import InputError, whole_number
 from hevcommon.files import PathLike, replacing
 from hevenv import load_vehicle
 from hevenv.envs.batch import action_names, observation_names
@@ -91,6 +92,11 @@ def prepare(
 ) -> tuple[Description, list[Cycle], BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
     loaded, (cycles, draws_drives) = load_vehicle(vehicle), split_cycles(cycle)
+    if own := ", ".join(loaded.subclassed_parts()):
+        raise InputError(
+            f"a run stores its vehicle as settings, which would lose your own class for {own}; "
+            "give that part as settings, or train with SB3 on HybridVecEnv"
+        )
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
     tuned, table = hyperparameters_for(algo, loaded, action, changes), action_table(algo, controls)
@@ -112,6 +118,7 @@ def prepare(
         action_table=None if table is None else table.tolist(),
         training_drives=draws_drives,
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
+        drive_marks=tuple(sorted(drive_marks([*cycles, *load_cycles(loaded.validation_cycles)]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
     return about, cycles, _new_model(about, cycles)

@@ -1,14 +1,15 @@
 """Dynamic programming: the least cost of a known drive, for every end SOC at once."""
 
-import time
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from baselines.dp.passes import END_SPACINGS, Plans, best_plans
-from cycles import Cycle
-from hevcommon.errors import whole_number
+from hevcommon.compiling import clock_s
+from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv import Task, Trace
+from hevenv.vehicles.assembly import assemble
 
 
 class Totals(NamedTuple):
@@ -24,6 +25,12 @@ class Totals(NamedTuple):
         )
 
 
+def _checked_soc(soc_end: float) -> float:
+    if non_negative("soc_end", soc_end) > 1:
+        raise InputError(f"soc_end must be a share from 0 to 1, not {soc_end!r}")
+    return soc_end
+
+
 class Optimum:
     """Dynamic programming's answer to one task: the least cost of ending with each SOC.
 
@@ -37,14 +44,21 @@ class Optimum:
 
     def __init__(self, task: Task, refinement: int = 1) -> None:
         refinement = whole_number("refinement", refinement, 1, 6)
-        best_plans(Task(task.vehicle, Cycle([0, 0])), 1)  # any compiling is no part of the time
-        began = time.perf_counter()
+        task = task.copy()
+        assemble(task.vehicle)  # its tables are no part of the time
+        began = clock_s()
         plans = best_plans(task, refinement)
-        self._hold(task, plans, time.perf_counter() - began)
+        self._hold(task, plans, clock_s() - began)
 
     def _hold(self, task: Task, plans: Plans, solve_s: float) -> None:
-        self.task, self.solve_s, self._plans = task, solve_s, plans
+        self._task, self.solve_s, self._plans = task, solve_s, plans
         self._totals: dict[int, np.ndarray] = {}
+        self._shortfall_kj: dict[int, float] = {}
+
+    @property
+    def task(self) -> Task:
+        """What was solved."""
+        return self._task.copy()
 
     def arrays(self) -> dict[str, Any]:
         """Internal: what ``restored`` needs."""
@@ -54,24 +68,52 @@ class Optimum:
     def restored(cls, task: Task, arrays: dict[str, Any]) -> "Optimum":
         """Internal: an earlier answer to the same task."""
         solved, solve_s = cls.__new__(cls), float(arrays.pop("solve_s"))
-        solved._hold(task, Plans(**arrays), solve_s)
+        solved._hold(task.copy(), Plans(**arrays), solve_s)
         return solved
 
     def _plan_totals(self, plan: int) -> np.ndarray:
         if plan not in self._totals:
-            self._totals[plan] = np.array(Totals.of(self._plans.replay(self.task, plan)))
+            trace = self._plans.replay(self._task, plan)
+            self._shortfall_kj[plan] = trace.total("shortfall_kj")
+            self._totals[plan] = np.array(Totals.of(trace))
         return self._totals[plan]
 
     def trace(self, soc_end: float | None = None) -> Trace:
         """The plan that ends nearest ``soc_end``, by default the start; a plug-in has one plan."""
-        soc_end = self.task.soc_start if soc_end is None else soc_end
-        return self._plans.replay(self.task, int(np.abs(self._plans.end_socs - soc_end).argmin()))
+        soc_end = self._task.soc_start if soc_end is None else _checked_soc(soc_end)
+        return self._plans.replay(self.task, self._nearest_plan(soc_end))
+
+    def _nearest_plan(self, soc_end: float) -> int:
+        return int(np.abs(self._plans.end_socs - soc_end).argmin())
+
+    def shortfall_kj(self, soc_end: float) -> float:
+        """Internal: that of the plan that ends nearest."""
+        plan = self._nearest_plan(soc_end)
+        self._plan_totals(plan)
+        return self._shortfall_kj[plan]
+
+    def within_reach(self, soc_end: float) -> float:
+        """Internal: ``soc_end``, or the fullest end if that lies far below it."""
+        fullest = float(self._plans.end_socs[-1])
+        beyond = soc_end > fullest + END_SPACINGS * self._plans.spacing_soc
+        return fullest if beyond and self._task.vehicle.goal.sustains_charge else soc_end
 
     def ending_at(self, soc_end: float) -> Totals:
         """The least cost of ending with at least this charge, with its fuel and wear.
 
-        A plug-in's end is free, so its answer is the same for every ``soc_end``.
+        A plug-in's end is free, so its answer is the same for every ``soc_end``. Beyond the fullest
+        end that the drive allows, the figures are extrapolated, with a warning if that is far.
         """
+        if (fullest := self.within_reach(_checked_soc(soc_end))) < soc_end:
+            warnings.warn(
+                f"no plan ends {self._task.cycle.name} above an SOC of {fullest:.3f}, so the cost "
+                f"at {soc_end:g} is an extrapolation",
+                stacklevel=2,
+            )
+        return self.totals_at(soc_end)
+
+    def totals_at(self, soc_end: float) -> Totals:
+        """Internal: ``ending_at`` for an SOC that a run has reached."""
         socs, spacing = self._plans.end_socs, self._plans.spacing_soc
         if socs.size == 1:
             return Totals(*self._plan_totals(0).tolist())
@@ -80,7 +122,7 @@ class Optimum:
             return self._on_line(0, 1, max(soc_end, socs[0] - spacing))
         lines = [(above - 1, above)] if above < socs.size else []
         if not lines or (
-            above == socs.size - 1 and socs[-1] > self.task.vehicle.battery.soc_max - spacing
+            above == socs.size - 1 and socs[-1] > self._task.vehicle.battery.soc_max - spacing
         ):
             # The fullest plan may have wasted charge against the ceiling, so the trend before it
             # counts too.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.controller import WHOLE_ROUTE, Controller
+from baselines.controller import WHOLE_ROUTE, Reference
 from baselines.dp.optimum import Optimum
 from hevcommon.caches import cache_folder, packages_digest
 from hevcommon.cores import usable_cores
@@ -23,9 +23,13 @@ def _path_of(task: Task) -> Path:
     return cache_folder() / f"dp-{SOLVERS_DIGEST}" / f"{task.fingerprint}.npz"
 
 
-@lru_cache(maxsize=256)
 def optimum(task: Task) -> Optimum:
     """The task's ``Optimum``. Only plans are stored: their figures are replayed afresh."""
+    return _remembered(task.copy())  # the caller may change theirs, which is no key to keep
+
+
+@lru_cache(maxsize=256)
+def _remembered(task: Task) -> Optimum:
     path = _path_of(task)
     with (
         contextlib.suppress(*ARCHIVE_DAMAGE),
@@ -49,7 +53,7 @@ def solve_all(tasks: Iterable[Task]) -> list[Optimum]:
         pool.shutdown(cancel_futures=True)
 
 
-class Dp(Controller):
+class Dp(Reference):
     """Drives DP's plan for a task, which is solved once and then kept."""
 
     name, knowledge, action = "dp", WHOLE_ROUTE, "power"

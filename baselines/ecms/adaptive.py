@@ -6,10 +6,12 @@ from importlib.resources import files
 
 import numpy as np
 
-from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
+from baselines.controller import PRESENT, TRIP_DISTANCE, Reference
 from baselines.dp.store import solve_all
 from baselines.ecms.law import drive_law
 from baselines.scoring.evaluation import tasks_for
+from cycles import load_cycles
+from cycles.overlap import drive_marks
 from hevenv import Task, Trace, Vehicle
 
 # The range searched for each field of the law. SOC fields are shares of the vehicle's window.
@@ -48,16 +50,17 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
     from scipy.optimize import differential_evolution  # slow to import, and seldom needed
     from scipy.stats.qmc import LatinHypercube, scale
 
-    optima = solve_all(tasks_for(vehicle, vehicle.validation_cycles, [alpha]))
+    tasks = tasks_for(vehicle, vehicle.validation_cycles, [alpha])
+    optima = solve_all(tasks)
 
     def loss(values: np.ndarray) -> float:
         law, total = _law(vehicle, dict(zip(SEARCH, values, strict=True))), 0.0
-        for best in optima:
-            trace = drive_law(best.task, law)
-            excess_usd = trace.total("cost_usd") - best.ending_at(trace.soc_end).cost_usd
-            total += excess_usd / max(best.ending_at(best.task.soc_start).cost_usd, 0.01)
+        for task, best in zip(tasks, optima, strict=True):
+            trace = drive_law(task, law)
+            excess_usd = trace.total("cost_usd") - best.totals_at(trace.soc_end).cost_usd
+            total += excess_usd / max(best.totals_at(task.soc_start).cost_usd, 0.01)
             if vehicle.goal.sustains_charge:
-                drift = abs(trace.soc_end - best.task.soc_start)
+                drift = abs(trace.soc_end - task.soc_start)
                 total += DRIFT_PENALTY * max(drift - FREE_DRIFT_SOC, 0.0)
         return total / len(optima)
 
@@ -91,13 +94,14 @@ def _tuned(vehicle: Vehicle, alpha: float) -> dict[str, float]:
     return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in SEARCH}
 
 
-class AdaptiveEcms(Controller):
+class AdaptiveEcms(Reference):
     """Tunings for the built-in vehicles' α grids are shipped; others are found on first use."""
 
     name, action = "a-ecms", "costate"
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.knowledge = PRESENT if vehicle.goal.sustains_charge else TRIP_DISTANCE
+        self._drive_marks = drive_marks(load_cycles(vehicle.validation_cycles))
 
     def drive(self, task: Task) -> Trace:
         return drive_law(task, _law(task.vehicle, _tuned(task.vehicle, task.alpha)))

@@ -1,6 +1,6 @@
 """``mo-ecms``: the multi-objective ECMS of Ma et al. 2017."""
 
-from baselines.controller import PRESENT, Controller
+from baselines.controller import PRESENT, Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
 from hevcommon.errors import InputError, non_negative
 from hevenv import Task, Trace, Vehicle
@@ -10,7 +10,7 @@ from hevenv.vehicles.assembly import assemble, rated_currents_a
 MO_FACTOR, MO_FUEL_SCALE_GPS = 2.7, 5.3
 
 
-class MultiObjectiveEcms(Controller):
+class MultiObjectiveEcms(Reference):
     """Ma et al. 2017: fuel and wear, each normalised, with a factor that adapts to SOC."""
 
     name, knowledge, action = "mo-ecms", PRESENT, "costate"

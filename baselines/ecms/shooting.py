@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.controller import WHOLE_ROUTE, Controller
+from baselines.controller import WHOLE_ROUTE, Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
 from hevenv import Task, Trace
 
@@ -11,7 +11,7 @@ FACTOR_SPAN = (-10.0, 30.0)
 SCANNED_FACTORS = np.linspace(0.0, 4.0, 11)
 
 
-class Ecms(Controller):
+class Ecms(Reference):
     """One factor for the whole drive, found by shooting."""
 
     name, knowledge, action = "ecms", WHOLE_ROUTE, "costate"

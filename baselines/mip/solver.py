@@ -1,20 +1,21 @@
 """``mip`` and ``fuel-only``: solve the convex mixed-integer program, and replay its plan."""
 
 import threading
-import time
 import warnings
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from baselines.controller import WHOLE_ROUTE, Controller
+from baselines.controller import WHOLE_ROUTE, Reference
 from baselines.ecms.shooting import Ecms
 from baselines.mip.formulation import PER_USD, Limits, Program
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.replay import replay
+from hevcommon.compiling import clock_s
 from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Task, Trace, load_vehicle
+from hevenv.vehicles.assembly import assemble
 
 FREE_END_BLOCK_S = 5
 # Hull points are taken at these offsets from the expected price of charge, in nominal prices.
@@ -64,7 +65,7 @@ def _merged_options(solver: str, stops: dict[str, float], own: dict[str, Any]) -
     return own
 
 
-class Mip(Controller):
+class Mip(Reference):
     """The program of ``formulation``. ``Trace.details`` has the solver's own report.
 
     Args:
@@ -176,9 +177,10 @@ class Mip(Controller):
         return program.plan(), self._report(problem)
 
     def drive(self, task: Task) -> Trace:
-        began = time.perf_counter()
+        assemble(task.vehicle)  # its tables are no part of the time
+        began = clock_s()
         plan, details = self._plan(task)
-        return Trace(task, replay(task, *plan), time.perf_counter() - began, details)
+        return Trace(task, replay(task, *plan), clock_s() - began, details)
 
 
 class FuelOnly(Mip):

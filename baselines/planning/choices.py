@@ -11,11 +11,11 @@ import numpy as np
 from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS, least_breach_w
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.ageing import wear_cell, wear_per_s
-from hevenv.plant.battery import Supply, machines_power_w
+from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
 from hevenv.plant.cost import cost_usd
-from hevenv.plant.interpolation import count_below, count_up_to, read_layer
+from hevenv.plant.interpolation import clip, count_below, count_up_to, read_layer
 from hevenv.plant.records import MAX_MODES, Record, record
-from hevenv.plant.step import draw_current_a
+from hevenv.plant.shortfall import shortfall_wear
 
 # A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
 CHOICES = record(
@@ -49,14 +49,13 @@ def _add_choice(
     code: int,
     current_a: float,
     fuel_g: float,
-    shortfall_j: float,
     choices: Record,
 ) -> None:
     """One that lies off the levels, and so off the table of wear."""
     wear, at = wear_per_s(car, current_a, state.soc, state.temperature_k), choices.size
     choices.code[at], choices.current_a[at] = code, current_a
     drawn_j = supply.ocv_v * current_a
-    choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, wear, shortfall_j, drawn_j)
+    choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, wear, 0.0, drawn_j)
     choices.size += 1
 
 
@@ -73,9 +72,13 @@ def _add_end(
     electric_w = machines_power_w(car, supply, current_a)
     node = count_up_to(curve.electric_w[1 : curve.size], electric_w)
     fuel_g = _along(curve.electric_w[node], curve.fuel_gps[node], curve.slope[node], electric_w)
-    _add_choice(
-        car, state, supply, level, current_a, fuel_g, least_breach_w(curve, supply), choices
-    )
+    _add_choice(car, state, supply, level, current_a, fuel_g, choices)
+    shortfall_j = least_breach_w(curve, supply)
+    if shortfall_j > 0.0:
+        needed_w = clip(electric_w, curve.electric_w[0], curve.electric_w[curve.size - 1])
+        wear = shortfall_wear(car, state.soc, state.temperature_k, supply, needed_w)
+        penalty_usd = cost_usd(car, state.alpha, 0.0, wear, shortfall_j, 0.0)
+        choices.cost_usd[choices.size - 1] += penalty_usd
 
 
 @inlined
@@ -141,4 +144,4 @@ def fill_choices(
         if supply.low_w < curve.corner_w[mode] < supply.high_w:
             current_a = draw_current_a(car, supply, curve.corner_w[mode])
             fuel_g = curve.corner_fuel_gps[mode]
-            _add_choice(car, state, supply, CORNER_CODE + mode, current_a, fuel_g, 0.0, choices)
+            _add_choice(car, state, supply, CORNER_CODE + mode, current_a, fuel_g, choices)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from baselines.controller import PRESENT, TRIP_DISTANCE, Controller, drive_loop
+from baselines.controller import PRESENT, TRIP_DISTANCE, Reference, drive_loop
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
-from hevenv.plant.battery import terminal_power_w
+from hevenv.plant.battery import draw_current_a, terminal_power_w
 from hevenv.plant.chassis import driven_share
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import Record, record
-from hevenv.plant.step import draw_current_a, nearest_point, step_power, supply_of
+from hevenv.plant.step import nearest_point, step_power, supply_of
 
 # Energies in joules above the reference; powers are those drawn from the cells.
 DEPLETER = record(
@@ -58,7 +58,7 @@ def drive_depleter(
         step_power(car, state, demand, engine_on or forced_on, battery_w, steps[second])
 
 
-class Depleter(Controller):
+class Depleter(Reference):
     """``cdcs`` empties the battery and then holds it; ``blended`` empties it evenly by distance."""
 
     def __init__(self, blended: bool) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baselines.controller import Controller, drive_loop
+from baselines.controller import PRESENT, Reference, drive_loop
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.records import Record, record
@@ -30,10 +30,10 @@ def drive_follower(
         )
 
 
-class LoadFollower(Controller):
+class LoadFollower(Reference):
     """Electric at light load; otherwise the engine carries the load and restores the SOC."""
 
-    name = "rule"
+    name, knowledge = "rule", PRESENT
 
     def drive(self, task: Task) -> Trace:
         engine_w, battery = task.vehicle.powertrain.engine.max_power_w, task.vehicle.battery

@@ -1,13 +1,14 @@
 """Scoring a controller on many tasks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from baselines.controller import Controller
 from baselines.dp.store import solve_all
 from baselines.scoring.score import Score, score
 from cycles import load_cycles
 from hevcommon.errors import InputError
-from hevenv import Task, load_vehicle
+from hevenv import Task, Trace, load_vehicle
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -32,7 +33,23 @@ def tasks_for(
     return [Task(loaded, cycle, alpha) for cycle in drives for alpha in weights]
 
 
+def traces_of(drive: Callable[[list[Task]], Sequence[Trace]], tasks: Sequence[Task]) -> list[Trace]:
+    """What a controller makes of copies of the tasks. It may not answer with other tasks."""
+    traces = list(drive([task.copy() for task in tasks]))
+    if len(traces) != len(tasks):
+        raise InputError(f"it returned {len(traces)} traces for {len(tasks)} tasks; give one each")
+    for task, trace in zip(tasks, traces, strict=True):
+        if not isinstance(trace, Trace):
+            raise InputError(f"a controller must return a hevenv.Trace, not {trace!r:.40}")
+        if trace.task != task:
+            raise InputError(
+                f"it was given {task!r} and returned a trace of another task, {trace.task!r}; "
+                "drive the task as it was given"
+            )
+    return [replace(trace, task=task) for task, trace in zip(tasks, traces, strict=True)]
+
+
 def evaluate(controller: Controller, tasks: Sequence[Task]) -> list[Score]:
     """Let a ``controller`` drive the ``tasks``, and score each against DP, solved on all cores."""
     solve_all(tasks)
-    return [score(trace) for trace in controller.drive_all(tasks)]
+    return [score(trace) for trace in traces_of(controller.drive_all, tasks)]

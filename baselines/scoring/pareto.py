@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
-from baselines.scoring.score import Score, l_per_100km, life_1000_km
+from baselines.scoring.score import LONGEST_LIFE_KM, Score, l_per_100km, life_1000_km
 
 LIVES_KM = (150_000, 350_000)
 # The hypervolume's reference point, as multiples of the most fuel and most wear on DP's front.
@@ -41,7 +41,9 @@ def front_points(scores: Iterable[Score]) -> np.ndarray:
     for score in scores:
         sums[score.alpha] += (score.fuel_g, score.wear, score.distance_km)
     moving = [total for _, total in sorted(sums.items()) if total[2] > 0]
-    return np.array([total[:2] / total[2] for total in moving]).reshape(-1, 2)
+    points = np.array([total[:2] / total[2] for total in moving]).reshape(-1, 2)
+    points[points[:, 1] * LONGEST_LIFE_KM <= 1, 1] = 0.0
+    return points
 
 
 def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:

@@ -3,12 +3,13 @@
 from typing import Any
 
 import gymnasium
+import moocore
 import numpy as np
 
 from baselines.dp.store import solve_all
 from hevcommon.errors import InputError
 from hevenv import Task, load_vehicle
-from hevenv.envs.vector_reward import trace_reward_vectors
+from hevenv.envs.vector_reward import run_reward_vectors
 
 
 class WithParetoFront(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -23,7 +24,8 @@ class WithParetoFront(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def pareto_front(self, gamma: float = 1.0) -> list[np.ndarray]:
         """The discounted return vectors of DP's plans over the vehicle's α grid.
 
-        The plans are optimal for ``gamma`` = 1, and end where they began.
+        The plans are optimal for ``gamma`` = 1, and end where they began. With a smaller ``gamma``
+        some may dominate others, which are left out.
         """
         base: Any = self.unwrapped
         cycle, alpha, ambient_k = base.fixed_episode()
@@ -32,4 +34,10 @@ class WithParetoFront(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         vehicle = load_vehicle(base.vehicle, {"thermal.ambient_k": ambient_k})
         discounts = gamma ** np.arange(cycle.duration_s)
         optima = solve_all(Task(vehicle, cycle, weight) for weight in vehicle.goal.alphas)
-        return [discounts @ trace_reward_vectors(best.trace(), alpha) for best in optima]
+        returns = np.array(
+            [
+                discounts @ run_reward_vectors(best.task, best.trace().steps, alpha)
+                for best in optima
+            ]
+        )
+        return list(returns[moocore.is_nondominated(returns, maximise=True, keep_weakly=True)])

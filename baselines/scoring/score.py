@@ -1,13 +1,14 @@
 """A trace's figures, corrected to the starting SOC and set against DP."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from baselines.dp.optimum import Totals
 from baselines.dp.store import optimum
+from hevcommon.errors import non_negative
 from hevenv import Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G
@@ -17,6 +18,9 @@ LITRES_PER_GALLON = 3.785411784
 SMALLEST_REFERENCE_USD = 0.01
 SUSTAINING_DRIFT = 0.10
 FAULT_GAP_PERCENT = -0.1
+LONGEST_LIFE_KM = 1e9  # any less wear is rounding
+# What the command and the board put beside a score's figures.
+HEADINGS = ("controller", "knowledge", "action", "trained_on_cycle", "seed_index")
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,8 @@ class Score:
         vehicle, cycle, alpha, distance_km: the task.
         cost_usd, fuel_g, wear: corrected for the end SOC by DP's own difference between ending
             there and at the start. A wear of 1 is the battery's whole life.
-        mpg, l_per_100km, life_km: from the corrected figures.
+        mpg, l_per_100km, life_km: from the corrected figures. The life is None if the car stood
+            still, or the battery was as good as unused.
         gap_percent, gap_usd: the extra cost over DP. The percentage is None if DP's cost is
             under a cent.
         dp_fault: the run beats DP by over 0.1%, which is a fault in DP or the plant.
@@ -43,6 +48,10 @@ class Score:
         engine_starts, engine_off_s, engine_efficiency_percent, rms_cell_current_a,
             friction_brake_kj, peak_temperature_k: how the car was run.
         details: what the ageing model and the controller add.
+        dp_shortfall_kj: DP's own shortfall on this task. Above 0, the car cannot follow the drive.
+        reference_soc: where DP ends for the gap's denominator and the corrections: ``soc_start``,
+            unless the drive cannot end so full. None on a plug-in.
+        reference_usd: the gap's denominator.
     """
 
     vehicle: str
@@ -74,11 +83,27 @@ class Score:
     engine_efficiency_percent: float | None
     peak_temperature_k: float
     details: dict[str, Any] = field(default_factory=dict)
+    dp_shortfall_kj: float | None = None
+    reference_soc: float | None = None
+    reference_usd: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        """The figures as one flat dict that JSON can hold, with ``details`` spread out."""
-        figures = asdict(self)
-        return {key: value for key, value in figures.items() if key != "details"} | self.details
+        """The figures as one flat dict that JSON can hold, with ``details`` spread out.
+
+        A detail that has a figure's name gets the prefix ``detail_``.
+        """
+        figures = {each.name: getattr(self, each.name) for each in fields(self)}
+        details = figures.pop("details")
+        return _joined(figures, details)
+
+
+def _joined(figures: dict[str, Any], details: dict[str, Any]) -> dict[str, Any]:
+    joined = dict(figures)
+    for key, value in details.items():
+        while key in joined or key in HEADINGS:
+            key = f"detail_{key}"
+        joined[key] = value
+    return joined
 
 
 def _ratio(top: float, bottom: float) -> float | None:
@@ -91,6 +116,10 @@ def mpg(fuel_g_per_km: float) -> float:
 
 def l_per_100km(fuel_g_per_km: float) -> float:
     return 100 * fuel_g_per_km / FUEL_G_PER_GALLON * LITRES_PER_GALLON
+
+
+def life_km(distance_km: float, wear: float) -> float | None:
+    return distance_km / wear if 0 < distance_km < LONGEST_LIFE_KM * wear else None
 
 
 def life_1000_km(wear_per_km: Any) -> Any:
@@ -119,10 +148,16 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
 
 
 def score(trace: Trace) -> Score:
-    """Score a ``trace`` against DP on its task. A negative gap is reported, never clipped."""
+    """Score a ``trace`` against DP on its task. A negative gap is reported, never clipped.
+
+    The figures come from running the trace's operating points on the plant again. A trace that
+    does not match that replay is refused.
+    """
+    trace = trace.replayed()
     task, raw, best = trace.task, Totals.of(trace), optimum(trace.task)
     vehicle, distance_km = task.vehicle, task.cycle.distance_km
-    at_start, at_end = best.ending_at(task.soc_start), best.ending_at(trace.soc_end)
+    reference_soc = best.within_reach(task.soc_start)
+    at_start, at_end = best.totals_at(reference_soc), best.totals_at(trace.soc_end)
     corrected = Totals(
         *(max(a + b - c, 0.0) for a, b, c in zip(raw, at_start, at_end, strict=True))
     )
@@ -142,7 +177,7 @@ def score(trace: Trace) -> Score:
         mpg=mpg(fuel_g_per_km) if fuel_g_per_km else None,
         l_per_100km=None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
         wear=corrected.wear,
-        life_km=_ratio(distance_km, corrected.wear),
+        life_km=life_km(distance_km, corrected.wear),
         gap_percent=gap_percent,
         gap_usd=gap_usd,
         dp_fault=gap_percent is not None and gap_percent < FAULT_GAP_PERCENT,
@@ -154,7 +189,10 @@ def score(trace: Trace) -> Score:
         charge_sustaining=sustained if vehicle.goal.sustains_charge else None,
         unmet_kj=trace.total("unmet_kj"),
         shortfall_kj=trace.total("shortfall_kj"),
-        solve_s=trace.solve_s,
-        details=vehicle.ageing.wear_figures(c_rate, trace.steps["wear"]) | trace.details,
+        solve_s=non_negative("solve_s", trace.solve_s),
+        details=_joined(vehicle.ageing.wear_figures(c_rate, trace.steps["wear"]), trace.details),
+        dp_shortfall_kj=best.shortfall_kj(reference_soc),
+        reference_soc=reference_soc if vehicle.goal.sustains_charge else None,
+        reference_usd=reference_usd,
         **operating_statistics(trace),
     )

@@ -100,5 +100,10 @@ def cycle_names() -> tuple[str, ...]:
 
 
 @cache
-def built_in(name: str) -> Cycle:
+def _built(name: str) -> Cycle:
     return _BUILDERS[name](name)
+
+
+def built_in(name: str) -> Cycle:
+    """A copy, so that no caller can change what the name means."""
+    return _built(name).renamed(name)

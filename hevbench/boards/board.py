@@ -15,7 +15,7 @@ from hevenv import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "hevenv-board", 1
+FORMAT, FORMAT_VERSION = "hevenv-board", 2
 BOARD_FILE = "board.json"
 
 

@@ -11,7 +11,9 @@ from typing import Any
 
 import cloudpickle
 
-from baselines import Controller, Score, score
+from baselines import Controller, Policy, Score, score
+from baselines.scoring.evaluation import traces_of
+from cycles import Cycle
 from hevbench.results.sketches import sketch_of
 from hevcommon.errors import InputError, reason
 from hevcommon.files import write_text
@@ -37,12 +39,15 @@ def score_cells(job: tuple[Controller | bytes, str | None, list[Task]]) -> list[
     try:
         with importing_first_from(users_folder), contextlib.redirect_stdout(sys.stderr):
             controller = cloudpickle.loads(packed) if isinstance(packed, bytes) else packed
-            traces = controller.drive_all(tasks)
-        if [trace.task for trace in traces] != tasks:
-            return "it returned traces of other tasks than it was given"
+            traces = traces_of(controller.drive_all, tasks)
         return [_cell(trace) for trace in traces]
     except (Exception, SystemExit) as error:
         return f"on {tasks[0].cycle.name}: {reason(error)}"
+
+
+def warm_up() -> None:
+    """Compile or load the kernels that a policy and its score need."""
+    score(Policy(lambda _: [1, 0]).drive(Task(cycle=Cycle([0, 1, 0]))))
 
 
 class CellCache:

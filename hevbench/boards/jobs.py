@@ -1,23 +1,48 @@
 """Filling a board: every controller on every cycle at every α."""
 
+import contextlib
 import itertools
+import logging
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from baselines import Controller, tasks_for
+from baselines import tasks_for
+from baselines.controller import UnknownTraining, cycles_met
 from hevbench.boards.board import Board
-from hevbench.boards.cells import Cell, CellCache, score_cells
+from hevbench.boards.cells import Cell, CellCache, score_cells, warm_up
 from hevbench.boards.entrants import Entrant, entrants_for
-from hevbench.parallel.workers import Workers, workers
+from hevbench.parallel.collecting import Watch, Workers
+from hevbench.parallel.process import Overdue, TimeLimit
+from hevbench.parallel.workers import in_this_process, workers
 from hevbench.results.board_data import Row, Setup
 from hevcommon.caches import cache_folder
+from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, check_writable
 from hevenv import Task, load_vehicle
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
+Job = tuple[int, int]  # an entrant and a cycle
 Outcome = list[Cell] | str
+
+
+class _Watch(Watch):
+    """A row that has overrun once has failed, so its other jobs are dropped."""
+
+    def __init__(self, rows: list[str], timeout_s: float | None) -> None:
+        self._rows = rows
+        self.limit = None if timeout_s is None else TimeLimit(timeout_s, warm_up)
+        self.overdue: set[str] = set()
+
+    def wants(self, index: int) -> bool:
+        return self._rows[index] not in self.overdue
+
+    def waiting_for(self, index: int) -> None:
+        logging.getLogger(__name__).warning(
+            "Still waiting for %s; --timeout fails a row that hangs.", self._rows[index]
+        )
 
 
 class _Scoring:
@@ -29,7 +54,7 @@ class _Scoring:
             list(group) for _, group in itertools.groupby(tasks, lambda task: task.cycle.name)
         ]
         self.jobs = list(itertools.product(range(len(entrants)), range(len(self._drives))))
-        self.outcomes: dict[tuple[int, int], Outcome] = {}
+        self.outcomes: dict[Job, Outcome] = {}
         for who, drive in self.jobs:
             if key := entrants[who].key:
                 cells = [cell for task in self._drives[drive] if (cell := cache.get(key, task))]
@@ -37,26 +62,32 @@ class _Scoring:
                     self.outcomes[who, drive] = cells
 
     def finish(
-        self, jobs: list[tuple[int, int]], spread: Workers, report: Callable[[], None]
+        self, jobs: list[Job], spread: Workers, report: Callable[[], None], timeout_s: float | None
     ) -> None:
         jobs = [job for job in jobs if job not in self.outcomes]
         packed = {who: self._entrants[who].packed() for who in {who for who, _ in jobs}}
-        sent = [job for job in jobs if packed[job[0]]]
+        for travels, runner in ((True, spread), (False, in_this_process)):
+            batch = [job for job in jobs if bool(packed[job[0]]) == travels]
+            entrants = [self._entrants[who] for who, _ in batch]
+            inputs = [
+                (packed[who] or entrant.controller, entrant.users_folder, self._drives[drive])
+                for (who, drive), entrant in zip(batch, entrants, strict=True)
+            ]
+            watch = _Watch([entrant.row for entrant in entrants], timeout_s)
+            with contextlib.redirect_stdout(sys.stdout):  # a job left behind has redirected it
+                for index, outcome in runner(score_cells, inputs, watch):
+                    if isinstance(outcome, Overdue):
+                        watch.overdue.add(entrants[index].row)
+                        cycle = inputs[index][2][0].cycle.name
+                        outcome = f"on {cycle}: it was stopped at the timeout of {timeout_s:g} s"
+                    self._keep(batch[index], outcome)
+                    report()
 
-        def job_of(who: int, drive: int) -> tuple[Controller | bytes, str | None, list[Task]]:
-            entrant = self._entrants[who]
-            return packed[who] or entrant.controller, entrant.users_folder, self._drives[drive]
-
-        results = spread(score_cells, [job_of(*job) for job in sent])
-        kept_here = ((job, score_cells(job_of(*job))) for job in jobs if not packed[job[0]])
-        for (who, drive), outcome in itertools.chain(
-            ((sent[i], each) for i, each in results), kept_here
-        ):
-            self.outcomes[who, drive] = outcome
-            if (key := self._entrants[who].key) and not isinstance(outcome, str):
-                for task, cell in zip(self._drives[drive], outcome, strict=True):
-                    self._cache.put(key, task, cell)
-            report()
+    def _keep(self, job: Job, outcome: Outcome) -> None:
+        self.outcomes[job] = outcome
+        if (key := self._entrants[job[0]].key) and not isinstance(outcome, str):
+            for task, cell in zip(self._drives[job[1]], outcome, strict=True):
+                self._cache.put(key, task, cell)
 
     def drop_transients(self) -> None:
         for entrant, task in itertools.product(self._entrants, itertools.chain(*self._drives)):
@@ -67,18 +98,18 @@ class _Scoring:
         members = [who for who, entrant in enumerate(self._entrants) if entrant.row == name]
         controllers = [self._entrants[who].controller for who in members]
         outcomes = [
-            [self.outcomes[who, drive] for drive in range(len(self._drives))] for who in members
+            [self.outcomes.get((who, drive), []) for drive in range(len(self._drives))]
+            for who in members
         ]
         failure = next((each for each in itertools.chain(*outcomes) if isinstance(each, str)), None)
         seeds: Any = [] if failure else [list(itertools.chain(*each)) for each in outcomes]
-        seen = frozenset().union(*(controller.trained_on for controller in controllers))
+        vehicle = self._drives[0][0].vehicle
         return Row(
             name=name,
-            knowledge=", ".join(dict.fromkeys(controller.knowledge for controller in controllers)),
+            knowledge=", ".join(dict.fromkeys(each.knowledge_on(vehicle) for each in controllers)),
             action=", ".join(dict.fromkeys(controller.action for controller in controllers)),
-            trained_on=[
-                tasks[0].cycle.name for tasks in self._drives if tasks[0].cycle.fingerprint in seen
-            ],
+            trained_on=cycles_met(controllers, [tasks[0].cycle for tasks in self._drives]),
+            training_known=not any(isinstance(c.trained_on, UnknownTraining) for c in controllers),
             failure=failure,
             seeds=[[cell.score for cell in cells] for cells in seeds],
             sketches=[cell.sketch for cell in seeds[0]] if seeds else [],
@@ -96,6 +127,7 @@ def board(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    timeout_s: float | None = None,
 ) -> Board:
     """Score controllers against DP: by default the references and shipped agents.
 
@@ -110,7 +142,10 @@ def board(
         jobs: local processes; by default one a core.
         cluster: the address of a Dask scheduler to send the jobs to.
         progress: called with the jobs done and the jobs in all.
+        timeout_s: fail the row of a controller that takes longer than this on one cycle.
     """
+    if timeout_s is not None and not non_negative("the timeout", timeout_s):
+        raise InputError("the timeout must be above 0 s; leave it out to wait for ever")
     car = load_vehicle(vehicle)
     tasks, entrants = tasks_for(car, cycles, alphas), entrants_for(car, controllers)
     folder = Path(cache) if cache else cache_folder() / "cells"
@@ -124,8 +159,8 @@ def board(
 
     with workers(jobs, cluster) as spread:
         # DP goes first, so that the others find its answers and do not each work them out.
-        scoring.finish([job for job in scoring.jobs if job[0] == 0], spread, report)
-        scoring.finish(scoring.jobs, spread, report)
+        scoring.finish([job for job in scoring.jobs if job[0] == 0], spread, report, None)
+        scoring.finish(scoring.jobs, spread, report, timeout_s)
     scoring.drop_transients()
     result = Board(
         Setup.of(tasks), [scoring.row(name) for name in dict.fromkeys(e.row for e in entrants)]

@@ -55,6 +55,10 @@ def board(
     ] = None,
     jobs: Annotated[int | None, Option(help="Local processes.", show_default="all cores")] = None,
     cluster: options.Cluster = None,
+    timeout: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Fail a controller that takes longer on one cycle."),
+    ] = None,
     settings: options.Settings = None,
     speed_unit: options.SpeedUnit = None,
     column: options.Column = None,
@@ -75,7 +79,7 @@ def board(
     with progress_bar("scoring") as update:
         scored = score_board(
             car, [name for name in names if name not in (without or ())], drives, alpha or None,
-            cache=cache, jobs=jobs, cluster=cluster, progress=update,
+            cache=cache, jobs=jobs, cluster=cluster, progress=update, timeout_s=timeout,
         )  # fmt: skip
     _finish(scored, out)
 

@@ -7,12 +7,17 @@ from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker
+from distributed.client import ClosedClientError
+from distributed.comm import CommClosedError
 
+from hevbench.parallel.collecting import Watch, collect
+from hevbench.parallel.process import ProcessPerThread
 from hevbench.results.code_version import SCORES_DIGEST
 from hevcommon.errors import InputError
 
 CONNECT_TIMEOUT_S = 10
+_processes = ProcessPerThread()
 
 
 def _connect(address: str) -> Client:
@@ -25,47 +30,48 @@ def _connect(address: str) -> Client:
         ) from None
 
 
+def run_job(job: bytes) -> Any:
+    """On a worker."""
+    return _processes.run(*cloudpickle.loads(job))
+
+
 def _spread(
-    client: Client, function: Callable[[Any], Any], inputs: Sequence[Any]
+    client: Client, function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch
 ) -> Iterator[tuple[int, Any]]:
     # Nested, so that it travels as code, with its job as bytes: the scheduler then needs no hevenv,
     # and a worker that lacks ours can say so.
     def run(digest: str, job: bytes) -> list[Any]:
         from importlib import import_module
-        from pickle import loads
 
         try:
             if digest != import_module("hevbench.results.code_version").SCORES_DIGEST:
                 return []
         except ImportError:
             return []
-        work, given = loads(job)
-        return [work(given)]
+        return [import_module("hevbench.parallel.cluster").run_job(job)]
 
     if inputs and not client.nthreads():
         logging.getLogger(__name__).warning("Waiting for workers to join the Dask scheduler.")
     # Dask runs a job again by itself if its worker goes away.
-    indices = {
-        client.submit(run, SCORES_DIGEST, cloudpickle.dumps((function, given)), pure=False): index
-        for index, given in enumerate(inputs)
-    }
-    for future in as_completed(indices, loop=client.loop):
-        if not (results := future.result()):
+    jobs = (cloudpickle.dumps((function, given, watch.limit)) for given in inputs)
+    futures = {i: client.submit(run, SCORES_DIGEST, job, pure=False) for i, job in enumerate(jobs)}
+    for index, results in collect(futures, watch):
+        if not results:
             raise InputError("a worker has no hevenv, or other code than ours; install the same")
-        yield indices[future], results[0]
+        yield index, results[0]
 
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Any]:
     try:
         with _connect(address) as client:
-            yield lambda function, inputs: _spread(client, function, inputs)
+            yield lambda work, inputs, watch=None: _spread(client, work, inputs, watch or Watch())
     except KilledWorker:
         raise InputError(
             "one job killed several workers, from lack of memory or a crash in a controller; "
             "finished work is kept, so mend that and run again"
         ) from None
-    except CancelledError:
+    except (CancelledError, ClosedClientError, CommClosedError):
         raise InputError(
             f"lost the Dask scheduler at {address!r}; finished work is kept, so run again"
         ) from None

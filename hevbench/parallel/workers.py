@@ -1,47 +1,64 @@
 """Running independent jobs on the local cores or on a Dask cluster."""
 
-import warnings
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
-from typing import Any, Protocol
+from typing import Any
 
-import joblib
-from joblib.externals.loky.process_executor import TerminatedWorkerError
-
+from hevbench.parallel import collecting
+from hevbench.parallel.collecting import Watch, Workers, collect
+from hevbench.parallel.process import Overdue, ProcessPerThread
 from hevcommon.cores import usable_cores
 from hevcommon.errors import InputError, whole_number
 
-
-class Workers(Protocol):
-    def __call__(
-        self, function: Callable[[Any], Any], inputs: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
-        """Each input's index and result, as they finish."""
+UNWATCHED = Watch()
 
 
-def _numbered(function: Callable[[Any], Any], index: int, given: Any) -> tuple[int, Any]:
-    return index, function(given)
+def _within_limit(function: Callable[[Any], Any], given: Any, seconds: float) -> Any:
+    """A thread cannot be stopped, but it can be left behind."""
+    results: list[Any] = []
+    thread = threading.Thread(target=lambda: results.append(function(given)), daemon=True)
+    thread.start()
+    thread.join(seconds)
+    return results[0] if results else Overdue()
+
+
+def in_this_process(
+    function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = UNWATCHED
+) -> Iterator[tuple[int, Any]]:
+    if watch.limit and inputs:
+        watch.limit.warm_up()
+    for index, given in enumerate(inputs):
+        if watch.wants(index):
+            notice = threading.Timer(collecting.PATIENCE_S, watch.waiting_for, [index])
+            notice.start()
+            try:
+                limit = watch.limit
+                result = _within_limit(function, given, limit.seconds) if limit else function(given)
+            finally:
+                notice.cancel()
+            yield index, result
 
 
 @contextmanager
-def _local_workers(processes: int) -> Iterator[Workers]:
-    def spread(function: Callable[[Any], Any], inputs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        # joblib replaces a worker that has grown, as by importing torch; no job is lost.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        # joblib's workers start afresh, and do not run the user's script again as spawn would.
-        pool = joblib.Parallel(
-            processes if len(inputs) > 1 else 1, return_as="generator_unordered", batch_size=1
-        )
-        return pool(joblib.delayed(_numbered)(function, *each) for each in enumerate(inputs))
+def _local_workers(count: int) -> Iterator[Workers]:
+    processes, threads = ProcessPerThread(), ThreadPoolExecutor(count)
+
+    def spread(
+        function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = UNWATCHED
+    ) -> Iterator[tuple[int, Any]]:
+        if min(count, len(inputs)) < 2 and watch.limit is None:
+            return in_this_process(function, inputs, watch)
+        jobs = (threads.submit(processes.run, function, given, watch.limit) for given in inputs)
+        return collect(dict(enumerate(jobs)), watch)
 
     try:
         yield spread
-    except TerminatedWorkerError:
-        raise InputError(
-            "a worker process died, from lack of memory or a crash in a controller; "
-            "finished work is kept, so run again with --jobs 1"
-        ) from None
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        processes.close()
 
 
 def workers(jobs: int | None = None, cluster: str | None = None) -> AbstractContextManager[Workers]:

@@ -1,10 +1,11 @@
 """A board as TensorBoard events: one run a controller, with α on the step axis."""
 
 import re
+import time
 from pathlib import Path
 from typing import Any
 
-from tensorboard.compat.proto.event_pb2 import Event
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
@@ -17,16 +18,20 @@ STEPS_PER_ALPHA = 1000
 
 
 def _write(folder: Path, values: list[tuple[int, Any]]) -> None:
-    with replacing(folder / FILE_NAME) as temporary, temporary.open("wb") as file:
+    """A running TensorBoard reads only files with later names, and forgets on a new start."""
+    now = time.time()
+    name = f"{FILE_NAME}.{time.time_ns()}"
+    with replacing(folder / name) as temporary, temporary.open("wb") as file:
+        events = [Event(wall_time=now, file_version="brain.Event:2")]
+        events += [Event(wall_time=now, session_log=SessionLog(status=SessionLog.START))]
+        events += [Event(wall_time=now, step=n, summary=Summary(value=[v])) for n, v in values]
         writer = RecordWriter(file)
-        writer.write(Event(file_version="brain.Event:2").SerializeToString())
-        for step, value in values:
-            writer.write(Event(step=step, summary=Summary(value=[value])).SerializeToString())
+        for event in events:
+            writer.write(event.SerializeToString())
 
 
 def write_events(rows: list[Row], picture: Path, folder: Path) -> None:
-    for stale in folder.glob(f"*/{FILE_NAME}"):  # rows of an earlier board in this folder
-        stale.unlink()
+    earlier = list(folder.rglob(f"{FILE_NAME}*"))  # of another board in this folder
     image = Summary.Image(encoded_image_string=picture.read_bytes())
     _write(folder, [(0, Summary.Value(tag="board/pareto", image=image))])
     for index, row in enumerate(rows):
@@ -40,3 +45,5 @@ def write_events(rows: list[Row], picture: Path, folder: Path) -> None:
         ]
         safe_name = re.sub(r"[^\w-]+", "_", row.name)[:60]
         _write(folder / f"{index}-{safe_name}", values)
+    for stale in earlier:
+        stale.unlink()

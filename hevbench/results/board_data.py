@@ -75,6 +75,7 @@ class Row:
     failure: str | None
     seeds: list[list[Score]]
     sketches: list[str]
+    training_known: bool = True  # version 1 did not say
 
     @property
     def scores(self) -> list[Score]:

@@ -1,6 +1,7 @@
 """From a board's cells to its ranking and its tables."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 from baselines import FrontMetrics, front_metrics
 from baselines.scoring.pareto import mean_of
 from hevbench.results.board_data import Row, Setup
+from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
 from hevbench.results.text_table import MISSING, TextTable, number
+from hevenv.vehicles.loading import vehicle_from_settings
+from hevenv.vehicles.plausibility import doubts
 
 CONFIDENCE = 0.95
 HEADINGS = {
@@ -53,6 +57,7 @@ def _figures(row: Row, dp: Row) -> dict[str, Any]:
         "not_sustaining": sum(score.charge_sustaining is False for score in row.scores),
         "dp_faults": sum(score.dp_fault for score in row.scores),
         "trained_on": ", ".join(row.trained_on),
+        "training_known": row.training_known,
         "failure": row.failure,
     }
 
@@ -71,19 +76,31 @@ def _notes(figures: dict[str, Any], row: Row) -> list[str]:
     if figures["failure"]:
         notes.append(f"{name} failed {figures['failure']}")
     if figures["trained_on"]:
-        notes.append(f"† {name} was trained on {figures['trained_on']}.")
+        notes.append(f"† {name} was trained on {figures['trained_on']}, or tuned or chosen there.")
     if figures["dp_faults"]:
         notes.append(
             f"{name} beats DP by over 0.1% in {figures['dp_faults']} runs: "
             "a fault in DP or the plant."
         )
-    if any(score.details.get("trained_on_another_vehicle") for score in row.scores):
-        notes.append(f"{name} learnt on a vehicle with other settings.")
+    notes += controller_caveats(name, row.action, row.scores)
     if early := sum(
         score.details.get("mip_status", "optimal") != "optimal" for score in row.scores
     ):
         notes.append(f"The solver of {name} stopped early in {early} of {runs} runs.")
     return notes
+
+
+def _board_notes(setup: Setup, rows: list[Row]) -> Iterator[str]:
+    if unknown := [row.name for row in rows if row.seeds and not row.training_known]:
+        yield f"The training of {', '.join(unknown)} is unknown, and may include these cycles."
+    yield from task_caveats(rows[0].scores)
+    if beyond := beyond_fit(rows[0].scores):
+        yield (
+            f"In {beyond} of DP's {len(rows[0].scores)} runs, most of the wear comes from C-rates "
+            "beyond the ageing model's fit."
+        )
+    for doubt in doubts(vehicle_from_settings(setup.vehicle, "the board's vehicle")):
+        yield f"{doubt}."
 
 
 def _mean_gap(figures: dict[str, Any]) -> str:
@@ -109,6 +126,7 @@ def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
             [name, row.knowledge, row.action, _mean_gap(figures), *metrics, *[drifted] * sustains]
         )
         notes += _notes(figures, row)
+    notes += _board_notes(setup, rows)
     if any(len(row.seeds) > 1 for row in rows):
         notes.append(f"In brackets: the {CONFIDENCE:.0%} bootstrap interval over seeds.")
     if sustains:

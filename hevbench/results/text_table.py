@@ -7,22 +7,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from hevbench.results.latex import latex_text
 from hevcommon.terminal import printable
 
 MISSING = "–"
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "α": r"$\alpha$",
-    "–": "--",
-    "†": r"\dag{}",
-} | {character: f"\\{character}" for character in "&%$#_{}"}
 
 
 def number(value: float | None, form: str = ".2f") -> str:
@@ -45,10 +33,6 @@ def _one_line(text: str) -> str:
 
 def _markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", _one_line(text))
-
-
-def _latex(text: str) -> str:
-    return "".join(LATEX.get(character, character) for character in _one_line(text))
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -89,9 +73,11 @@ class TextTable:
 
     def latex(self) -> str:
         """A ``table`` that needs the booktabs and graphicx packages."""
-        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.headings, *self.rows))
+        head, *body = (
+            " & ".join(map(latex_text, row)) + r" \\" for row in (self.headings, *self.rows)
+        )
         columns = "l" * self.text_columns + "r" * (len(self.headings) - self.text_columns)
-        caption = " ".join(map(_latex, (f"{self.title}.", *self.notes)))
+        caption = " ".join(map(latex_text, (f"{self.title}.", *self.notes)))
         lines = [r"\begin{table*}", rf"\caption{{{caption}}}", r"\resizebox{\textwidth}{!}{%"]
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""])

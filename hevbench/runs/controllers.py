@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from baselines import Controller, Policy, controller_names, reference_controller
-from baselines.controller import PRESENT, TRIP_DISTANCE
 from hevbench.our_agents import shipped_agents
 from hevcommon.errors import InputError, reason, unknown
 from hevcommon.files import PathLike
@@ -17,7 +16,7 @@ from hevcommon.packages import ROOT, importing_first_from
 from hevenv import Vehicle
 
 IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d][\w.]*)")
-POLICY_OPTIONS = ("action", "preview_s", "batched")
+POLICY_OPTIONS = ("action", "preview_s", "batched", "wrap", "trained_on")
 
 
 def default_controllers(vehicle: Vehicle) -> list[str]:
@@ -93,7 +92,4 @@ def load_controller(
             raise unknown("option of this controller", option, allowed or ["none"])
     controller = source if isinstance(source, Controller) else Policy(source, **options)
     controller.check_fits(vehicle)
-    observes_distance = isinstance(controller, Policy) and not vehicle.goal.sustains_charge
-    if observes_distance and controller.knowledge == PRESENT:
-        controller.knowledge = TRIP_DISTANCE
     return controller

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from baselines import Score, score
+from baselines.controller import UnknownTraining, cycles_met
 from baselines.ecms.multi_objective import alpha_for_weight
 from cycles import load_cycle
+from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
 from hevbench.results.text_table import TextTable, csv_text, number
 from hevbench.runs.controllers import load_controller, users_folder
 from hevbench.runs.searches import MOST_LAPS, drive_for_life, drive_until_balanced, driven
@@ -29,6 +31,8 @@ class Run:
         name, knowledge, action: who drove, what it knew of the drive, and its action mode.
         score: the run's figures, as a ``baselines.Score``.
         trace: every second of the drive, as a ``hevenv.Trace``.
+        trained_on_cycle: whether it was trained, tuned or chosen on this cycle or a part of it;
+            None if that is unknown.
     """
 
     name: str
@@ -36,6 +40,7 @@ class Run:
     action: str
     score: Score
     trace: Trace
+    trained_on_cycle: bool | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Who drove, and every figure, as one flat dict that JSON can hold."""
@@ -43,6 +48,7 @@ class Run:
             "controller": self.name,
             "knowledge": self.knowledge,
             "action": self.action,
+            "trained_on_cycle": self.trained_on_cycle,
         } | self.score.as_dict()
 
     def table(self) -> TextTable:
@@ -85,6 +91,17 @@ class Run:
             remarks.append(f"The solver stopped early ({details['mip_status']}).")
         if figures.dp_fault:
             remarks.append("This run beats DP by over 0.1%, which is a fault in DP or the plant.")
+        remarks += task_caveats([figures])
+        if beyond_fit([figures]):
+            remarks.append(
+                f"{details['wear_beyond_fit_percent']:.0f}% of the wear comes from C-rates beyond "
+                "the ageing model's fit, so the life is an extrapolation."
+            )
+        remarks += controller_caveats(self.name, self.action, [figures])
+        if self.trained_on_cycle:
+            remarks.append(f"{self.name} was trained or chosen on {figures.cycle}, or on a part.")
+        elif self.trained_on_cycle is None:
+            remarks.append(f"What {self.name} was trained on is unknown.")
         return list(map(printable, remarks))
 
     def save_trace(self, path: PathLike) -> None:
@@ -148,4 +165,7 @@ def run(
         trace = drive(alpha_for_weight(car, weight))
     else:
         trace = drive(DEFAULT_ALPHA if alpha is None else alpha)
-    return Run(driver.name, driver.knowledge, driver.action, score(trace), trace)
+    met: bool | None = bool(cycles_met([driver], [route]))
+    if not met and isinstance(driver.trained_on, UnknownTraining):
+        met = None
+    return Run(driver.name, driver.knowledge_on(car), driver.action, score(trace), trace, met)

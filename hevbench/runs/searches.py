@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from baselines import Controller, score
+from baselines.scoring.evaluation import traces_of
 from hevcommon.errors import InputError, reason
 from hevenv import Task, Trace
 
@@ -16,7 +17,7 @@ SEARCH_SPAN, SEARCH_STEPS = (1e-4, 10.0), 11
 
 def driven(controller: Controller, task: Task) -> Trace:
     try:
-        return controller.drive(task)
+        return traces_of(lambda given: [controller.drive(given[0])], [task])[0]
     except InputError:
         raise
     except (Exception, SystemExit) as error:

@@ -1,4 +1,4 @@
-"""The reward in two parts, (all but wear, wear at α = 1), which weights (1, α) join again."""
+"""The reward in two parts, all but wear and wear at α = 1, which weights (1, α) join again."""
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -7,7 +7,7 @@ from hevenv.envs.batch import Batch
 from hevenv.envs.stepping import end_reward, step_reward
 from hevenv.plant import records
 from hevenv.plant.cost import REWARD_PER_USD
-from hevenv.trace import Trace
+from hevenv.task import Task
 from hevenv.vehicles.vehicle import Vehicle
 
 
@@ -18,7 +18,7 @@ def reward_box() -> Box:
 def _split(
     vehicle: Vehicle, rewards: np.ndarray, alpha: np.ndarray | float, steps: np.ndarray
 ) -> np.ndarray:
-    wear = -REWARD_PER_USD * vehicle.prices.battery_usd * steps["wear"]
+    wear = -REWARD_PER_USD * vehicle.prices.battery_usd * (steps["wear"] + steps["shortfall_wear"])
     return np.column_stack([rewards - alpha * wear, wear])
 
 
@@ -26,14 +26,12 @@ def latest_reward_vectors(batch: Batch) -> np.ndarray:
     return _split(batch.vehicle, batch.rewards, batch.episodes["state"]["alpha"], batch.steps)
 
 
-def trace_reward_vectors(trace: Trace, alpha: float) -> np.ndarray:
+def run_reward_vectors(task: Task, steps: np.ndarray, alpha: float) -> np.ndarray:
     """What an environment at this α would have paid for each second of a run."""
-    task, episode = trace.task, np.zeros(1, records.EPISODE)[0]
+    episode = records.one(records.EPISODE)
     episode["soc_start"] = task.soc_start
     episode["charge_price"], episode["end_weight"] = task.vehicle.reward_terms(alpha)
-    socs = [task.soc_start, *trace.steps["soc"][:-1]]
-    rewards = np.array(
-        [step_reward(episode, *each) for each in zip(socs, trace.steps, strict=True)]
-    )
-    rewards[-1] += end_reward(task.car, episode, trace.soc_end)
-    return _split(task.vehicle, rewards, task.alpha, trace.steps)
+    socs = [task.soc_start, *steps["soc"][:-1]]
+    rewards = np.array([step_reward(episode, *each) for each in zip(socs, steps, strict=True)])
+    rewards[-1] += end_reward(task.car, episode, steps["soc"][-1])
+    return _split(task.vehicle, rewards, task.alpha, steps)

@@ -44,6 +44,13 @@ def battery_current_a(battery: Record, ocv_v: float, power_w: float) -> float:
 
 
 @kernel
+def draw_current_a(car: Record, supply: Supply, electric_w: float) -> float:
+    """Battery current when the machines ask for this power and get what the battery allows."""
+    power_w = clip(electric_w, supply.low_w, supply.high_w) + supply.auxiliary_w
+    return battery_current_a(car.battery, supply.ocv_v, power_w)
+
+
+@kernel
 def power_limits_w(
     battery: Record, ocv_v: float, most_in_a: float, most_out_a: float
 ) -> tuple[float, float]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.ageing import wear_cell, wear_per_s
-from hevenv.plant.battery import Supply, machines_power_w
+from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
 from hevenv.plant.cost import cost_usd
 from hevenv.plant.interpolation import Cell, clip, count_below, read_curve, read_layer
 from hevenv.plant.menu import breach_w, engine_rests, menu_cell, mode_point, read_menu
 from hevenv.plant.powertrain import no_point
 from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
-from hevenv.plant.step import advance, draw_current_a, supply_of, within_supply
+from hevenv.plant.step import advance, supply_of, within_supply
 
 COARSE_STRIDE = 8
 

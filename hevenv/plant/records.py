@@ -149,7 +149,7 @@ EPISODE = record("soc_start charge_price end_weight", state=STATE, row=int, end_
 STEP = record(
     """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w
     unmet_kj shortfall_kj engine_rad_s engine_nm machine_a_rad_s machine_a_nm
-    machine_b_rad_s machine_b_nm""",
+    machine_b_rad_s machine_b_nm shortfall_wear""",
     mode=np.int32,
     engine_on=bool,
     engine_started=bool,

@@ -6,7 +6,7 @@ from hevcommon.compiling import inlined, kernel
 from hevenv.plant.ageing import wear_per_s
 from hevenv.plant.battery import (
     Supply,
-    battery_current_a,
+    draw_current_a,
     heat_w,
     next_temperature_k,
     supply_at,
@@ -16,6 +16,7 @@ from hevenv.plant.interpolation import clip
 from hevenv.plant.menu import breach_w, engine_rests, menu_point
 from hevenv.plant.powertrain import POWER_TOLERANCE_W, Point
 from hevenv.plant.records import Record
+from hevenv.plant.shortfall import shortfall_wear
 
 # Aiming this far inside the battery's limits keeps the solver's tolerance from crossing them.
 MARGIN_W = 2 * POWER_TOLERANCE_W
@@ -49,13 +50,6 @@ def nearest_point(
     return point
 
 
-@kernel
-def draw_current_a(car: Record, supply: Supply, electric_w: float) -> float:
-    """Battery current when the machines ask for this power and get what the battery allows."""
-    power_w = clip(electric_w, supply.low_w, supply.high_w) + supply.auxiliary_w
-    return battery_current_a(car.battery, supply.ocv_v, power_w)
-
-
 @inlined
 def advance(
     car: Record, state: Record, demand: Record, supply: Supply, point: Point, out: Record
@@ -69,8 +63,14 @@ def advance(
     out.engine_started = engine_on and not state.engine_on
     out.fuel_g = point.fuel_gps + out.engine_started * car.powertrain.engine.start_fuel_g
     out.wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
+    out.shortfall_wear = 0.0
+    if shortfall_j > 0.0:
+        out.shortfall_wear = shortfall_wear(
+            car, state.soc, state.temperature_k, supply, point.electric_w
+        )
+    priced_wear = out.wear + out.shortfall_wear
     out.cost_usd = cost_usd(
-        car, state.alpha, out.fuel_g, out.wear, shortfall_j, supply.ocv_v * current_a
+        car, state.alpha, out.fuel_g, priced_wear, shortfall_j, supply.ocv_v * current_a
     ) + heat_cost_usd(car, state.temperature_k, state.ambient_k)
 
     state.engine_on = engine_on

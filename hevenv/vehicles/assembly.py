@@ -4,6 +4,7 @@ Tables are built in memory from the settings and never stored, so they cannot go
 """
 
 import math
+import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from hevenv.plant.interpolation import read_curve
 from hevenv.plant.menu_search import fill_menu_tables
 from hevenv.plant.records import Record
 from hevenv.vehicles.pack import COLDEST_K, HOTTEST_K
+from hevenv.vehicles.plausibility import doubts
 from hevenv.vehicles.section import fill_axis
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -133,18 +135,23 @@ def _fill_interface(vehicle: Vehicle, interface: Record, battery_w: float) -> No
         interface[f"{name}_slot"] = controls.index(name) if name in controls else -1
 
 
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view for sharing: NumPy will neither write to it, nor let it be made writable."""
+    array.flags.writeable = False
+    return array.view()
+
+
 @lru_cache(maxsize=16)
 def assemble(vehicle: Vehicle) -> np.ndarray:
-    """An array of one ``CAR`` record. It is shared between callers: never write to it."""
-    cars = np.zeros(1, records.CAR)
+    """A read-only array of one ``CAR`` record."""
+    cars = vehicle.settings_record()
     car = cars[0]
-    vehicle.powertrain.fill(car)
-    for part in ("chassis", "battery", "thermal", "ageing", "prices"):
-        getattr(vehicle, part).fill(car[part])
     limits_w = _rated_powers_w(car["battery"])
     _fill_levels(vehicle, car)
     _fill_menu(car, limits_w.max())
     _fill_interface(vehicle, car["interface"], np.abs(limits_w).max())
     car["chassis"]["top_speed_mps"] = _top_speed_mps(vehicle, car, rated_electric_w(car))
     _fill_easy_force(car, rated_electric_w(car))
-    return cars
+    for doubt in doubts(vehicle):
+        warnings.warn(f"{vehicle.name}: {doubt}", stacklevel=2)
+    return read_only(cars)

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, reduce
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from cycles import cycle_names
 from hevcommon.errors import InputError, unknown
 from hevenv.vehicles.error_messages import explain, sections_in
+from hevenv.vehicles.section import Section
 from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -89,9 +90,25 @@ def _switch_model(section: dict[str, Any], group: str, model: Any) -> None:
         del section[key]
 
 
+def _keep_subclasses(settings: dict[str, Any], parts: Mapping[str, Section], origin: str) -> None:
+    """Plain settings would become our own classes again, and lose a user's equations."""
+    for key, part in parts.items():
+        *path, last = key.split(".")
+        parent = reduce(lambda group, name: group.get(name, {}), path, settings)
+        group = parent.get(last)
+        if isinstance(group, dict) and group.get("model") == getattr(part, "model", None):
+            try:
+                parent[last] = type(part).model_validate(group)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                where = ".".join([key, *map(str, fault["loc"])])
+                raise InputError(f"{origin}: {where}: {fault['msg']}") from None
+
+
 def _changed(
-    settings: dict[str, Any], changes: Mapping[str, Any], folder: Path, origin: str
+    base: Vehicle | None, changes: Mapping[str, Any], folder: Path, origin: str
 ) -> Vehicle:
+    settings = base.model_dump(serialize_as_any=True) if base else {}
     try:
         pairs = list(_with_tables(changes, folder))
     except InputError as error:
@@ -109,6 +126,7 @@ def _changed(
         if last == "model" and section.get("model", value) != value:
             _switch_model(section, ".".join(path), value)
         section[last] = value.tolist() if hasattr(value, "tolist") else value
+    _keep_subclasses(settings, base.subclassed_parts() if base else {}, origin)
     return vehicle_from_settings(settings, origin)
 
 
@@ -127,9 +145,9 @@ def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
         raise InputError(
             f"{path}: format_version is {'missing' if version is None else repr(version)}; {fix}"
         )
-    base, parent = {}, settings.pop("extends", None)
+    base, parent = None, settings.pop("extends", None)
     if isinstance(parent, str) and parent.lower() in VEHICLE_NAMES:
-        base = _built_in(parent.lower()).model_dump()
+        base = _built_in(parent.lower())
     elif parent is not None:
         parent_path = path.parent / str(parent)
         if not parent_path.is_file():
@@ -140,7 +158,7 @@ def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
             raise InputError(
                 f"{path}: extends leads back to this file; end it at a built-in vehicle"
             )
-        base = _from_file(parent_path, (*children, path.resolve())).model_dump()
+        base = _from_file(parent_path, (*children, path.resolve()))
     return _changed(base, {"name": path.stem} | settings, path.parent, str(path))
 
 
@@ -168,4 +186,4 @@ def load_vehicle(
         raise InputError(
             f"settings must be a dict like {{'chassis.mass_kg': 1700}}, not {settings!r}"
         )
-    return _changed(vehicle.model_dump(), settings, Path(), vehicle.name) if settings else vehicle
+    return _changed(vehicle, settings, Path(), vehicle.name) if settings else vehicle

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hevenv.plant.records import ENGINE_SPEED, NO_SETTING, TORQUE_SHARE, Record
+from hevcommon.errors import InputError
+from hevenv.plant.records import ENGINE_SPEED, MAX_MODES, NO_SETTING, TORQUE_SHARE, Record
 from hevenv.vehicles.machines import Engine, Machine
 from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, Number, Positive, Section
 
@@ -41,6 +42,12 @@ class GearTrain(Section):
 
     def fill(self, car: Record) -> None:
         train, modes = car["powertrain"], self.modes()
+        running = [mode.engine_on for mode in modes]
+        if len(modes) > MAX_MODES or running != sorted(running) or len(set(running)) < 2:
+            raise InputError(
+                f"the powertrain has {len(modes)} modes; give it at most {MAX_MODES}, first those "
+                "with the engine off and then those with it on, and at least one of each"
+            )
         self.engine.fill(train["engine"])
         train["mode_count"] = len(modes)
         for mode, target in zip(modes, train["modes"], strict=False):

@@ -31,6 +31,16 @@ class Section(BaseModel):
         for name in names:
             target[name] = getattr(self, name)
 
+    def subclassed_parts(self) -> dict[str, "Section"]:
+        """Internal: the groups whose class is not one of ours, by dotted key, inner ones first."""
+        found: dict[str, Section] = {}
+        for name, part in self:
+            if isinstance(part, Section):
+                found |= {f"{name}.{key}": each for key, each in part.subclassed_parts().items()}
+                if not type(part).__module__.startswith("hevenv.vehicles."):
+                    found[name] = part
+        return found
+
 
 def check_curve(x_name: str, x: Sequence[float], y_name: str, y: Sequence[object]) -> None:
     if len(x) < 2 or len(x) != len(y):

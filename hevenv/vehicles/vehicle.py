@@ -4,12 +4,13 @@ import hashlib
 import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from cycles import TEST_CYCLES, VALIDATION_CYCLES
 from hevenv.plant.chassis import GRAVITY_MPS2
 from hevenv.plant.cost import REWARD_PER_USD
-from hevenv.plant.records import Record
+from hevenv.plant.records import CAR, Record
 from hevenv.vehicles.ageing_models import Ageing
 from hevenv.vehicles.pack import Battery, Thermal
 from hevenv.vehicles.powertrains import Powertrain
@@ -129,8 +130,22 @@ class Vehicle(Section):
     @property
     def fingerprint(self) -> str:
         """A hash of the settings that shape a run: all but the name and the goal's tuning."""
-        settings = self.model_dump_json(exclude={"name", "goal"}, exclude_defaults=True)
-        return hashlib.sha256(f"{settings}{self.goal.sustains_charge}".encode()).hexdigest()[:16]
+        # A setting that is None is switched off, so adding one changes no vehicle's fingerprint.
+        settings = self.model_dump_json(
+            exclude={"format_version", "name", "goal"}, exclude_none=True
+        )
+        digest = hashlib.sha256(f"{settings}{self.goal.sustains_charge}".encode())
+        if self.subclassed_parts():  # their code may read the settings in any way
+            digest.update(self.settings_record().tobytes())
+        return digest.hexdigest()[:16]
+
+    def settings_record(self) -> np.ndarray:
+        """Internal: an array of one ``CAR`` record, without the tables that kernels work out."""
+        cars = np.zeros(1, CAR)
+        self.powertrain.fill(cars[0])
+        for part in ("chassis", "battery", "thermal", "ageing", "prices"):
+            getattr(self, part).fill(cars[0][part])
+        return cars
 
     @property
     def mode_names(self) -> tuple[str, ...]:

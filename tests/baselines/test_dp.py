@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from baselines import Dp, Optimum, Policy, evaluate, tasks_for
-from baselines.dp.store import _path_of, optimum
+from baselines.dp.store import _path_of, _remembered, optimum
 from cycles import Cycle, training_drive
 from hevenv import Task, load_vehicle
 from hevenv.envs.batch import action_names
@@ -173,9 +173,9 @@ def test_dp_keeps_a_hot_pack_under_its_cap_and_gains_by_planning_for_it(short_dr
 def test_a_stored_answer_is_reused_and_a_damaged_one_is_solved_again(short_drive):
     (task,) = tasks_for("prius", short_drive, [0.123])
     first = optimum(task)
-    optimum.cache_clear()
+    _remembered.cache_clear()
     assert optimum(task).solve_s == first.solve_s
     _path_of(task).write_bytes(_path_of(task).read_bytes()[:-40])
-    optimum.cache_clear()
+    _remembered.cache_clear()
     assert optimum(task).solve_s != first.solve_s
     assert optimum(task).ending_at(0.55) == first.ending_at(0.55)

@@ -1,0 +1,26 @@
+"""Telling whether two drives share a recording."""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from cycles.cycle import Cycle
+
+SHORTEST_HOP_S = 30  # shorter ones may be alike by chance
+
+
+def drive_marks(cycles: Iterable[Cycle]) -> frozenset[str]:
+    """Each drive's fingerprint, and a hash of the speeds of each of its hops from stop to stop.
+
+    Drives share a mark if they share such a hop, whatever their grades and the rest of them.
+    """
+    marks = set()
+    for cycle in cycles:
+        marks.add(cycle.fingerprint)
+        edges = np.flatnonzero(np.diff(cycle.speed_mps > 0, prepend=False, append=False))
+        for first, end in edges.reshape(-1, 2):
+            if end - first >= SHORTEST_HOP_S:
+                hop = np.rint(100 * cycle.speed_mps[first:end]).astype("<i4")
+                marks.add(hashlib.sha256(hop.tobytes()).hexdigest()[:12])
+    return frozenset(marks)

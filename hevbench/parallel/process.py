@@ -1,0 +1,104 @@
+"""A child process that runs one job at a time, and can be stopped when a job hangs."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from loky import ProcessPoolExecutor
+from loky.process_executor import TerminatedWorkerError
+
+from hevcommon.errors import InputError
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class TimeLimit(NamedTuple):
+    """``warm_up`` runs first in each new process, so that imports and compiling do not count."""
+
+    seconds: float
+    warm_up: Callable[[], object]
+
+
+class Overdue:
+    """The result of a job that was stopped at its time limit."""
+
+
+def _follow_parent(parent_id: int) -> None:
+    """However the parent ends, its children end too. Ctrl-C is the parent's to handle."""
+
+    def watch() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Process:
+    """It starts afresh on first use, and does not run the user's script again as spawn would."""
+
+    def __init__(self) -> None:
+        self._executor: Any = None
+        self._warm = self._closed = False
+        self._lock = threading.Lock()
+
+    def _submit(self, *job: Any) -> Any:
+        with self._lock:
+            if self._closed:
+                raise InputError("the workers were stopped")
+            if self._executor is None:
+                multiprocessing.current_process().daemon = False  # as a Dask worker is
+                self._executor = ProcessPoolExecutor(
+                    1, initializer=_follow_parent, initargs=(os.getpid(),),
+                    env=ONE_THREAD | dict(os.environ),
+                )  # fmt: skip
+            return self._executor.submit(*job)
+
+    def run(self, function: Callable[[Any], Any], given: Any, limit: TimeLimit | None) -> Any:
+        try:
+            if limit and not self._warm:
+                self._submit(limit.warm_up).result()
+                self._warm = True
+            job = self._submit(function, given)
+            try:
+                job.exception(limit.seconds if limit else None)
+            except TimeoutError:
+                self._kill()
+                return Overdue()
+            return job.result()
+        except TerminatedWorkerError:
+            self._kill()
+            raise InputError(
+                "a worker process died, from lack of memory or a crash in a controller; "
+                "finished work is kept, so run again with --jobs 1"
+            ) from None
+
+    def _kill(self) -> None:
+        with self._lock:
+            executor, self._executor, self._warm = self._executor, None, False
+        if executor:
+            executor.shutdown(kill_workers=True)
+
+    def close(self) -> None:
+        self._closed = True
+        self._kill()
+
+
+class ProcessPerThread:
+    """Each calling thread gets its own. Threads of one process would share torch's generator."""
+
+    def __init__(self) -> None:
+        self._processes: dict[int, Process] = {}
+
+    def run(self, function: Callable[[Any], Any], given: Any, limit: TimeLimit | None) -> Any:
+        process = self._processes.setdefault(threading.get_ident(), Process())
+        return process.run(function, given, limit)
+
+    def close(self) -> None:
+        for process in list(self._processes.values()):
+            process.close()

@@ -1,0 +1,49 @@
+"""One task as a Gymnasium environment, so that a policy can drive it behind its own wrappers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hevcommon.errors import InputError
+from hevenv.envs.env import HybridEnv
+from hevenv.plant.records import STEP
+from hevenv.task import Task
+
+
+class TaskEnv(HybridEnv):
+    """Keeps the steps of its first episode, which no reset may cut short."""
+
+    def __init__(self, task: Task, action: str, preview_s: int) -> None:
+        super().__init__(
+            task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, preview_s=preview_s
+        )
+        self._task = task
+        self._driven: list[tuple[Any, ...]] = []
+
+    @property
+    def finished(self) -> bool:
+        return len(self._driven) == self._task.cycle.duration_s
+
+    @property
+    def steps(self) -> np.ndarray:
+        return np.array(self._driven, STEP)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        if self._driven and not self.finished:
+            raise InputError(
+                f"a wrapper ended the drive after {len(self._driven)} s; leave any time limit "
+                "out of wrap"
+            )
+        _, info = super().reset(seed=seed, options=options)
+        task, span = self._task, range(self._task.cycle.duration_s)
+        self._batch.begin(0, span, task.alpha, info["ambient_k"], task.soc_start)
+        return self._batch.observations[0].copy(), info | {"soc": task.soc_start}
+
+    def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
+        outcome = super().step(action)
+        if not self.finished:
+            self._driven.append(self._batch.steps.item(0))
+        return outcome

@@ -1,0 +1,57 @@
+"""Running the operating points of a recorded run again."""
+
+import math
+
+import numpy as np
+
+from hevcommon.compiling import kernel
+from hevenv.plant.interpolation import clip
+from hevenv.plant.menu import breach_w, engine_rests
+from hevenv.plant.powertrain import couple, engine_torque_range, operate
+from hevenv.plant.records import TORQUE_SHARE, Record
+from hevenv.plant.step import advance, nearest_point, supply_of
+
+ROUNDING_NM = 1e-3
+
+
+@kernel
+def recorded_controls(car: Record, demand: Record, step: Record) -> tuple[float, float]:
+    """The setting of the step's mode, and the share of braking left to friction."""
+    friction_share = 0.0
+    if demand.shaft_torque < 0.0:
+        friction_share = clip(-step.friction_w / demand.wheel_w, 0.0, 1.0)
+    mode, torque = car.powertrain.modes[step.mode], demand.shaft_torque * (1.0 - friction_share)
+    if mode.setting_kind != TORQUE_SHARE:
+        return step.engine_rad_s, friction_share
+    if torque == 0.0:
+        return 0.0, friction_share
+    share = (step.machine_a_nm / torque - mode.a.torque_per_shaft) / mode.a.torque_per_share
+    return share, friction_share
+
+
+@kernel
+def replay_points(
+    car: Record, state: Record, rows: np.ndarray, recorded: np.ndarray, steps: np.ndarray
+) -> int:
+    """Returns -1, or the first second whose point the powertrain does not allow."""
+    train = car.powertrain
+    for second in range(rows.size):
+        demand, step, supply = rows[second], recorded[second], supply_of(car, state)
+        if not 0 <= step.mode < train.mode_count:
+            return second
+        setting, friction_share = recorded_controls(car, demand, step)
+        gears = couple(train, step.mode + 0, demand.shaft_speed, demand.shaft_torque, setting)
+        shaft_torque = max(demand.shaft_torque * (1.0 - friction_share), gears.shaft_torque)
+        least, most = engine_torque_range(train, gears, shaft_torque)
+        if not least <= most + ROUNDING_NM:
+            return second
+        if train.modes[step.mode].engine_on and engine_rests(train, demand):
+            off = nearest_point(car, demand, supply, False, -math.inf)
+            if not train.modes[off.mode].engine_on and not breach_w(
+                off, supply.low_w, supply.high_w
+            ):
+                return second
+        point = operate(train, gears, shaft_torque, clip(step.engine_nm, least, most))
+        advance(car, state, demand, supply, point, steps[second])
+        steps[second].action_adjusted = step.action_adjusted
+    return -1

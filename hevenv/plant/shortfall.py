@@ -1,0 +1,31 @@
+"""The wear that a shortfall is charged for, so that failing the driver never spares the battery."""
+
+import math
+
+from hevcommon.compiling import kernel
+from hevenv.plant.ageing import wear_per_s
+from hevenv.plant.battery import Supply, battery_current_a, draw_current_a, power_limits_w
+from hevenv.plant.records import Record
+
+NEAR_PEAK = 0.99
+
+
+@kernel
+def shortfall_wear(
+    car: Record, soc: float, temperature_k: float, supply: Supply, electric_w: float
+) -> float:
+    """What giving the machines ``electric_w`` would have added to this second's wear.
+
+    The missing charge would have had to be put in first. That counts at its dearest: as a further
+    amp on top of the strongest charging current.
+    """
+    battery, ocv_v = car.battery, supply.ocv_v
+    given_a = draw_current_a(car, supply, electric_w)
+    needed_a = battery_current_a(battery, ocv_v, electric_w + supply.auxiliary_w)
+    giving = wear_per_s(car, needed_a, soc, temperature_k)
+    giving -= wear_per_s(car, given_a, soc, temperature_k)
+    peak_a = battery_current_a(battery, ocv_v, power_limits_w(battery, ocv_v, math.inf, 0.0)[0])
+    charging = wear_per_s(car, peak_a, battery.soc_max, temperature_k)
+    charging -= wear_per_s(car, NEAR_PEAK * peak_a, battery.soc_max, temperature_k)
+    per_as = max(charging, 0.0) / ((NEAR_PEAK - 1.0) * peak_a)
+    return max(giving, 0.0) + per_as * abs(needed_a - given_a)

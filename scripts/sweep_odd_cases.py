@@ -1,0 +1,125 @@
+"""Hold DP, the MIP and the scorer to each other on odd but legitimate tasks.
+
+python scripts/sweep_odd_cases.py [FIRST_SEED LAST_SEED]
+"""
+
+import sys
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines import Controller, Policy, reference_controller, score
+from baselines.dp.store import optimum
+from baselines.scoring.score import FAULT_GAP_PERCENT
+from cycles import Cycle, training_drive
+from hevbench.parallel.workers import workers
+from hevenv import InputError, Task, Vehicle, load_vehicle
+
+CASES = 240
+MOST_MIP_GAP_PERCENT = 1.0
+NOTICEABLE_KJ = 1.0  # one step of DP's currents moves about a third of this in a second
+
+
+class Findings(NamedTuple):
+    least_gap_percent: float
+    dp_shortfall_kj: float
+    avoidable_kj: float
+    mip_gap_percent: float | None
+
+    @property
+    def sound(self) -> bool:
+        return (
+            self.least_gap_percent >= FAULT_GAP_PERCENT
+            and self.avoidable_kj < NOTICEABLE_KJ
+            and (self.mip_gap_percent or 0.0) <= MOST_MIP_GAP_PERCENT
+        )
+
+
+def _odd_vehicle(rng: np.random.Generator) -> Vehicle:
+    stock = load_vehicle(str(rng.choice(["prius", "multimode", "plugin"], p=[0.5, 0.3, 0.2])))
+    changes = {
+        "chassis.mass_kg": stock.chassis.mass_kg * rng.uniform(0.8, 1.5),
+        "chassis.accessories_w": rng.uniform(0, 3000),
+        "battery.cell_ah": stock.battery.cell_ah * 2 ** rng.uniform(-0.6, 1.5),
+        "battery.age": rng.uniform(0, 1),
+        "powertrain.engine.max_power_w": rng.uniform(40_000, 75_000),
+        "thermal.ambient_k": rng.uniform(253, 323),
+    }
+    chosen = {key: value for key, value in changes.items() if rng.random() < 0.6}
+    return load_vehicle(stock, chosen | ({"thermal.enabled": True} if rng.random() < 0.2 else {}))
+
+
+def _odd_drive(rng: np.random.Generator) -> Cycle:
+    speed_mps = training_drive(rng, (200, 400)).speed_mps
+    kind = rng.integers(4)
+    if kind == 0:  # a burst to a high speed
+        ramp_s, hold_s, top_mps = rng.integers(25, 70), rng.integers(30, 200), rng.uniform(35, 50)
+        ends_s = np.cumsum([0, ramp_s, hold_s, 60])
+        return Cycle(np.interp(np.arange(ends_s[-1] + 1), ends_s, [0, top_mps, top_mps, 0]))
+    if kind == 1:  # a hard driver
+        return Cycle(np.minimum(speed_mps[:: rng.integers(1, 3)] * rng.uniform(1.1, 1.4), 48))
+    waves = np.sin(np.linspace(0, rng.uniform(2, 12), speed_mps.size) + rng.uniform(0, 6))
+    return Cycle(speed_mps, rng.uniform(-0.05, 0.07) + (kind == 2) * rng.uniform(0, 0.08) * waves)
+
+
+def odd_task(seed: int) -> Task:
+    rng = np.random.default_rng(seed)
+    vehicle, cycle = _odd_vehicle(rng), _odd_drive(rng)
+    battery, alphas = vehicle.battery, vehicle.goal.alphas
+    place = np.clip(rng.uniform(-0.15, 1.15), 0, 1)
+    soc_start = min(battery.soc_min + place * (battery.soc_max - battery.soc_min), battery.soc_max)
+    return Task(vehicle, cycle, rng.choice(alphas) * rng.choice([1, 1, 3, 10]), soc_start)
+
+
+def _rivals(task: Task) -> list[Controller]:
+    """The references that need no tuning, and policies that hoard charge at several rates."""
+    rules = ["mo-ecms", "rule"] if task.vehicle.goal.sustains_charge else ["cdcs", "blended"]
+    hoarders = [Policy(lambda _, level=level: [1, level]) for level in (0, -0.3, -0.6, -1)]
+    return [reference_controller(name, task.vehicle) for name in ("ecms", *rules)] + [*hoarders]
+
+
+def examine(task: Task) -> Findings:
+    best, mip_gap_percent = optimum(task), None
+    scores = [score(rival.drive(task)) for rival in _rivals(task)]
+    if task.vehicle.goal.sustains_charge:
+        try:
+            scores.append(score(reference_controller("mip", task.vehicle).drive(task)))
+            mip_gap_percent = scores[-1].gap_percent
+        except InputError as error:
+            if "no plan drives" not in str(error):
+                raise
+    return Findings(
+        min((each.gap_percent or 0.0) for each in scores),
+        best.shortfall_kj(task.soc_start),
+        max(best.shortfall_kj(each.soc_end) * (each.shortfall_kj == 0) for each in scores),
+        mip_gap_percent,
+    )
+
+
+def _examine_seed(seed: int) -> Findings:
+    warnings.filterwarnings("ignore", ".* lets the cells reach")
+    return examine(odd_task(seed))
+
+
+def main(first: int = 0, last: int = CASES - 1) -> None:
+    found = []
+    with workers() as spread:
+        for index, findings in spread(_examine_seed, range(first, last + 1)):
+            found.append(findings)
+            if not findings.sound:
+                print(first + index, odd_task(first + index), findings, flush=True)
+    mip_gaps = [each.mip_gap_percent for each in found if each.mip_gap_percent is not None]
+    print(
+        f"{sum(each.sound for each in found)} of {len(found)} cases are sound.",
+        f"The least gap is {min(each.least_gap_percent for each in found):.3f}%.",
+        f"DP falls short in {sum(each.dp_shortfall_kj >= NOTICEABLE_KJ for each in found)}, and by "
+        f"at most {max(each.avoidable_kj for each in found):.2f} kJ where another run does not.",
+        f"The MIP's worst gap in {len(mip_gaps)} plans is {max(mip_gaps, default=0):.2f}%.",
+        sep="\n",
+    )
+    sys.exit(not all(each.sound for each in found))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
