@@ -11,7 +11,7 @@ SHORTEST_HOP_S = 30  # shorter ones may be alike by chance
 
 
 def drive_marks(cycles: Iterable[Cycle]) -> frozenset[str]:
-    """Each drive's fingerprint, and a hash of the speeds of each of its hops from stop to stop.
+    """Each drive's fingerprint, and a hash of how each of its hops from stop to stop begins.
 
     Drives share a mark if they share such a hop, whatever their grades and the rest of them.
     """
@@ -21,6 +21,6 @@ def drive_marks(cycles: Iterable[Cycle]) -> frozenset[str]:
         edges = np.flatnonzero(np.diff(cycle.speed_mps > 0, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
             if end - first >= SHORTEST_HOP_S:
-                hop = np.rint(100 * cycle.speed_mps[first:end]).astype("<i4")
+                hop = np.rint(100 * cycle.speed_mps[first : first + SHORTEST_HOP_S]).astype("<i4")
                 marks.add(hashlib.sha256(hop.tobytes()).hexdigest()[:12])
     return frozenset(marks)

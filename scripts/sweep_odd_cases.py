@@ -89,10 +89,11 @@ def examine(task: Task) -> Findings:
         except InputError as error:
             if "no plan drives" not in str(error):
                 raise
+    clean = [each.soc_end for each in scores if each.shortfall_kj == 0]
     return Findings(
         min((each.gap_percent or 0.0) for each in scores),
         best.shortfall_kj(task.soc_start),
-        max(best.shortfall_kj(each.soc_end) * (each.shortfall_kj == 0) for each in scores),
+        max(map(best.shortfall_kj, clean), default=0.0),
         mip_gap_percent,
     )
 

@@ -1,13 +1,14 @@
 """Following DP's back-pointers to plans that run on the plant."""
 
+import math
+
 import numpy as np
 
-from baselines.planning.choices import CORNER_CODE
-from baselines.planning.fuel_curves import MOST_LEVELS, corner_w
+from baselines.planning.fuel_curves import CORNER_CODE, MOST_LEVELS, corner_w, wasteful_point
 from baselines.planning.replay import step_current
 from hevcommon.compiling import kernel
 from hevenv.plant.records import Record
-from hevenv.plant.step import step_power, supply_of
+from hevenv.plant.step import advance, step_power, supply_of
 
 
 @kernel
@@ -46,6 +47,12 @@ def replay_codes(
         code, engine_on = plan[second] // 2, plan[second] % 2 == 1
         if code < CORNER_CODE:
             step_current(car, state, demand, engine_on, levels_a[code], out)
+        elif not engine_on:
+            supply, point = supply_of(car, state), wasteful_point(car, demand, code - CORNER_CODE)
+            if point.electric_w < supply.high_w:
+                advance(car, state, demand, supply, point, out)
+            else:
+                step_power(car, state, demand, False, -math.inf, out)
         else:
             electric_w = corner_w(car, demand, code - CORNER_CODE)
             battery_w = electric_w + supply_of(car, state).auxiliary_w

@@ -30,6 +30,7 @@ CORRIDOR_SHARE = 0.05  # of the SOC window
 END_SPACINGS = 5
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
 TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
+MOST_TIE_BREAK_USD = 2e-3  # in a second: cells at a high C-rate or heat wear vastly faster
 
 
 class Plans(NamedTuple):
@@ -60,6 +61,14 @@ def _grid(task: Task, span_soc: float, refinement: int) -> Record:
     return np.array([grid], GRID)[0]
 
 
+def _tie_break_alpha(task: Task) -> float:
+    battery, thermal = task.vehicle.battery, task.vehicle.thermal
+    hottest_k = thermal.max_temperature_k if thermal.enabled else thermal.ambient_k
+    currents_a = rated_currents_a(task.car["battery"]).ravel()
+    wear = max(wear_per_s(task.car, each, battery.soc_max, hottest_k) for each in currents_a)
+    return min(TIE_BREAK_ALPHA, MOST_TIE_BREAK_USD / (task.vehicle.prices.battery_usd * wear or 1))
+
+
 def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndarray:
     ends = np.flatnonzero(labels["cost_usd"] < np.inf)
     ends = ends[np.lexsort((labels["cost_usd"][ends], -labels["soc"][ends]))]
@@ -79,7 +88,7 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
 
 def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -> Plans:
     start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement)
-    start["alpha"] = max(task.alpha, TIE_BREAK_ALPHA)
+    start["alpha"] = max(task.alpha, _tie_break_alpha(task))
     levels_a, wear_table = levels_and_wear(task, refinement)
     work = new_workspace(guides.size, grid, bands, MOST_LABELS * refinement)
     sweep(task.car, start, task.demand, levels_a, wear_table, grid, guides, work)

@@ -19,25 +19,25 @@ from hevenv.task import CODE_DIGEST
 SOLVERS_DIGEST = packages_digest("baselines", after=CODE_DIGEST)
 
 
-def _path_of(task: Task) -> Path:
-    return cache_folder() / f"dp-{SOLVERS_DIGEST}" / f"{task.fingerprint}.npz"
+def _path_of(task: Task, refinement: int = 1) -> Path:
+    return cache_folder() / f"dp-{SOLVERS_DIGEST}" / f"{task.fingerprint}-{refinement}.npz"
 
 
-def optimum(task: Task) -> Optimum:
+def optimum(task: Task, refinement: int = 1) -> Optimum:
     """The task's ``Optimum``. Only plans are stored: their figures are replayed afresh."""
-    return _remembered(task.copy())  # the caller may change theirs, which is no key to keep
+    return _remembered(task.copy(), refinement)  # the caller may yet change theirs
 
 
 @lru_cache(maxsize=256)
-def _remembered(task: Task) -> Optimum:
-    path = _path_of(task)
+def _remembered(task: Task, refinement: int) -> Optimum:
+    path = _path_of(task, refinement)
     with (
         contextlib.suppress(*ARCHIVE_DAMAGE),
         path.open("rb") as file,
         np.load(file, allow_pickle=False) as stored,
     ):
         return Optimum.restored(task, dict(stored))
-    solved = Optimum(task)
+    solved = Optimum(task, refinement)
     # A read-only disk is no fault.
     with contextlib.suppress(InputError), replacing(path) as temporary:
         np.savez_compressed(temporary, allow_pickle=False, **solved.arrays())

@@ -1,14 +1,36 @@
 """``ecms``: the classic ECMS, whose one factor is found with hindsight."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from baselines.controller import WHOLE_ROUTE, Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
+from hevcommon.compiling import clock_s
 from hevenv import Task, Trace
+from hevenv.plant.cost import REWARD_PER_USD
 
 SHOTS = 20
 FACTOR_SPAN = (-10.0, 30.0)
 SCANNED_FACTORS = np.linspace(0.0, 4.0, 11)
+EDGE_SHARE = 0.25  # of the SOC window
+
+
+def _balancing_factor(drift: Callable[[float], float]) -> float:
+    (low, high), tried = FACTOR_SPAN, []
+    for _ in range(SHOTS):
+        tried.append(middle := (low + high) / 2)
+        low, high = (middle, high) if drift(middle) < 0 else (low, middle)
+    return min(tried, key=lambda factor: abs(drift(factor)))
+
+
+def _cheapest_factor(cost_usd: Callable[[float], float]) -> float:
+    factors = SCANNED_FACTORS
+    for _ in range(4):  # scan, and narrow in
+        best = min(factors.tolist(), key=cost_usd)
+        factors = best + (factors - factors.mean()) / 5
+    return best
 
 
 class Ecms(Reference):
@@ -17,25 +39,25 @@ class Ecms(Reference):
     name, knowledge, action = "ecms", WHOLE_ROUTE, "costate"
 
     def drive(self, task: Task) -> Trace:
-        tried: dict[float, Trace] = {}
+        battery, began = task.vehicle.battery, clock_s()
 
+        @cache
         def shoot(factor: float) -> Trace:
-            if factor not in tried:
-                tried[factor] = drive_law(task, {"factor": factor, **HYSTERESIS})
-            return tried[factor]
+            return drive_law(task, {"factor": factor, **HYSTERESIS})
 
-        if task.vehicle.goal.sustains_charge:
-            low, high = FACTOR_SPAN
-            for _ in range(SHOTS):
-                middle = (low + high) / 2
-                low, high = (
-                    (middle, high) if shoot(middle).soc_end < task.soc_start else (low, middle)
-                )
-            best = min(tried, key=lambda factor: abs(tried[factor].soc_end - task.soc_start))
-        else:  # the end is free, so the cheapest factor wins: scan, and narrow in
-            factors = SCANNED_FACTORS
-            for _ in range(4):
-                best = min(factors.tolist(), key=lambda factor: shoot(factor).total("cost_usd"))
-                factors = best + (factors - factors.mean()) / 5
-        details = {"equivalence_factor": best}
-        return Trace(task, tried[best].steps, sum(each.solve_s for each in tried.values()), details)
+        def drift(factor: float) -> float:
+            return shoot(factor).soc_end - task.soc_start
+
+        def corrected_usd(factor: float) -> float:
+            price, _ = task.vehicle.reward_terms(task.alpha)
+            return shoot(factor).total("cost_usd") - price * drift(factor) / REWARD_PER_USD
+
+        room = min(task.soc_start - battery.soc_min, battery.soc_max - task.soc_start)
+        if not task.vehicle.goal.sustains_charge:
+            best = _cheapest_factor(lambda factor: shoot(factor).total("cost_usd"))
+        elif room < EDGE_SHARE * (battery.soc_max - battery.soc_min):
+            # Near a limit, a factor may balance only by riding that limit all the way.
+            best = min(_balancing_factor(drift), _cheapest_factor(corrected_usd), key=corrected_usd)
+        else:
+            best = _balancing_factor(drift)
+        return Trace(task, shoot(best).steps, clock_s() - began, {"equivalence_factor": best})

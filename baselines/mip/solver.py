@@ -18,10 +18,13 @@ from hevenv import Task, Trace, load_vehicle
 from hevenv.vehicles.assembly import assemble
 
 FREE_END_BLOCK_S = 5
+BELOW_CEILING_SOC = 0.005  # ending quite full would take an engine start in the last second
 # Hull points are taken at these offsets from the expected price of charge, in nominal prices.
 PRICE_OFFSETS = np.array([0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 1e4])
+# Once wear or a limit drives the price far from nominal, points are taken at these prices too.
+PRICE_LADDER = np.array([-1e3, -100, -10, -2, 0, 0.7, 1, 1.5, 3, 10, 30, 100, 1e3, 1e5, 1e8])
 MOST_REFRESHES = 12
-SETTLED_SOC, SETTLED_K = 0.05, 1.0
+SETTLED_SOC, SETTLED_K, SETTLED_PRICE = 0.05, 1.0, 0.15
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 # Each second's engine state and battery power, and the solver's report.
 Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
@@ -47,6 +50,15 @@ def _solve(problem: cp.Problem, solver: str = cp.HIGHS, **options: Any) -> None:
         thread.join()
     if errors:
         raise errors[0]
+
+
+def _hull_prices(expected: np.ndarray, usual: bool) -> np.ndarray:
+    """A rising row for each block, in nominal prices."""
+    offsets, expected = np.r_[-PRICE_OFFSETS[::-1], 0.0, PRICE_OFFSETS], expected[:, np.newaxis]
+    if usual:
+        return expected + offsets
+    near = expected + offsets * np.maximum(np.abs(expected), 1.0)
+    return np.sort(np.hstack([near, np.tile(PRICE_LADDER, (len(near), 1))]))
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:
@@ -108,7 +120,7 @@ class Mip(Reference):
     def _limits(self, task: Task) -> Limits:
         soc_end = self._soc_end
         if soc_end is None and task.vehicle.goal.sustains_charge:
-            soc_end = task.soc_start
+            soc_end = min(task.soc_start, task.vehicle.battery.soc_max - BELOW_CEILING_SOC)
         return Limits(soc_end, self._max_temperature_k or task.vehicle.thermal.max_temperature_k)
 
     def _relaxed(self, task: Task, block_s: int) -> Program:
@@ -117,23 +129,26 @@ class Mip(Reference):
         around, blocks = Linearisation.of(guess), -(-task.cycle.duration_s // block_s)
         price = nominal * guess.details["equivalence_factor"] / task.vehicle.goal.equivalence_factor
         per_as, per_heat_j = np.full(blocks, price), np.zeros(blocks)
-        offsets, settled = nominal * np.r_[-PRICE_OFFSETS[::-1], 0.0, PRICE_OFFSETS], False
+        usual, settled = True, False
         for refresh in range(MOST_REFRESHES + 1):
-            program = Program(
-                around, block_s, self._limits(task), per_as[:, None] + offsets, per_heat_j
-            )
+            usual &= bool(np.abs(per_as / nominal - 1).max() < 1)
+            prices = _hull_prices(per_as / nominal, usual) * nominal
+            program = Program(around, block_s, self._limits(task), prices, per_heat_j)
             problem = program.build(integer=False)
             _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
             if problem.status not in SOLVED:
                 raise self._infeasible(task, program)
             if settled:
                 break
-            (per_as, per_heat_j), states = program.prices(), program.states()
+            expected, (per_as, per_heat_j), states = per_as, program.prices(), program.states()
+            jump = np.abs(per_as - expected) / np.maximum(np.abs(expected), nominal)
             moved = [
                 np.abs(states[name] - around.states[name]).max()
                 for name in ("soc", "temperature_k")
             ]
-            settled = moved[0] < SETTLED_SOC and moved[1] < SETTLED_K
+            settled = (
+                moved[0] < SETTLED_SOC and moved[1] < SETTLED_K and jump.mean() < SETTLED_PRICE
+            )
             for name in ("soc", "temperature_k"):  # averaging stops the plans from swinging
                 states[name] += (around.states[name] - states[name]) * (0.5 if refresh else 0.0)
             around = Linearisation(task, states, *program.plan())

@@ -14,14 +14,12 @@ from hevenv.plant.ageing import wear_cell, wear_per_s
 from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
 from hevenv.plant.cost import cost_usd
 from hevenv.plant.interpolation import clip, count_below, count_up_to, read_layer
-from hevenv.plant.records import MAX_MODES, Record, record
+from hevenv.plant.records import Record, record
 from hevenv.plant.shortfall import shortfall_wear
 
-# A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
 CHOICES = record(
     size=int, code=(np.int32, MOST_LEVELS), current_a=COLUMN, cost_usd=COLUMN, wear=COLUMN
 )
-CORNER_CODE = MOST_LEVELS - MAX_MODES
 
 
 @inlined
@@ -140,8 +138,9 @@ def fill_choices(
         _add_levels(car, state, supply, curve, wear_table, span, choices)
     if last > first:
         _add_end(car, state, supply, curve, last, high_a, choices)
-    for mode in range(MAX_MODES):
-        if supply.low_w < curve.corner_w[mode] < supply.high_w:
-            current_a = draw_current_a(car, supply, curve.corner_w[mode])
-            fuel_g = curve.corner_fuel_gps[mode]
-            _add_choice(car, state, supply, CORNER_CODE + mode, current_a, fuel_g, choices)
+    extras = curve.extras
+    for extra in range(extras.count):
+        if supply.low_w < extras.electric_w[extra] < supply.high_w:
+            current_a = draw_current_a(car, supply, extras.electric_w[extra])
+            code, fuel_g = extras.code[extra], extras.fuel_gps[extra]
+            _add_choice(car, state, supply, code, current_a, fuel_g, choices)

@@ -8,22 +8,34 @@ from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, machines_power_w
 from hevenv.plant.menu import engine_rests, menu_point, mode_point
 from hevenv.plant.powertrain import Point
-from hevenv.plant.records import MAX_MODES, Record, record
+from hevenv.plant.records import MAX_MODES, NO_SETTING, Record, record
 from hevenv.plant.step import MARGIN_W
 
 MOST_LEVELS = 1024
 UNLIMITED_W = 1e9
 DISTINCT_W = 1.0
 COLUMN = (float, MOST_LEVELS)
+MOST_EXTRAS = MAX_MODES + 8
+APART_W = 300.0
+# A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
+CORNER_CODE = MOST_LEVELS - MAX_MODES
 # A line through ``size`` rising nodes. Where one mode runs out of strength and another takes
-# over, the line jumps: that is a corner.
+# over, the line jumps: that is a corner. Where the plant gives less power than it is asked for,
+# the line is broken: it stays level, which tempts no solver. Corners, and the points that the
+# plant gives in a break, are extra choices.
 FUEL_CURVE = record(
     size=int,
     electric_w=COLUMN,
     fuel_gps=COLUMN,
     slope=COLUMN,
     corner_w=(float, MAX_MODES),
-    corner_fuel_gps=(float, MAX_MODES),
+    broken=bool,
+    extras=record(
+        count=int,
+        code=(int, MOST_EXTRAS),
+        electric_w=(float, MOST_EXTRAS),
+        fuel_gps=(float, MOST_EXTRAS),
+    ),
     # The current levels, each with a copy of the piece of the line on which it last fell.
     levels=record(
         count=int, current_a=COLUMN, from_w=COLUMN, to_w=COLUMN, fuel_gps=COLUMN, slope=COLUMN
@@ -38,9 +50,10 @@ def _add_node(curve: Record, electric_w: float, fuel_gps: float) -> None:
         step_w = electric_w - curve.electric_w[node - 1]
         if step_w < DISTINCT_W:
             return
-        curve.slope[node - 1] = (fuel_gps - curve.fuel_gps[node - 1]) / step_w
+        if not curve.broken:
+            curve.slope[node - 1] = (fuel_gps - curve.fuel_gps[node - 1]) / step_w
     curve.electric_w[node], curve.fuel_gps[node], curve.slope[node] = electric_w, fuel_gps, 0.0
-    curve.size += 1
+    curve.size, curve.broken = node + 1, False
 
 
 @kernel
@@ -57,19 +70,73 @@ def corner_w(car: Record, demand: Record, mode: int) -> float:
 
 
 @kernel
-def _add_nodes_up_to(car: Record, demand: Record, curve: Record, target_w: float) -> None:
-    """Add a node at the target, after one on each side of any corner on the way."""
-    while True:
-        next_w, reached_w = target_w, curve.electric_w[curve.size - 1]
-        for at_w in curve.corner_w:
-            if reached_w + DISTINCT_W < at_w < next_w:
-                next_w = at_w
-        for node_w in (next_w - 2 * DISTINCT_W, next_w):
-            if node_w == next_w or next_w < target_w:
-                point = _offer(car, demand, True, node_w)
-                _add_node(curve, point.electric_w, point.fuel_gps)
-        if next_w == target_w or curve.electric_w[curve.size - 1] == reached_w:
-            return
+def wasteful_point(car: Record, demand: Record, mode: int) -> Point:
+    """An electric mode that the menu passes over. It pays where a lower SOC slows the ageing."""
+    return mode_point(car.powertrain, mode, demand.shaft_speed, demand.shaft_torque, math.inf)
+
+
+@kernel
+def _add_extra(curve: Record, code: int, point: Point) -> None:
+    extras, at = curve.extras, curve.extras.count
+    if at < MOST_EXTRAS:
+        extras.code[at], extras.count = code, at + 1
+        extras.electric_w[at], extras.fuel_gps[at] = point.electric_w, point.fuel_gps
+
+
+@kernel
+def _note_miss(curve: Record, level: int, point: Point) -> None:
+    """Keep what the plant gave for a level, unless the curve has its like."""
+    extras = curve.extras
+    nearest_w = abs(point.electric_w - curve.electric_w[curve.size - 1])
+    for extra in range(extras.count):
+        nearest_w = min(nearest_w, abs(point.electric_w - extras.electric_w[extra]))
+    if APART_W < nearest_w < math.inf:
+        _add_extra(curve, level, point)
+
+
+@kernel
+def _probe(car: Record, demand: Record, curve: Record, level: int, target_w: float) -> None:
+    point = _offer(car, demand, True, target_w)
+    if abs(point.electric_w - target_w) < DISTINCT_W:
+        _add_node(curve, point.electric_w, point.fuel_gps)
+    else:
+        curve.broken = True
+        if level >= 0:
+            _note_miss(curve, level, point)
+
+
+@kernel
+def _add_running_nodes(
+    car: Record, demand: Record, supply: Supply, curve: Record, first: Point, last: Point
+) -> Point:
+    """Add a node at each level, and on each side of any corner. Returns the end that is reached."""
+    train, reached_w, gapless = car.powertrain, first.electric_w, True
+    for mode in range(train.mode_count):
+        if train.modes[mode].engine_on and mode != first.mode:
+            at_w = corner_w(car, demand, mode)
+            gapless &= at_w < math.inf or train.modes[mode].setting_kind == NO_SETTING
+            if at_w < last.electric_w:
+                curve.corner_w[mode] = at_w
+                _add_extra(curve, CORNER_CODE + mode, _offer(car, demand, True, at_w))
+    for level in range(curve.levels.count):
+        target_w = machines_power_w(car, supply, curve.levels.current_a[level])
+        if target_w <= first.electric_w:
+            if not gapless:  # a mode that fails at its strongest may yet run at a lesser setting
+                _note_miss(curve, level, _offer(car, demand, True, target_w))
+            continue
+        while True:
+            corner = min(target_w, last.electric_w)
+            for at_w in curve.corner_w:
+                corner = at_w if reached_w + DISTINCT_W < at_w < corner else corner
+            if corner == min(target_w, last.electric_w):
+                break
+            _probe(car, demand, curve, -1, corner - 2 * DISTINCT_W)
+            _probe(car, demand, curve, -1, corner)
+            reached_w = corner
+        if target_w >= last.electric_w - DISTINCT_W:
+            return _offer(car, demand, True, target_w)  # this level stands for the end
+        _probe(car, demand, curve, level, target_w)
+    return last
 
 
 @kernel
@@ -80,7 +147,7 @@ def fill_fuel_curves(
     train = car.powertrain
     for engine in range(2):
         curve, engine_on = curves[engine], engine == 1
-        curve.size, curve.corner_w[:] = 0, math.inf
+        curve.size, curve.corner_w[:], curve.extras.count, curve.broken = 0, math.inf, 0, False
         curve.levels.count = levels_a.size
         for level, level_a in enumerate(levels_a):
             curve.levels.current_a[level], curve.levels.to_w[level] = level_a, -math.inf
@@ -89,17 +156,14 @@ def fill_fuel_curves(
         if first.electric_w == math.inf:
             continue
         _add_node(curve, first.electric_w, first.fuel_gps)
-        if engine_on:  # with it off there is no fuel, and the two ends say it all
+        if engine_on:
+            last = _add_running_nodes(car, demand, supply, curve, first, last)
+        else:  # there is no fuel, and the two ends say it all, but for modes that waste charge
             for mode in range(train.mode_count):
-                if train.modes[mode].engine_on and mode != first.mode:
-                    at_w = corner_w(car, demand, mode)
-                    if at_w < last.electric_w:
-                        curve.corner_w[mode] = at_w
-                        curve.corner_fuel_gps[mode] = _offer(car, demand, True, at_w).fuel_gps
-            for level_a in levels_a:
-                target_w = machines_power_w(car, supply, level_a)
-                if first.electric_w < target_w < last.electric_w - DISTINCT_W:
-                    _add_nodes_up_to(car, demand, curve, target_w)
+                if not train.modes[mode].engine_on and mode != last.mode:
+                    point = wasteful_point(car, demand, mode)
+                    if last.electric_w + DISTINCT_W < point.electric_w < math.inf:
+                        _add_extra(curve, CORNER_CODE + mode, point)
         _add_node(curve, last.electric_w, last.fuel_gps)
 
 

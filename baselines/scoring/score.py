@@ -18,6 +18,8 @@ LITRES_PER_GALLON = 3.785411784
 SMALLEST_REFERENCE_USD = 0.01
 SUSTAINING_DRIFT = 0.10
 FAULT_GAP_PERCENT = -0.1
+REFINEMENTS = (2, 3, 6)
+MOST_REFINED_S = 100_000  # no finer solve takes longer than a usual one of so long a drive
 LONGEST_LIFE_KM = 1e9  # any less wear is rounding
 # What the command and the board put beside a score's figures.
 HEADINGS = ("controller", "knowledge", "action", "trained_on_cycle", "seed_index")
@@ -147,6 +149,18 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     }
 
 
+def _least_ending_like(trace: Trace, slack_usd: float) -> Totals:
+    """DP's best with this run's end SOC. If the run beats it, DP tries again on finer grids."""
+    task = trace.task
+    least = optimum(task).totals_at(trace.soc_end)
+    for refinement in REFINEMENTS:
+        work = task.cycle.duration_s * refinement ** (2 + task.vehicle.thermal.enabled)
+        if trace.total("cost_usd") >= least.cost_usd - slack_usd or work > MOST_REFINED_S:
+            break
+        least = min(least, optimum(task, refinement).totals_at(trace.soc_end))
+    return least
+
+
 def score(trace: Trace) -> Score:
     """Score a ``trace`` against DP on its task. A negative gap is reported, never clipped.
 
@@ -157,12 +171,14 @@ def score(trace: Trace) -> Score:
     task, raw, best = trace.task, Totals.of(trace), optimum(trace.task)
     vehicle, distance_km = task.vehicle, task.cycle.distance_km
     reference_soc = best.within_reach(task.soc_start)
-    at_start, at_end = best.totals_at(reference_soc), best.totals_at(trace.soc_end)
+    at_start = best.totals_at(reference_soc)
+    reference_usd = at_start.cost_usd - at_start.penalty_usd
+    slack_usd = -FAULT_GAP_PERCENT / 100 * max(reference_usd, SMALLEST_REFERENCE_USD)
+    at_end = _least_ending_like(trace, slack_usd)
     corrected = Totals(
         *(max(a + b - c, 0.0) for a, b, c in zip(raw, at_start, at_end, strict=True))
     )
     gap_usd = raw.cost_usd - at_end.cost_usd
-    reference_usd = at_start.cost_usd - at_start.penalty_usd
     gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
     fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as

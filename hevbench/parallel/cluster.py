@@ -3,15 +3,14 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import cloudpickle
 from distributed import Client, KilledWorker
 from distributed.client import ClosedClientError
-from distributed.comm import CommClosedError
 
-from hevbench.parallel.collecting import Watch, collect
+from hevbench.parallel.collecting import UNWATCHED, Watch, Workers, collect
 from hevbench.parallel.process import ProcessPerThread
 from hevbench.results.code_version import SCORES_DIGEST
 from hevcommon.errors import InputError
@@ -62,16 +61,27 @@ def _spread(
 
 
 @contextmanager
-def cluster_workers(address: str) -> Iterator[Any]:
+def cluster_workers(address: str) -> Iterator[Workers]:
+    def spread(
+        function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = UNWATCHED
+    ) -> Iterator[tuple[int, Any]]:
+        try:
+            yield from _spread(client, function, inputs, watch)
+        except KilledWorker:
+            raise InputError(
+                "one job killed several workers, from lack of memory or a crash in a controller; "
+                "finished work is kept, so mend that and run again"
+            ) from None
+        except (CancelledError, ClosedClientError, OSError) as error:
+            if isinstance(error, OSError) and client.status == "running" and error.errno:
+                raise  # a job's own
+            raise InputError(
+                f"lost the Dask scheduler at {address!r}; finished work is kept, so run again"
+            ) from None
+
+    client = _connect(address)
     try:
-        with _connect(address) as client:
-            yield lambda work, inputs, watch=None: _spread(client, work, inputs, watch or Watch())
-    except KilledWorker:
-        raise InputError(
-            "one job killed several workers, from lack of memory or a crash in a controller; "
-            "finished work is kept, so mend that and run again"
-        ) from None
-    except (CancelledError, ClosedClientError, CommClosedError):
-        raise InputError(
-            f"lost the Dask scheduler at {address!r}; finished work is kept, so run again"
-        ) from None
+        yield spread
+    finally:
+        with suppress(OSError, CancelledError):  # closing needs the scheduler too
+            client.close()

@@ -21,9 +21,12 @@ class Watch:
         """Called when no job has finished for a long time."""
 
 
+UNWATCHED = Watch()
+
+
 class Workers(Protocol):
     def __call__(
-        self, function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = ...
+        self, function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = UNWATCHED
     ) -> Iterator[tuple[int, Any]]:
         """Each input's index and result, as they finish."""
 

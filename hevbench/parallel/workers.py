@@ -8,12 +8,10 @@ from importlib.util import find_spec
 from typing import Any
 
 from hevbench.parallel import collecting
-from hevbench.parallel.collecting import Watch, Workers, collect
+from hevbench.parallel.collecting import UNWATCHED, Watch, Workers, collect
 from hevbench.parallel.process import Overdue, ProcessPerThread
 from hevcommon.cores import usable_cores
 from hevcommon.errors import InputError, whole_number
-
-UNWATCHED = Watch()
 
 
 def _within_limit(function: Callable[[Any], Any], given: Any, seconds: float) -> Any:

@@ -28,9 +28,12 @@ def folder(tmp_path):
     return shutil.copytree(FIXTURE, tmp_path / "agent")
 
 
-def test_the_stored_version_1_agent_acts_as_its_weights_say():
-    agent, observation = load_agent(FIXTURE), np.linspace(0, 0.6, 7, dtype=np.float32)
-    with np.load(next(FIXTURE.glob("weights-*.npz"))) as weights:
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_agent_of_each_version_acts_as_its_weights_say(version):
+    stored = FIXTURE.with_name(f"agent-v{version}")
+    agent = load_agent(stored)
+    observation = np.linspace(0, 0.6, len(agent.description.observation_names), dtype=np.float32)
+    with np.load(next(stored.glob("weights-*.npz"))) as weights:
         hidden = np.tanh(
             weights["mlp_extractor.policy_net.0.weight"] @ observation
             + weights["mlp_extractor.policy_net.0.bias"]
@@ -72,7 +75,7 @@ def test_weights_that_are_no_plain_arrays_are_refused_and_never_run(folder, form
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "upgrade hevenv"),
+        ({"format_version": 3}, "upgrade hevenv"),
         ({"environment_version": 1}, "upgrade hevenv"),
         ({"preview_s": "x"}, "preview_s"),
     ],
@@ -115,7 +118,7 @@ def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
             float(row[head.index(agent_name)]), rel=0.03, abs=0.05
         )
         assert min(gaps) > -0.1
-    assert agent.description.vehicle_fingerprint == vehicle.fingerprint
+    assert agent.description.loaded_vehicle().fingerprint == vehicle.fingerprint
     assert not agent.trained_on
 
 

@@ -1,5 +1,6 @@
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import gymnasium
@@ -150,8 +151,11 @@ def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path)
     assert callback.mean_gap_percent > 0
 
 
-def test_the_stored_version_1_run_goes_on_from_its_checkpoint(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/run-v1", tmp_path / "run")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_run_of_each_version_goes_on_from_its_checkpoint(version, tmp_path):
+    folder = shutil.copytree(
+        Path(__file__).parents[1] / f"fixtures/run-v{version}", tmp_path / "run"
+    )
     seen = []
     agent = resume(folder, lambda folder, done, total, gap: seen.append(done))
     assert (seen[0], seen[-1], list(agent.description.trained_on)) == (1024, 2048, ["hop"])
@@ -173,3 +177,17 @@ def test_a_run_whose_stored_cycles_are_damaged_says_so(quick_vehicle_file, tmp_p
     (out / "cycles.npz").write_bytes((out / "cycles.npz").read_bytes()[:200])
     with pytest.raises(InputError, match="damaged"):
         resume(out)
+
+
+def test_overwritten_weights_do_not_resume(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures/run-v1", tmp_path / "run")
+    with zipfile.ZipFile(folder / "resume.pt") as archive:
+        weights = max(
+            (e for e in archive.infolist() if "/data/" in e.filename), key=lambda e: e.file_size
+        )
+        at = (folder / "resume.pt").read_bytes().index(archive.read(weights))
+    with (folder / "resume.pt").open("r+b") as file:
+        file.seek(at)
+        file.write(b"\xff" * min(512, weights.file_size))
+    with pytest.raises(InputError, match="damaged"):
+        resume(folder)

@@ -89,7 +89,10 @@ def test_the_pareto_front_is_the_return_of_dps_plans(short_drive):
     ):
         assert wear == pytest.approx(-3e6 * best.raw_wear)
         assert fuel == pytest.approx(-2620 / 2800 * best.fuel_g, rel=0.01)
-    assert env.pareto_front(0.9)[0][0] > front[0][0]
+    discounted = np.array(env.pareto_front(0.9))
+    assert discounted[0][0] > front[0][0]
+    for point in discounted:
+        assert not ((discounted >= point).all(1) & (discounted > point).any(1)).any()
     with pytest.raises(InputError, match="one fixed drive"):
         WithParetoFront(gymnasium.make("hevenv/Prius-v0")).pareto_front()
 

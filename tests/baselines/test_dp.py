@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from baselines import Dp, Optimum, Policy, evaluate, tasks_for
+from baselines import Dp, Optimum, Policy, evaluate, score, tasks_for
 from baselines.dp.store import _path_of, _remembered, optimum
+from baselines.planning.replay import replay
 from cycles import Cycle, training_drive
-from hevenv import Task, load_vehicle
-from hevenv.envs.batch import action_names
+from hevenv import Task, Trace, load_vehicle
 from hevenv.plant import records
 from hevenv.plant.step import step_power
 
@@ -137,18 +137,17 @@ def test_with_fuel_tied_at_alpha_zero_dp_spares_the_battery():
     assert trace.total("wear") < 0.02 * Policy(lambda _: [-1, -1]).drive(descent).total("wear")
 
 
-def test_no_random_actions_score_below_dp(any_vehicle, action, short_drive):
-    rng, size = np.random.default_rng(0), len(action_names(any_vehicle, action))
-    tasks = [
-        Task(any_vehicle, short_drive, alpha, soc_start=0.41)
-        for alpha in any_vehicle.goal.alphas[::5]
-    ] * 12
-    centres = rng.uniform(-0.6, 0.6, (len(tasks), size))
-    noise = rng.uniform(0, 0.7, (len(tasks), 1)) ** 2
-    policy = Policy(
-        lambda _: centres + noise * rng.normal(size=centres.shape), action=action, batched=True
-    )
-    assert min(score.gap_percent for score in evaluate(policy, tasks)) > -0.1
+def test_no_small_change_to_dps_plan_beats_it(any_vehicle, short_drive):
+    rng = np.random.default_rng(0)
+    task = Task(any_vehicle, short_drive, any_vehicle.goal.middle_alpha, soc_start=0.41)
+    best, gaps = Dp().drive(task).steps, []
+    for _ in range(60):
+        engine_on, battery_w = best["engine_on"].copy(), best["battery_w"].copy()
+        first, size = rng.integers(best.size), rng.integers(1, 30)
+        battery_w[first : first + size] += rng.normal(0, 500)
+        engine_on[first] ^= rng.random() < 0.3
+        gaps.append(score(Trace(task, replay(task, engine_on, battery_w))).gap_percent)
+    assert -0.1 < min(gaps) < 0.05 < max(gaps)
 
 
 def test_more_weight_on_wear_buys_life_with_fuel(vehicle, short_drive):

@@ -25,7 +25,7 @@ def test_a_recurrent_model_keeps_its_state_for_one_drive():
 
 def test_a_batch_drives_each_task_on_its_own_vehicle(short_drive):
     policy = Policy(lambda seen: np.tile([1, 0], (len(seen), 1)), batched=True)
-    tasks = [Task(load_vehicle("prius", {"battery.cell_ah": ah}), short_drive) for ah in (1, 4)]
+    tasks = [Task(load_vehicle("prius", {"battery.cell_ah": ah}), short_drive) for ah in (2, 4)]
     for task, trace in zip(tasks, policy.drive_all(tasks), strict=True):
         np.testing.assert_array_equal(trace.steps["soc"], policy.drive(task).steps["soc"])
 

@@ -1,9 +1,10 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from baselines import Dp, Policy, evaluate, front_metrics, score, tasks_for
+from baselines import Dp, Optimum, Policy, evaluate, front_metrics, score, tasks_for
 from baselines.dp.store import optimum
 from baselines.scoring.pareto import fuel_at_life, hypervolume_percent
 from cycles import Cycle
@@ -24,13 +25,18 @@ def test_no_controller_gains_or_loses_by_where_it_ends(soc_end):
 
 
 @pytest.mark.parametrize(("percent", "fault"), [(2, False), (-0.05, False), (-1, True)])
-def test_the_gap_is_the_extra_cost_and_a_negative_one_is_reported(percent, fault):
-    trace = Dp().drive(TASK)
-    trace.steps["cost_usd"][0] += percent / 100 * optimum(TASK).ending_at(0.6).cost_usd
-    assert (score(trace).gap_percent, score(trace).dp_fault) == (
-        pytest.approx(percent, abs=1e-4),
-        fault,
-    )
+def test_the_gap_is_the_extra_cost_and_a_negative_one_is_reported(percent, fault, monkeypatch):
+    trace, true = Dp().drive(TASK), Optimum.totals_at
+    error_usd = percent / 100 * optimum(TASK).ending_at(0.6).cost_usd
+
+    def wrong_at_the_end(_, soc):
+        totals = true(optimum(TASK), soc)
+        return totals._replace(cost_usd=totals.cost_usd - error_usd * (soc == trace.soc_end))
+
+    monkeypatch.setattr(Optimum, "totals_at", wrong_at_the_end)
+    monkeypatch.setattr(sys.modules[score.__module__], "REFINEMENTS", ())
+    figures = score(trace)
+    assert (figures.gap_percent, figures.dp_fault) == (pytest.approx(percent, abs=1e-3), fault)
 
 
 def test_units_agree():

@@ -70,12 +70,22 @@ def test_a_board_is_written_in_every_form_and_names_stay_text(small, tmp_path):
     ]
 
 
-def test_the_stored_version_1_board_opens_whole_and_can_be_written_again(tmp_path):
-    stored, board = json.loads(FIXTURE.read_text(encoding="utf-8")), hevbench.load_board(FIXTURE)
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return all(holds(*pair) for pair in zip(new, old, strict=True))
+    return new == old
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_board_of_each_version_opens_whole_merges_and_is_written_again(version, tmp_path):
+    file = FIXTURE.with_name(f"board-v{version}.json")
+    stored, board = json.loads(file.read_text(encoding="utf-8")), hevbench.load_board(file)
     board.save(tmp_path)
     again = json.loads((tmp_path / "board.json").read_text(encoding="utf-8"))
-    assert (again["rows"], again["setup"]) == (stored["rows"], stored["setup"])
-    assert [row.name for row in board.rows] == ["dp", "rule"]
+    assert holds([again["rows"], again["setup"]], [stored["rows"], stored["setup"]])
+    assert [row.name for row in board.merge(hevbench.load_board(tmp_path)).rows] == ["dp", "rule"]
 
 
 def test_failures_get_a_row_with_the_reason_and_the_others_go_on(command):
@@ -143,7 +153,8 @@ def test_an_sb3_model_brings_its_settings_and_its_training_cycle_is_marked(
     model = PPO(
         "MlpPolicy",
         gymnasium.make("hevenv/Prius-v0", cycle=short_drive, action="direct", preview_s=5),
-    )
+        n_steps=64,
+    ).learn(64)
     board = small({"mine": model}, cycles=[short_drive, "us06"])
     assert (board["mine"].action, board["mine"].knowledge, board["mine"].trained_on) == (
         "direct",

@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes on 127.0.0.1, each in a folder of its own."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import hevbench
 from agents import load_agent, train
+from hevbench.parallel.workers import workers
 from hevenv import InputError
 
 
@@ -23,7 +25,7 @@ def cluster(tmp_path):
         for name in ("one", "two"):
             (tmp_path / name).mkdir()
             arguments = (
-                f"{scheduler.scheduler_address} --host 127.0.0.1 --nthreads 1 "
+                f"{scheduler.scheduler_address} --host 127.0.0.1 --nthreads 2 "
                 "--no-nanny --no-dashboard"
             )
             arguments += " --dashboard-address 127.0.0.1:0"
@@ -109,3 +111,29 @@ def test_waiting_for_workers_and_losing_the_scheduler_are_told(short_drive, tmp_
                 "prius", [], short_drive, cache=tmp_path, cluster=empty.scheduler_address
             )
     assert "Waiting for workers" in caplog.text
+
+
+def test_a_scheduler_lost_between_two_batches_is_told():
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
+        pytest.raises(InputError, match="lost the Dask scheduler"),
+        workers(cluster=empty.scheduler_address) as spread,
+    ):
+        list(itertools.chain.from_iterable(spread(abs, [1]) for _ in [empty.close()]))
+
+
+def test_threads_share_no_process_and_collected_jobs_are_let_go():
+    def own_process(_):
+        time.sleep(0.5)
+        return os.getpid()
+
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
+    with (
+        LocalCluster(n_workers=1, **settings) as local,
+        workers(cluster=local.scheduler_address) as spread,
+    ):
+        results = spread(own_process, range(4))
+        assert len({next(results)[1] for _ in range(4)}) == 2
+        for _ in range(100):
+            time.sleep(0.1 * (len(local.scheduler.tasks) > 0))
+        assert not local.scheduler.tasks

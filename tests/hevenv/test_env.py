@@ -53,6 +53,7 @@ def test_rewards_sum_to_minus_the_cost_and_the_end_terms(any_vehicle, action, sh
     fuel_g, wear, shortfall_kj, cost_usd = (
         sum(info[key] for info in infos) for key in ("fuel_g", "wear", "shortfall_kj", "cost_usd")
     )
+    wear += sum(info["shortfall_wear"] for info in infos)
     assert cost_usd == pytest.approx(
         2.62 / 2800 * fuel_g + 0.1 * 3000 * wear + 0.002 * shortfall_kj, rel=1e-12
     )

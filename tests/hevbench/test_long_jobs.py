@@ -1,0 +1,110 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from urllib.request import urlopen
+
+import psutil
+import pytest
+
+import hevbench
+from hevbench.parallel import collecting
+from hevbench.results.text_table import TextTable
+
+HANGS = """
+import os, time
+
+def act(observation):
+    open(f"{os.getpid()}.pid", "w").close()
+    time.sleep(999)
+"""
+
+
+def eventually(condition, patience_s=120):
+    deadline = time.monotonic() + patience_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return found
+
+
+def test_a_controller_that_hangs_gets_a_failed_row(command):
+    Path("hangs.py").write_text(HANGS)
+    cycles = [part for name in ("us06", "hwfet", "udds") for part in ("--cycle", name)]
+    code, out, _ = command(
+        "board", "--controller", "hangs:act", *cycles, "--alpha", 0, "--timeout", 1, "--jobs", 1
+    )
+    assert (code, "hangs:act failed on us06: it was stopped at the timeout of 1 s" in out) == (
+        1,
+        True,
+    )
+    assert not any(psutil.pid_exists(int(file.stem)) for file in Path().glob("*.pid"))
+
+
+def test_one_that_cannot_leave_the_process_is_waited_for_aloud_and_left_behind(
+    short_drive, monkeypatch, caplog
+):
+    monkeypatch.setattr(collecting, "PATIENCE_S", 0.1)
+    release = threading.Event()
+    rows = {"stuck": lambda _: release.wait() and [1, 0]}
+    board = hevbench.board("prius", rows, short_drive, [0], jobs=1, timeout_s=1)
+    release.set()
+    assert "timeout" in board.failures["stuck"]
+    assert "Still waiting for stuck" in caplog.text
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+@pytest.mark.parametrize("sent", ["SIGTERM", "SIGKILL"])
+def test_workers_end_with_the_command(sent, tmp_path):
+    (tmp_path / "hangs.py").write_text(HANGS)
+    arguments = "board --controller hangs:act --cycle us06 --cycle hwfet --alpha 0 --jobs 2"
+    with subprocess.Popen(
+        [sys.executable, "-m", "hevbench", *arguments.split()], cwd=tmp_path
+    ) as top:
+        worker = psutil.Process(int(eventually(lambda: list(tmp_path.glob("*.pid")))[0].stem))
+        top.send_signal(getattr(signal, sent))
+    assert top.returncode == {"SIGTERM": 143, "SIGKILL": -9}[sent]
+    eventually(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE, 30)
+
+
+def test_a_running_tensorboard_shows_a_rewritten_board(short_drive, tmp_path):
+    def write(controller, alphas):
+        board = hevbench.board(
+            "prius", {"ours": controller}, short_drive, alphas, out=tmp_path, jobs=1
+        )
+        return [pytest.approx(each.gap_percent, rel=1e-5) for each in board["ours"].scores]
+
+    def shown():
+        query = "data/plugin/scalars/scalars?run=1-ours&tag=against_1000_alpha/1_gap_percent"
+        try:
+            return [point[2] for point in json.load(urlopen(address + query))]
+        except OSError:
+            return None
+
+    first = write("rule", [0, 0.1, 0.2])
+    options = f"--logdir {tmp_path / 'tensorboard'} --host 127.0.0.1 --port 0 --reload_interval 1"
+    arguments = [sys.executable, "-m", "tensorboard.main", *options.split()]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            line = next(line for line in server.stderr if "http://127.0.0.1" in line)
+            address = next(word for word in line.split() if word.startswith("http://127.0.0.1"))
+            eventually(lambda: shown() == first)
+            second = write("ecms", [0, 0.1])
+            eventually(lambda: shown() == second, 60)
+        finally:
+            server.terminate()
+
+
+@pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="needs pdflatex")
+def test_pdflatex_compiles_any_name(tmp_path):
+    names = ["λ ≥ 0.5, Δ±1 °C", "Müller–Øst é ç ß", "模型 🚗 \x07", r"a_b & 50% \x {y} [z] $ # ~ ^"]
+    table = TextTable("α", ["name", "gap"], [[name, "–"] for name in names], ["† note"]).latex()
+    assert r"$\lambda$ $\geq$ 0.5" in table
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "t.tex").write_text(preamble + table + r"\end{document}", encoding="ascii")
+    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
