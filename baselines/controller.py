@@ -4,15 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from baselines.knowledge import WHOLE_ROUTE
 from cycles import TEST_CYCLES, Cycle, load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.compiling import clock_s
 from hevenv import Task, Trace, Vehicle
 from hevenv.trace import blank_steps
-
-WHOLE_ROUTE = "whole route"
-TRIP_DISTANCE = "trip distance"
-PRESENT = "present only"
 
 
 class UnknownTraining(frozenset[str]):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import astuple
 from itertools import groupby
 from typing import Any
 
@@ -9,17 +10,18 @@ import gymnasium
 import numpy as np
 
 from baselines import sb3_models
-from baselines.controller import PRESENT, TRIP_DISTANCE, Controller
+from baselines.controller import Controller
+from baselines.knowledge import PRESENT, TRIP_DISTANCE, knowledge_of
+from baselines.sb3_models import SETTINGS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.compiling import clock_s
 from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
+from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.envs.task_env import TaskEnv
 from hevenv.task import CycleLike
-
-SETTINGS = ("action", "preview_s")
 
 
 def _same_space(one: Any, other: Any) -> bool:
@@ -29,6 +31,17 @@ def _same_space(one: Any, other: Any) -> bool:
     return one.shape == other.shape and np.allclose([one.low, one.high], [other.low, other.high])
 
 
+def _own_settings(source: Any) -> dict[str, Any]:
+    """A policy may use these names for other things, such as a list called ``history``."""
+    found = {key: getattr(source, key, None) for key in SETTINGS}
+    flags = ("history", "route")
+    return {
+        key: value
+        for key, value in found.items()
+        if value is not None and (key not in flags or isinstance(value, bool))
+    }
+
+
 class Policy(Controller):
     """A function from observation to action, or an SB3 model, as a controller.
 
@@ -36,9 +49,9 @@ class Policy(Controller):
         policy: a callable, or an object with an SB3-style ``predict``. If it has a ``reset``
             method, that is called before each drive.
         name: its row on the board; by default the function's name.
-        action, preview_s: the environment's arguments that it expects. By default they are its
-            attributes of those names, or those that a model learnt with. Failing that, the action
-            mode is assumed, and the scores say so.
+        action, preview_s, history, route, route_error: the environment's arguments that it expects.
+            By default they are its attributes of those names, or those that a model learnt with.
+            Failing that, the action mode is assumed, and the scores say so.
         batched: the function takes a row of observations for each of several tasks. Otherwise it
             drives one task at a time, from start to end.
         wrap: a function that puts a plain environment behind the wrappers that the policy learnt
@@ -53,6 +66,9 @@ class Policy(Controller):
         name: str | None = None,
         action: str | None = None,
         preview_s: int | None = None,
+        history: bool | None = None,
+        route: bool | None = None,
+        route_error: float | None = None,
         batched: bool = False,
         wrap: Callable[[gymnasium.Env], Any] | None = None,
         trained_on: CycleLike | Sequence[CycleLike] | None = None,
@@ -67,21 +83,27 @@ class Policy(Controller):
         known: dict[str, Any] = {}
         owner = getattr(policy, "__self__", None)  # of a method, such as an agent's act
         for source in (owner, policy):
-            known |= {key: getattr(source, key) for key in SETTINGS if hasattr(source, key)}
+            known |= _own_settings(source)
         if isinstance(owner, Controller):
             self.trained_on, self._drive_marks = owner.trained_on, owner._drive_marks
-        guessed: dict[str, Any] = {"action": "power", "preview_s": 0}
+        guessed: dict[str, Any] = {"action": "power"}
         if hasattr(policy, "predict"):
             self._read_model(policy, known, guessed, action)
-        given = {"action": action, "preview_s": preview_s}
+        given = dict(zip(SETTINGS, (action, preview_s, history, route, route_error), strict=True))
         known |= {key: value for key, value in given.items() if value is not None}
         self._action_assumed = "action" not in known
-        self.action, self.preview_s = ((guessed | known)[key] for key in SETTINGS)
+        settings = guessed | known
+        self.action, view = settings.pop("action"), View(**settings)
+        self.preview_s, self.history, self.route, self.route_error = astuple(view)
         if trained_on is not None:
             self._note_training([] if trained_on in ([], ()) else load_cycles(trained_on))
         # A subclass that drives by itself is handed the task, so its own label stands.
         if (type(self).drive, type(self).drive_all) == (Controller.drive, Policy.drive_all):
-            self.knowledge = f"{self.preview_s} s preview" if self.preview_s else PRESENT
+            self.knowledge = knowledge_of(view)
+
+    @property
+    def _view(self) -> View:
+        return View(self.preview_s, self.history, self.route, self.route_error)
 
     def _note_training(self, cycles: list[Cycle]) -> None:
         self.trained_on = frozenset({*self.trained_on, *(cycle.fingerprint for cycle in cycles)})
@@ -130,14 +152,14 @@ class Policy(Controller):
         return env
 
     def check_fits(self, vehicle: Vehicle) -> None:
-        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self.preview_s))
+        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self._view))
         for what in ("observation", "action"):
             given = getattr(env, f"{what}_space")
             own = getattr(self._policy, f"{what}_space", given)
             if not _same_space(own, given):
                 raise InputError(
                     f"{self.name} has {what}s of shape {own.shape} in {own!s:.50}, and "
-                    f"{vehicle.name} has {given!s:.50}; set the vehicle, action and preview_s "
+                    f"{vehicle.name} has {given!s:.50}; set the vehicle, action and observation "
                     f"that it learnt with, and if it had wrappers, {sb3_models.FIX}"
                 )
 
@@ -156,7 +178,7 @@ class Policy(Controller):
         return self._act(normaliser.normalize_obs(observations) if normaliser else observations)
 
     def _drive_wrapped(self, task: Task) -> np.ndarray:
-        plain = TaskEnv(task, self.action, self.preview_s)
+        plain = TaskEnv(task, self.action, self._view)
         env = self._wrapped(plain)
         single = isinstance(env, gymnasium.Env)
         normalises = not single and hasattr(env, "normalize_obs")
@@ -181,7 +203,7 @@ class Policy(Controller):
                 if self._wrap:
                     runs = [self._drive_wrapped(group[0])]
                 else:
-                    runs = roll_out(group, self._act_on_raw, self.action, self.preview_s)
+                    runs = roll_out(group, self._act_on_raw, self.action, self._view)
                 each_s = (clock_s() - began) / len(group)
                 for task, steps in zip(group, runs, strict=True):
                     traces.append(Trace(task, steps, each_s, self._details(task)))

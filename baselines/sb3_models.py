@@ -21,6 +21,7 @@ HARMLESS = {
     *("RecordVideo", "ClipReward", "NormalizeReward", "TransformReward", "LinearReward"),
     *("VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder"),
 }
+SETTINGS = ("action", "preview_s", "history", "route", "route_error")
 PROBE_STEPS = 20
 FIX = "hand them over with Policy(model, wrap=lambda env: YourWrapper(env))"
 
@@ -37,8 +38,7 @@ def has_stepped(model: Any) -> bool:
 
 def env_settings(env: Any) -> dict[str, Any]:
     return {
-        "action": env.get_attr("action_mode", [0])[0],
-        "preview_s": env.get_attr("preview_s", [0])[0],
+        key: env.get_attr(f"{key}_mode" if key == "action" else key, [0])[0] for key in SETTINGS
     }
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cycles.builtin.catalogue import built_in, cycle_names
+from cycles.builtin.catalogue import COMMON_NAMES, built_in, cycle_names
 from cycles.cycle import Cycle
 from cycles.readers.dispatch import cycle_from_arrays, cycle_from_file, refusals_naming
 from cycles.readers.drives.speeds import SPEED_UNITS
@@ -30,7 +30,8 @@ def _path(cycle: object) -> Path | None:
     if text and os.path.exists(path):
         return path
     if isinstance(cycle, str) and not path.suffix and len(path.parts) <= 1:
-        raise InputError(f"{unknown('cycle', cycle, cycle_names())}, or give a file's path")
+        choices = [*COMMON_NAMES, "the others that `hevbench cycle` lists"]
+        raise InputError(f"{unknown('cycle', cycle, choices)}, or give a file's path")
     with refusals_naming(text):
         raise InputError("no such file or folder; check the path")
 

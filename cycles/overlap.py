@@ -24,3 +24,13 @@ def drive_marks(cycles: Iterable[Cycle]) -> frozenset[str]:
                 hop = np.rint(100 * cycle.speed_mps[first : first + SHORTEST_HOP_S]).astype("<i4")
                 marks.add(hashlib.sha256(hop.tobytes()).hexdigest()[:12])
     return frozenset(marks)
+
+
+def recording_numbers(cycles: Iterable[Cycle]) -> list[int]:
+    """A number from 0 for each drive. Drives that share a mark, even through others, share it."""
+    marks = [drive_marks([cycle]) for cycle in cycles]
+    groups = list(range(len(marks)))
+    for later, own in enumerate(marks):
+        joined = {groups[earlier] for earlier in range(later + 1) if own & marks[earlier]}
+        groups = [min(joined) if group in joined else group for group in groups]
+    return np.unique(groups, return_inverse=True)[1].tolist()

@@ -6,11 +6,17 @@ Take a hash as its code is imported: later, the files may no longer be what is r
 import hashlib
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import platformdirs
 
+from hevcommon.errors import InputError
+from hevcommon.files import ARCHIVE_DAMAGE, replacing
 from hevcommon.packages import PACKAGES, ROOT
 
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
@@ -19,6 +25,16 @@ _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re
 def cache_folder() -> Path:
     chosen = os.environ.get("HEVENV_CACHE_DIR")
     return Path(chosen) if chosen else Path(platformdirs.user_cache_dir()) / "hevenv"
+
+
+def cached_arrays(path: Path, compute: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """What is stored there, or else what is computed. A damaged or read-only cache is no fault."""
+    with suppress(*ARCHIVE_DAMAGE), path.open("rb") as file, np.load(file) as stored:
+        return dict(stored)
+    arrays = compute()
+    with suppress(InputError), replacing(path) as temporary:
+        np.savez_compressed(temporary, allow_pickle=False, **arrays)
+    return arrays
 
 
 def packages_digest(*packages: str, after: str = "") -> str:

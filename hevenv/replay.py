@@ -4,6 +4,7 @@ import numpy as np
 
 from hevcommon.errors import InputError
 from hevenv.envs.inverse_actions import INVERSES
+from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.recorded import replay_points
 from hevenv.plant.records import STEP
@@ -70,7 +71,7 @@ def reproducing_actions(task: Task, steps: np.ndarray, action: str) -> np.ndarra
     """Actions of this mode that lead the plant through the same seconds."""
     actions = INVERSES[action](task, steps)
     plan = iter(actions[:, np.newaxis])
-    (again,) = roll_out([task], lambda _: next(plan), action, 0)
+    (again,) = roll_out([task], lambda _: next(plan), action, View())
     if mismatch := first_mismatch(steps, again, ["engine_on", "soc", "cost_usd"]):
         raise InputError(f"{action} actions cannot reproduce this trace, whose {mismatch}")
     return actions

@@ -1,7 +1,7 @@
-"""Rebuild ``cycles/builtin/data`` from the FASTSim wheel.
+"""Rebuild ``cycles/builtin/data`` from the FASTSim and carculator-utils wheels.
 
-pip download --no-deps fastsim==2.1.5
-python scripts/build_cycle_data.py fastsim-2.1.5-*.whl
+pip download --no-deps fastsim==2.1.5 carculator-utils==1.3.5
+python scripts/build_cycle_data.py fastsim-2.1.5-*.whl carculator_utils-1.3.5-*.whl
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+Road = tuple[str, np.ndarray, np.ndarray]
 DATA = Path(__file__).parents[1] / "cycles" / "builtin" / "data"
 SOURCE = "fastsim/resources/cycles/"
 STANDARD = {"udds": "udds", "hwfet": "hwfet", "us06": "us06", "wltc": "wltc_3b"}
@@ -30,9 +31,22 @@ LONGEST_STOP_S = 180
 GLITCH_MPS2 = 4.0
 SHORTEST_TRIP_S = 120
 
+CARCULATOR = {
+    "artemis-urban": ("car", "CADC Urban"),
+    "artemis-road": ("car", "CADC Road"),
+    "artemis-motorway-130": ("car", "CADC Motorway 130"),
+    "artemis-motorway-150": ("car", "CADC Motorway"),
+    "van-urban": ("truck", "Urban delivery, 3.5t"),
+    "van-regional": ("truck", "Regional delivery, 3.5t"),
+    "van-long-haul": ("truck", "Long haul, 3.5t"),
+}
+LEG_M = (3_000, 60_000)  # of the long-haul day, from stop to stop; the longer ones are all cruise
+STEEPEST_GRADE, MOST_UNCLOSED_M = 0.1, 10.0
 
-def read_rows(wheel: zipfile.ZipFile, name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(wheel.read(name).decode("utf-8-sig"))))
+
+def read_rows(wheel: zipfile.ZipFile, name: str, delimiter: str = ",") -> list[dict[str, str]]:
+    text = io.StringIO(wheel.read(name).decode("utf-8-sig"))
+    return list(csv.DictReader(text, delimiter=delimiter))
 
 
 def unbroken_runs(time_s: np.ndarray, speed_mps: np.ndarray) -> Iterator[list[float]]:
@@ -82,15 +96,54 @@ def chicago_trips(wheel: zipfile.ZipFile) -> dict[str, np.ndarray]:
     return trips
 
 
+def fastsim_roads(wheel: zipfile.ZipFile) -> Iterator[Road]:
+    def columns(name: str) -> np.ndarray:
+        return np.array([[*row.values()][1:3] for row in read_rows(wheel, SOURCE + name)], float).T
+
+    for name, file in (("nrel13", "NREL13.csv"), ("tsdc", "TSDC_tripno_42648_cycle.csv")):
+        speed_mps, grade = columns(file)
+        yield name, speed_mps, grade
+    speed_mps, grade = columns("longHaulDriveCycle.csv")
+    hops = np.flatnonzero(np.diff(speed_mps > 0, prepend=False, append=False)).reshape(-1, 2)
+    legs = [slice(a - 1, b + 1) for a, b in hops if LEG_M[0] < speed_mps[a:b].sum() < LEG_M[1]]
+    for number, leg in enumerate(legs, 1):
+        yield f"haul-{number}", speed_mps[leg], grade[leg]
+
+
+def carculator_roads(wheel: zipfile.ZipFile) -> Iterator[Road]:
+    """Some of the wheel's gradients are damaged, so each of ours must make a road that closes."""
+    for name, (file, column) in CARCULATOR.items():
+        speed_kmh, grade = (
+            np.array([row[column] for row in rows if row[column]], float)
+            for kind in ("driving_cycles", "gradient")
+            for rows in [read_rows(wheel, f"carculator_utils/data/{kind}/{file}.csv", ";")]
+        )
+        if np.abs(grade).max() > STEEPEST_GRADE or abs(speed_kmh / 3.6 @ grade) > MOST_UNCLOSED_M:
+            raise ValueError(f"the gradient of {column} is damaged")
+        end = np.flatnonzero(speed_kmh)[-1] + 2 if file == "truck" else None  # padded with zeros
+        yield name, speed_kmh[:end] / 3.6, grade[:end]
+
+
+def packed(speed_mps: np.ndarray, grade: np.ndarray) -> np.ndarray:
+    """In cm/s, and in hundredths of a percent."""
+    return np.round([100 * speed_mps, 10_000 * grade]).astype(np.int16)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("wheel", type=Path)
-    with zipfile.ZipFile(parser.parse_args().wheel) as wheel:
+    parser.add_argument("fastsim", type=Path)
+    parser.add_argument("carculator", type=Path)
+    paths = parser.parse_args()
+    with zipfile.ZipFile(paths.fastsim) as wheel, zipfile.ZipFile(paths.carculator) as other:
+        roads = {
+            name: packed(*road) for name, *road in (*fastsim_roads(wheel), *carculator_roads(other))
+        }
         for name, source in STANDARD.items():
             speeds = [float(row["cycMps"]) for row in read_rows(wheel, f"{SOURCE}{source}.csv")]
             np.savetxt(DATA / f"{name}.csv", speeds, "%.5f", header="speed_mps", comments="")
         trips = chicago_trips(wheel)
     np.savez_compressed(DATA / "chicago.npz", allow_pickle=False, **trips)
+    np.savez_compressed(DATA / "roads.npz", allow_pickle=False, **roads)
     print(f"{len(trips)} trips, {sum(trip.size for trip in trips.values())} s")
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import warnings
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,8 @@ from baselines.policy import Policy
 from baselines.sb3_models import stamp
 from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
 from hevenv import InputError, Task, Vehicle, load_vehicle
-from hevenv.envs.batch import action_names, observation_names
-from hevenv.envs.stepping import OBSERVATION_BOUND
+from hevenv.envs.batch import action_names
+from hevenv.envs.observation import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
 
 from ..sb3.algorithms import ALGORITHMS, build_model
@@ -62,7 +63,7 @@ class Agent(Policy):
             self.act,
             name=name,
             action=description.action,
-            preview_s=description.preview_s,
+            **asdict(description.view),
             batched=True,
         )
         self.method = description.model_dump_json(exclude=NOT_THE_METHOD)
@@ -80,7 +81,7 @@ class Agent(Policy):
         weights = {key: torch.tensor(array) for key, array in self._weights.items()}
         model.policy.load_state_dict(weights)
         if self.description.action_table is None:
-            stamp(model, {"action": self.action, "preview_s": self.preview_s}, self._drive_marks)
+            stamp(model, {"action": self.action, **asdict(self._view)}, self._drive_marks)
         return model
 
     def _check_env(self, env: Any) -> None:
@@ -125,7 +126,7 @@ class Agent(Policy):
         about = self.description
         pairs = {
             "powertrain": ([about.vehicle["powertrain"]["model"]], [vehicle.powertrain.model]),
-            "observations": (about.observation_names, observation_names(vehicle, about.preview_s)),
+            "observations": (about.observation_names, about.view.names(vehicle)),
             "actions": (about.action_names, action_names(vehicle, about.action)),
         }
         for what, (learnt, given) in pairs.items():

@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict
 from cycles import VALIDATION_CYCLES, Cycle, cycle_names, load_cycle
 from cycles.overlap import drive_marks
 from hevenv import Vehicle
-from hevenv.envs.episodes import TRAINING_DRIVES
+from hevenv.envs.drives import TRAINING_DRIVES, VARIED_DRIVES
+from hevenv.envs.observation import View
+from hevenv.suites import STANDARD
 from hevenv.vehicles.loading import vehicle_from_settings
 
 ENVIRONMENT_VERSION = 0
@@ -26,17 +28,26 @@ class Description(BaseModel):
     vehicle_fingerprint: str
     action: str
     preview_s: int
+    history: bool = False
+    route: bool = False
+    route_error: float = 0.0
+    suite: str = STANDARD  # whose validation drives chose the checkpoint
     alpha: tuple[float, float]
     ambient_k: tuple[float, float] | None
     observation_names: tuple[str, ...]
     action_names: tuple[str, ...]
     action_table: list[list[float]] | None
     training_drives: bool
+    varied_drives: bool = False
     trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
     drive_marks: tuple[str, ...] | None = None  # of those and the validation drives
     versions: dict[str, str]
     steps: int = 0
     validation_gap_percent: float | None = None
+
+    @property
+    def view(self) -> View:
+        return View(self.preview_s, self.history, self.route, self.route_error)
 
     def loaded_vehicle(self) -> Vehicle:
         return vehicle_from_settings(self.vehicle, "the agent's vehicle")
@@ -55,4 +66,8 @@ class Description(BaseModel):
 
     def drives(self, cycles: list[Cycle]) -> list[Cycle | str]:
         """The environment's ``cycle`` argument, given the fixed cycles."""
-        return [*cycles, *[TRAINING_DRIVES] * self.training_drives]
+        return [
+            *cycles,
+            *[TRAINING_DRIVES] * self.training_drives,
+            *[VARIED_DRIVES] * self.varied_drives,
+        ]

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Figure
+from stable_baselines3.common.logger import Figure, TensorBoardOutputFormat
+from torch.utils.tensorboard import SummaryWriter
 
 from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
 from baselines.figures.fronts import front_figure
 from baselines.figures.traces import soc_figure
+from baselines.references import reference_controller, rivals
 from baselines.sb3_models import stamp_from_env
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
@@ -24,6 +26,7 @@ The points are few and exact, so set **Smoothing** to 0.
   Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
 - **1_gap_percent, 2_fuel_l_per_100km, 3_life_1000_km, 4_end_soc**: one chart for each α, the
   weight on battery wear. A larger α should buy a longer life with more fuel.
+- The flat lines of the run **reference-…** are the best classical controller that knows as much.
 - **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
 - **rollout, train**: SB3's own curves, from the noisy training episodes.
 """
@@ -65,6 +68,11 @@ class ParetoCallback(BaseCallback):
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         stamp_from_env(self.model, {task.cycle for task in self._tasks})
         self._dp_scores = evaluate(Dp(), self._tasks)
+        scored = {
+            name: evaluate(reference_controller(name, vehicle), self._tasks)
+            for name in rivals(self._controller().knowledge, vehicle)
+        }
+        self._rival = min(scored.items(), key=lambda each: sum(s.gap_percent or 0 for s in each[1]))
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
         self._evaluate()
@@ -85,29 +93,39 @@ class ParetoCallback(BaseCallback):
         self._evaluated_at = self.num_timesteps
         traces = self._controller().drive_all(self._tasks)
         self.scores = [score(trace) for trace in traces]
-        self._record_curves()
+        curves = self._curves(self.scores)
+        self.mean_gap_percent = curves.get("0_summary/mean_gap_percent")
+        for tag, value in curves.items():
+            self.logger.record(tag, value)
+        self._draw_rival()
         self._record_pictures(traces)
         self.logger.dump(self.num_timesteps)
 
-    def _record(self, tag: str, value: float | None) -> None:
-        if value is not None:
-            self.logger.record(tag, value)
+    def _curves(self, scores: list[Score]) -> dict[str, float]:
+        metrics = front_metrics(scores, self._dp_scores)
+        names = ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent")
+        curves = {f"0_summary/{name}": getattr(metrics, name) for name in names}
+        for alpha, values in curves_by_alpha(scores).items():
+            curves |= {f"{name}/alpha_{alpha:g}": value for name, value in values.items()}
+        return {tag: value for tag, value in curves.items() if value is not None}
 
-    def _record_curves(self) -> None:
-        metrics = front_metrics(self.scores, self._dp_scores)
-        self.mean_gap_percent = metrics.mean_gap_percent
-        for name in ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent"):
-            self._record(f"0_summary/{name}", getattr(metrics, name))
-        for alpha, curves in curves_by_alpha(self.scores).items():
-            for name, value in curves.items():
-                self._record(f"{name}/alpha_{alpha:g}", value)
+    def _draw_rival(self) -> None:
+        """As a run of its own with the same tags, which TensorBoard draws in the same charts."""
+        name, scores = self._rival
+        for output in self.logger.output_formats:
+            if isinstance(output, TensorBoardOutputFormat):
+                with SummaryWriter(f"{output.writer.log_dir}/reference-{name}") as writer:
+                    for tag, value in self._curves(scores).items():
+                        writer.add_scalar(tag, value, self.num_timesteps)
 
     def _record_pictures(self, traces: list[Trace]) -> None:
         alphas = sorted({task.alpha for task in self._tasks})
         middle_alpha = alphas[(len(alphas) - 1) // 2]
         shown = [trace for trace in traces if trace.task.alpha == middle_alpha][-MOST_PICTURED:]
         pictures = {
-            "front": front_figure({"dp": self._dp_scores, "agent": self.scores}, cycles=[]),
+            "front": front_figure(
+                dict([("dp", self._dp_scores), ("agent", self.scores), self._rival]), cycles=[]
+            ),
             "soc": soc_figure([{"dp": Dp().drive(trace.task), "agent": trace} for trace in shown]),
         }
         for name, picture in pictures.items():

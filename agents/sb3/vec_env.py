@@ -9,7 +9,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from hevenv import InputError
 from hevenv.envs.batch import INFO_KEYS
-from hevenv.envs.episodes import TRAINING_DRIVES, Episodes, NumberOrRange, refuse_options
+from hevenv.envs.drives import TRAINING_DRIVES
+from hevenv.envs.episodes import Episodes, NumberOrRange, refuse_options
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -22,8 +23,8 @@ class HybridVecEnv(VecEnv):
 
     Args:
         num_envs: how many environments.
-        vehicle, cycle, alpha, action, preview_s, ambient_k, settings, misspelt: as for
-            ``hevenv.HybridEnv``, which also describes the observations, actions and rewards.
+        vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
+            misspelt: as for ``hevenv.HybridEnv``, which also describes observations and actions.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
     """
 
@@ -38,6 +39,9 @@ class HybridVecEnv(VecEnv):
         preview_s: int = 0,
         ambient_k: NumberOrRange | None = None,
         settings: Mapping[str, Any] | None = None,
+        history: bool = False,
+        route: bool = False,
+        route_error: float = 0.0,
         step_infos: bool = True,
         **misspelt: Any,
     ) -> None:
@@ -46,11 +50,13 @@ class HybridVecEnv(VecEnv):
                 raise InputError(f"the SB3 batch has no {name}; use gymnasium.make for that")
         self._batch = batch = Episodes(
             num_envs, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, **misspelt,
+            ambient_k=ambient_k, settings=settings, history=history, route=route,
+            route_error=route_error, **misspelt,
         )  # fmt: skip
         self.vehicle = batch.vehicle
         self.action_mode = batch.action_mode
-        self.preview_s = batch.preview_s
+        self.preview_s, self.history = preview_s, history
+        self.route, self.route_error = route, route_error
         self.cycles, self.render_mode, self._step_infos = batch.cycles, None, step_infos
         self.observation_names, self.action_names = batch.observation_names, batch.action_names
         super().__init__(num_envs, *batch.spaces)

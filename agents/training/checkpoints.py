@@ -6,6 +6,8 @@ from pathlib import Path
 
 from stable_baselines3.common.logger import HParam
 
+from hevenv.suites import suite_cycles
+
 from ..saved.agent import Agent, load_agent, snapshot
 from ..saved.description import Description
 from ..saved.folders import AGENT_FILE
@@ -24,7 +26,10 @@ class Checkpoints(ParetoCallback):
     ) -> None:
         self._total_steps, (low, high) = about.hyperparameters["steps"], about.alpha
         alphas = [alpha for alpha in about.loaded_vehicle().goal.alphas if low <= alpha <= high]
-        super().__init__(math.ceil(self._total_steps / count), alphas=alphas or sorted({low, high}))
+        cycles = suite_cycles(about.loaded_vehicle(), about.suite, validation=True)
+        super().__init__(
+            math.ceil(self._total_steps / count), cycles, alphas or sorted({low, high})
+        )
         self._folder, self._about, self._progress = folder, about, progress
         self._best_gap_percent: float | None = None
         if (folder / AGENT_FILE).exists():

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,11 @@ from cycles.overlap import drive_marks
 from hevcommon.errors import InputError, whole_number
 from hevcommon.files import PathLike, replacing
 from hevenv import load_vehicle
-from hevenv.envs.batch import action_names, observation_names
-from hevenv.envs.episodes import TRAINING_DRIVES, NumberOrRange, checked_range, split_cycles
+from hevenv.envs.batch import action_names
+from hevenv.envs.drives import TRAINING_DRIVES, VARIED_DRIVES, split_cycles
+from hevenv.envs.episodes import NumberOrRange, checked_range
+from hevenv.envs.observation import View
+from hevenv.suites import STANDARD, suite_cycles
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -47,7 +51,7 @@ def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
         cycle=about.drives(cycles),
         alpha=about.alpha,
         action=about.action,
-        preview_s=about.preview_s,
+        **asdict(about.view),
         ambient_k=about.ambient_k,
     )
     return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
@@ -89,9 +93,13 @@ def prepare(
     preview_s: int = 0,
     ambient_k: NumberOrRange | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
+    history: bool = False,
+    route: bool = False,
+    route_error: float = 0.0,
+    suite: str = STANDARD,
 ) -> tuple[Description, list[Cycle], BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
-    loaded, (cycles, draws_drives) = load_vehicle(vehicle), split_cycles(cycle)
+    loaded, (cycles, kinds) = load_vehicle(vehicle), split_cycles(cycle)
     if own := ", ".join(loaded.subclassed_parts()):
         raise InputError(
             f"a run stores its vehicle as settings, which would lose your own class for {own}; "
@@ -100,7 +108,8 @@ def prepare(
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
     tuned, table = hyperparameters_for(algo, loaded, action, changes), action_table(algo, controls)
-    grid = loaded.goal.alphas
+    grid, view = loaded.goal.alphas, View(preview_s, history, route, route_error)
+    validation = load_cycles(suite_cycles(loaded, suite, validation=True))
     about = Description(
         algo=algo,
         hyperparameters=tuned,
@@ -108,17 +117,19 @@ def prepare(
         vehicle=loaded.model_dump(mode="json"),
         vehicle_fingerprint=loaded.fingerprint,
         action=action,
-        observation_names=observation_names(loaded, preview_s),
-        preview_s=preview_s,
+        observation_names=view.names(loaded),
+        **asdict(view),
+        suite=suite,
         alpha=checked_range(
             "alpha", (grid[0], ALPHA_MARGIN * grid[-1]) if alpha is None else alpha
         ),
         ambient_k=None if ambient_k is None else checked_range("ambient_k", ambient_k),
         action_names=controls,
         action_table=None if table is None else table.tolist(),
-        training_drives=draws_drives,
+        training_drives=TRAINING_DRIVES in kinds,
+        varied_drives=VARIED_DRIVES in kinds,
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
-        drive_marks=tuple(sorted(drive_marks([*cycles, *load_cycles(loaded.validation_cycles)]))),
+        drive_marks=tuple(sorted(drive_marks([*cycles, *validation]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
     return about, cycles, _new_model(about, cycles)
@@ -148,7 +159,8 @@ def train(
         hyperparameters: a dict of changes to the tuned ones, by SB3's names.
         seed: the same seed gives the same weights.
         alpha: a number or a range; by default a range that covers the vehicle's grid.
-        cycle, preview_s, ambient_k: as for ``hevenv.HybridEnv``.
+        suite: whose validation drives choose the checkpoint; by default ``"standard"``.
+        cycle, preview_s, history, route, route_error, ambient_k: as for ``hevenv.HybridEnv``.
     """
     return resume(create_run(out, checkpoints, vehicle=vehicle, **settings), progress)
 

@@ -1,14 +1,11 @@
 """Following DP's back-pointers to plans that run on the plant."""
 
-import math
-
 import numpy as np
 
-from baselines.planning.fuel_curves import CORNER_CODE, MOST_LEVELS, corner_w, wasteful_point
-from baselines.planning.replay import step_current
+from baselines.planning.fuel_curves import MOST_LEVELS
+from baselines.planning.replay import step_choice
 from hevcommon.compiling import kernel
 from hevenv.plant.records import Record
-from hevenv.plant.step import advance, step_power, supply_of
 
 
 @kernel
@@ -43,18 +40,5 @@ def replay_codes(
 ) -> None:
     """Run one of the plans of ``trace_back`` on the plant."""
     for second in range(rows.size):
-        demand, out = rows[second], steps[second]
         code, engine_on = plan[second] // 2, plan[second] % 2 == 1
-        if code < CORNER_CODE:
-            step_current(car, state, demand, engine_on, levels_a[code], out)
-        elif not engine_on:
-            supply, point = supply_of(car, state), wasteful_point(car, demand, code - CORNER_CODE)
-            if point.electric_w < supply.high_w:
-                advance(car, state, demand, supply, point, out)
-            else:
-                step_power(car, state, demand, False, -math.inf, out)
-        else:
-            electric_w = corner_w(car, demand, code - CORNER_CODE)
-            battery_w = electric_w + supply_of(car, state).auxiliary_w
-            step_power(car, state, demand, engine_on, battery_w, out)
-        out.action_adjusted = out.engine_on != engine_on  # a level may stand for a range's end
+        step_choice(car, state, rows[second], levels_a, engine_on, code, steps[second])

@@ -1,19 +1,16 @@
 """DP's answers, remembered in memory and on disk, and DP as a controller."""
 
-import contextlib
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
-from baselines.controller import WHOLE_ROUTE, Reference
+from baselines.controller import Reference
 from baselines.dp.optimum import Optimum
-from hevcommon.caches import cache_folder, packages_digest
+from baselines.knowledge import WHOLE_ROUTE
+from hevcommon.caches import cache_folder, cached_arrays, packages_digest
 from hevcommon.cores import usable_cores
-from hevcommon.files import ARCHIVE_DAMAGE, replacing
-from hevenv import InputError, Task, Trace
+from hevenv import Task, Trace
 from hevenv.task import CODE_DIGEST
 
 SOLVERS_DIGEST = packages_digest("baselines", after=CODE_DIGEST)
@@ -30,18 +27,8 @@ def optimum(task: Task, refinement: int = 1) -> Optimum:
 
 @lru_cache(maxsize=256)
 def _remembered(task: Task, refinement: int) -> Optimum:
-    path = _path_of(task, refinement)
-    with (
-        contextlib.suppress(*ARCHIVE_DAMAGE),
-        path.open("rb") as file,
-        np.load(file, allow_pickle=False) as stored,
-    ):
-        return Optimum.restored(task, dict(stored))
-    solved = Optimum(task, refinement)
-    # A read-only disk is no fault.
-    with contextlib.suppress(InputError), replacing(path) as temporary:
-        np.savez_compressed(temporary, allow_pickle=False, **solved.arrays())
-    return solved
+    arrays = cached_arrays(_path_of(task, refinement), lambda: Optimum(task, refinement).arrays())
+    return Optimum.restored(task, arrays)
 
 
 def solve_all(tasks: Iterable[Task]) -> list[Optimum]:

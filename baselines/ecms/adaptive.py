@@ -6,9 +6,10 @@ from importlib.resources import files
 
 import numpy as np
 
-from baselines.controller import PRESENT, TRIP_DISTANCE, Reference
+from baselines.controller import Reference
 from baselines.dp.store import solve_all
 from baselines.ecms.law import drive_law
+from baselines.knowledge import PRESENT, TRIP_DISTANCE
 from baselines.scoring.evaluation import tasks_for
 from cycles import load_cycles
 from cycles.overlap import drive_marks

@@ -1,7 +1,8 @@
 """``mo-ecms``: the multi-objective ECMS of Ma et al. 2017."""
 
-from baselines.controller import PRESENT, Reference
+from baselines.controller import Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
+from baselines.knowledge import PRESENT
 from hevcommon.errors import InputError, non_negative
 from hevenv import Task, Trace, Vehicle
 from hevenv.plant.ageing import wear_per_s

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from baselines.controller import WHOLE_ROUTE, Reference
+from baselines.controller import Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
+from baselines.knowledge import WHOLE_ROUTE
 from hevcommon.compiling import clock_s
 from hevenv import Task, Trace
 from hevenv.plant.cost import REWARD_PER_USD

@@ -7,8 +7,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from baselines.controller import WHOLE_ROUTE, Reference
+from baselines.controller import Reference
 from baselines.ecms.shooting import Ecms
+from baselines.knowledge import WHOLE_ROUTE
 from baselines.mip.formulation import PER_USD, Limits, Program
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.replay import replay

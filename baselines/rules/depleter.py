@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from baselines.controller import PRESENT, TRIP_DISTANCE, Reference, drive_loop
+from baselines.controller import Reference, drive_loop
+from baselines.knowledge import PRESENT, TRIP_DISTANCE
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.battery import draw_current_a, terminal_power_w

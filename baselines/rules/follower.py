@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from baselines.controller import PRESENT, Reference, drive_loop
+from baselines.controller import Reference, drive_loop
+from baselines.knowledge import PRESENT
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.records import Record, record

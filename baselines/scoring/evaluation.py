@@ -9,6 +9,7 @@ from baselines.scoring.score import Score, score
 from cycles import load_cycles
 from hevcommon.errors import InputError
 from hevenv import Task, Trace, load_vehicle
+from hevenv.suites import STANDARD, refuse_both, suite_cycles
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -17,16 +18,20 @@ def tasks_for(
     vehicle: VehicleLike = "prius",
     cycles: CycleLike | Sequence[CycleLike] | None = None,
     alphas: Sequence[float] | None = None,
+    *,
+    suite: str = STANDARD,
 ) -> list[Task]:
     """A task for every cycle at every α.
 
     Args:
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
-        cycles: names, files, folders or ``Cycle`` objects; by default the vehicle's test cycles.
+        cycles: names, files, folders or ``Cycle`` objects; by default the suite's.
         alphas: weights on battery wear; by default the vehicle's grid.
+        suite: ``"standard"``, which is the vehicle's test cycles, ``"world"`` or ``"mountain"``.
     """
+    refuse_both(cycles, suite)
     loaded = load_vehicle(vehicle)
-    drives = load_cycles(loaded.test_cycles if cycles is None else cycles)
+    drives = load_cycles(suite_cycles(loaded, suite) if cycles is None else cycles)
     weights = loaded.goal.alphas if alphas is None else dict.fromkeys(alphas)
     if not weights:
         raise InputError("alphas is empty; give one or more, or None for the vehicle's grid")

@@ -1,6 +1,5 @@
 """The built-in cycles by name, and which of them are for testing and which for validation."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from importlib.resources import files
 
@@ -8,11 +7,10 @@ import numpy as np
 
 from cycles.builtin.chicago import trips_mps
 from cycles.builtin.nedc import nedc_speed_mps
+from cycles.builtin.roads import ROADS, Builder
 from cycles.builtin.routes import CRUISE_MPS, route_speed_mps
 from cycles.builtin.training_drives import Style, stitched_arrays
 from cycles.cycle import Cycle
-
-Builder = Callable[[str], Cycle]
 
 _EXTRA_URBAN_TRIP = "4115957_1/05"
 _HILL_MEAN_GRADE = 0.015
@@ -89,6 +87,9 @@ _LONG: dict[str, Builder] = {
     "val-long-hills": partial(_stitched, 8, 4500, Style(hardness=0.4, motorway=0.4, hills=1.0)),
 }
 _BUILDERS = _TEST | _VALIDATION | _LONG
+COMMON_NAMES = tuple(_BUILDERS)
+for _roads in ROADS.values():
+    _BUILDERS |= _roads
 
 TEST_CYCLES = tuple(_TEST)
 VALIDATION_CYCLES = tuple(_VALIDATION)

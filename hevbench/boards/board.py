@@ -42,10 +42,10 @@ class Board:
 
     def ranking(self) -> list[dict[str, Any]]:
         """Each row's figures, best first."""
-        return ranking.ranking(self.rows)
+        return ranking.ranking(self.setup, self.rows)
 
     def ranking_table(self) -> TextTable:
-        """The ranking as a table, which has ``markdown()`` and ``latex()``."""
+        """The ranking as a table grouped by knowledge, which has ``markdown()`` and ``latex()``."""
         return ranking.ranking_table(self.setup, self.rows)
 
     def cycle_table(self) -> TextTable:

@@ -10,14 +10,14 @@ from typing import Any
 
 import cloudpickle
 
-from baselines import Controller, controller_names
+from baselines import Controller
+from baselines.references import is_reference
 from cycles import load_cycles
 from hevbench.our_agents import seed_folders
 from hevbench.results.code_version import SCORES_DIGEST
 from hevbench.results.text_table import numbered_names
 from hevbench.runs.controllers import (
     IMPORT_PATH,
-    default_controllers,
     load_controller,
     users_folder,
 )
@@ -82,7 +82,7 @@ def _sources(
 def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
     controller = load_controller(source, vehicle)
     entrant, identity = Entrant(controller.name, controller), controller.fingerprint
-    if isinstance(source, str) and source in controller_names(vehicle):
+    if is_reference(source, vehicle):
         # a-ecms tunes itself on the validation drives, which may be files.
         drives = load_cycles(vehicle.validation_cycles) if source == "a-ecms" else []
         identity = " ".join([source, *(drive.fingerprint for drive in drives)])
@@ -101,9 +101,7 @@ def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
 
 def entrants_for(vehicle: Vehicle, controllers: Any) -> list[Entrant]:
     """DP comes first. Sources share a row if they share a label, or differ only in their seed."""
-    if controllers is None:
-        controllers = default_controllers(vehicle)
-    elif not isinstance(controllers, list | tuple | Mapping):
+    if not isinstance(controllers, list | tuple | Mapping):
         controllers = [controllers]
     entrants, rows = [_entrant("dp", vehicle)], {"reference": "dp"}
     for label, source, fallback in _sources(controllers):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines import tasks_for
-from baselines.controller import UnknownTraining, cycles_met
+from baselines.controller import Reference, UnknownTraining, cycles_met
 from hevbench.boards.board import Board
 from hevbench.boards.cells import Cell, CellCache, score_cells, warm_up
 from hevbench.boards.entrants import Entrant, entrants_for
@@ -17,10 +17,12 @@ from hevbench.parallel.collecting import Watch, Workers
 from hevbench.parallel.process import Overdue, TimeLimit
 from hevbench.parallel.workers import in_this_process, workers
 from hevbench.results.board_data import Row, Setup
+from hevbench.runs.controllers import default_controllers
 from hevcommon.caches import cache_folder
 from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, check_writable
 from hevenv import Task, load_vehicle
+from hevenv.suites import STANDARD
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -111,6 +113,7 @@ class _Scoring:
             trained_on=cycles_met(controllers, [tasks[0].cycle for tasks in self._drives]),
             training_known=not any(isinstance(c.trained_on, UnknownTraining) for c in controllers),
             failure=failure,
+            reference=all(isinstance(each, Reference) for each in controllers),
             seeds=[[cell.score for cell in cells] for cells in seeds],
             sketches=[cell.sketch for cell in seeds[0]] if seeds else [],
         )
@@ -128,6 +131,7 @@ def board(
     cluster: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     timeout_s: float | None = None,
+    suite: str = STANDARD,
 ) -> Board:
     """Score controllers against DP: by default the references and shipped agents.
 
@@ -135,7 +139,7 @@ def board(
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
         controllers: a list, or a dict by row name, of what ``run`` takes as a controller. A list
             under one name holds the seeds of one method.
-        cycles: names, files, folders or ``Cycle`` objects; by default the vehicle's test cycles.
+        cycles: names, files, folders or ``Cycle`` objects; by default the suite's.
         alphas: weights on battery wear; by default the vehicle's grid.
         out: a folder for the tables, figures and report; by default nothing is written.
         cache: where finished cells are kept; by default in the user's cache.
@@ -143,11 +147,15 @@ def board(
         cluster: the address of a Dask scheduler to send the jobs to.
         progress: called with the jobs done and the jobs in all.
         timeout_s: fail the row of a controller that takes longer than this on one cycle.
+        suite: ``"standard"``, which is the vehicle's test cycles, ``"world"`` or ``"mountain"``.
     """
     if timeout_s is not None and not non_negative("the timeout", timeout_s):
         raise InputError("the timeout must be above 0 s; leave it out to wait for ever")
     car = load_vehicle(vehicle)
-    tasks, entrants = tasks_for(car, cycles, alphas), entrants_for(car, controllers)
+    tasks = tasks_for(car, cycles, alphas, suite=suite)
+    entrants = entrants_for(
+        car, default_controllers(car, suite) if controllers is None else controllers
+    )
     folder = Path(cache) if cache else cache_folder() / "cells"
     for needed in filter(None, (out, folder)):
         check_writable(needed)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from hevbench.commands import options
-from hevbench.commands.console import progress_bar, show
+from hevbench.commands.console import show
 from hevcommon.errors import unknown
+from hevcommon.progress import progress_bar
 
 if TYPE_CHECKING:
     from hevbench import Board
@@ -46,6 +47,7 @@ def board(
     cycle: Annotated[
         list[str] | None, Option(help="Names, files or folders.", show_default="the test cycles")
     ] = None,
+    suite: options.Suite = "standard",
     alpha: Annotated[
         list[float] | None, Option(help="Weights on wear.", show_default="the vehicle's grid")
     ] = None,
@@ -67,13 +69,15 @@ def board(
     from hevbench.boards.jobs import board as score_board
     from hevbench.runs.controllers import default_controllers
     from hevcommon.files import check_writable
+    from hevenv.suites import refuse_both, suite_cycles
 
     car = options.chosen_vehicle(vehicle, settings)
-    names = controller or default_controllers(car)
+    names = controller or default_controllers(car, suite)
     for name in without or ():
         if name not in names:
             raise unknown("controller to leave out", name, names)
-    drives = options.chosen_cycles(cycle or car.test_cycles, speed_unit, column)
+    refuse_both(cycle or None, suite)
+    drives = options.chosen_cycles(cycle or suite_cycles(car, suite), speed_unit, column)
     if out:
         check_writable(out)
     with progress_bar("scoring") as update:

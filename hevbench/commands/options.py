@@ -23,6 +23,7 @@ SpeedUnit = Annotated[
     str | None, Option(help="mph, kmh or mps, for a cycle file that states none.")
 ]
 Column = Annotated[str | None, Option(help="Which column of a cycle file is the speed.")]
+Suite = Annotated[str, Option(help="standard, world or mountain.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")
@@ -55,7 +56,7 @@ def chosen_cycles(
 ) -> "list[Cycle]":
     """The cycles, with anything assumed or repaired in a file told on standard error."""
     from cycles import load_cycles
-    from hevbench.commands.console import note
+    from hevcommon.progress import note
 
     cycles = load_cycles(list(names), speed_unit=speed_unit, column=column)
     for cycle in cycles:

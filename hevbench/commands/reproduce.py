@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hevbench.commands.console import progress_bar, show
+from hevbench.commands.console import show
+from hevcommon.progress import progress_bar
 
 
 def reproduce(

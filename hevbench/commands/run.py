@@ -9,8 +9,9 @@ from typing import Annotated
 from typer import Option
 
 from hevbench.commands import options
-from hevbench.commands.console import note, progress_bar, show
+from hevbench.commands.console import show
 from hevcommon.errors import InputError
+from hevcommon.progress import note, progress_bar
 
 
 def run(

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Context, Exit, Option
 
 from hevbench.commands import options
-from hevbench.commands.console import note, progress_bar, show
+from hevbench.commands.console import show
 from hevcommon.errors import InputError
+from hevcommon.progress import note, progress_bar
 from hevcommon.terminal import quoted
 
 OPPONENTS = ("dp", "ecms", "a-ecms")
@@ -45,13 +46,16 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
 
 def _score(folder: Path, cluster: str | None) -> None:
     from baselines.figures.layout import save_figure
+    from baselines.references import rivals
     from hevbench.boards.jobs import board
     from hevbench.our_agents import load_agent, seed_folders
 
-    vehicle = load_agent(seed_folders(folder)[0]).description.loaded_vehicle()
+    agent = load_agent(seed_folders(folder)[0])
+    vehicle, suite = agent.description.loaded_vehicle(), agent.description.suite
+    entrants = [*OPPONENTS, *rivals(agent.knowledge, vehicle), folder]
     with progress_bar("scoring on the test cycles") as update:
         scored = board(
-            vehicle, [*OPPONENTS, folder], out=folder / "board", cluster=cluster, progress=update
+            vehicle, entrants, out=folder / "board", cluster=cluster, progress=update, suite=suite
         )
     save_figure(scored.front_figure(), folder / "pareto.png")
     show(scored.ranking_table())
@@ -74,13 +78,22 @@ def train(
     out: Annotated[Path | None, Option(help="A new folder.", show_default="runs/ALGO-N")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     cycle: Annotated[
-        list[str] | None, Option(help="Names, files or folders to train on.", show_default="train")
+        list[str] | None,
+        Option(help="train, varied, or names, files or folders.", show_default="train"),
     ] = None,
     alpha: Annotated[
         list[float] | None,
         Option(help="Once for a fixed α, twice for a range.", show_default="the grid's range"),
     ] = None,
     preview_s: Annotated[int, Option(help="Seconds of coming demand that the agent sees.")] = 0,
+    history: Annotated[
+        bool, Option("--history", help="It sees a summary of the drive so far.")
+    ] = False,
+    route: Annotated[bool, Option("--route", help="It sees the route map.")] = False,
+    route_error: Annotated[float, Option(help="The error of the map's speeds, such as 0.1.")] = 0.0,
+    suite: Annotated[
+        str, Option(help="Validate and score for standard, world or mountain.")
+    ] = "standard",
     ambient_k: Annotated[
         list[float] | None, Option(help="Air temperature: once, or twice for a range.")
     ] = None,
@@ -100,7 +113,7 @@ def train(
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
     from hevbench.parallel.seeds import train_seeds
-    from hevenv.envs.episodes import TRAINING_DRIVES
+    from hevenv.envs.drives import TRAINING_DRIVES, is_random
 
     if resume:
         given = [
@@ -116,8 +129,8 @@ def train(
             _train_one(run_folder, None)
         folder = out
     else:
-        named = [name for name in cycle or () if name != TRAINING_DRIVES]
-        drives: list[Any] = [TRAINING_DRIVES] if len(named) < len(cycle or ()) or not named else []
+        named = [name for name in cycle or () if not is_random(name)]
+        drives: list[Any] = [name for name in cycle or [TRAINING_DRIVES] if is_random(name)]
         drives += options.chosen_cycles(named, speed_unit, column) if named else []
         arguments: dict[str, Any] = {
             "vehicle": options.chosen_vehicle(vehicle, settings),
@@ -127,6 +140,10 @@ def train(
             "cycle": drives,
             "alpha": _range(alpha),
             "preview_s": preview_s,
+            "history": history,
+            "route": route,
+            "route_error": route_error,
+            "suite": suite,
             "ambient_k": _range(ambient_k),
             "hyperparameters": options.key_values("--hyper", hyper),
             "checkpoints": checkpoints,

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
 from hevbench.report.events import write_events
+from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
 from hevbench.report.page import report_html
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import alpha_table, cycle_table, ranking, ranking_table
@@ -34,7 +35,7 @@ def write_exports(setup: Setup, rows: list[Row], out: Path) -> None:
         for index, seed in enumerate(row.seeds)
         for score in seed
     ]
-    _write_csv(out / "board.csv", ranking(rows))
+    _write_csv(out / "board.csv", ranking(setup, rows))
     _write_csv(out / "cells.csv", cells)
     tables = ranking_table(setup, rows), cycle_table(setup, rows), alpha_table(setup, rows)
     write_text(out / "board.md", "\n".join(table.markdown() for table in tables))
@@ -44,4 +45,6 @@ def write_exports(setup: Setup, rows: list[Row], out: Path) -> None:
         figure = rows_figure(rows, list(setup.cycles)[:MOST_PICTURED_CYCLES])
         save_figure(figure, out / "pareto.png")
         save_figure(figure, out / "pareto.pdf")
+        if gaps := gaps_by_knowledge(setup, rows):
+            save_figure(knowledge_figure({setup.vehicle["name"]: gaps}), out / "knowledge.png")
         write_events(rows, out / "pareto.png", out / "tensorboard")

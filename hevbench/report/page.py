@@ -14,6 +14,7 @@ from baselines.figures.layout import styles
 from baselines.figures.traces import engine_efficiency
 from baselines.scoring.pareto import front_points
 from baselines.scoring.score import l_per_100km, life_1000_km
+from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import alpha_table, cycle_table, ranking_table
 from hevbench.results.sketches import LONGEST_SKETCH, SKETCH_UNITS
@@ -67,6 +68,7 @@ def _data(setup: Setup, rows: list[Row]) -> dict[str, Any]:
             "by-cycle": asdict(cycle_table(setup, rows)),
             "by-alpha": asdict(alpha_table(setup, rows)),
         },
+        "knowledge": gaps_by_knowledge(setup, rows),
         "fronts": fronts,
         "cycles": list(setup.cycles),
         "alphas": sorted(setup.alphas),

@@ -55,6 +55,21 @@ function drawFront() {
   return Plotly.react("front", traces, { xaxis, yaxis, legend, margin, hovermode: "closest" }, config);
 }
 
+function drawKnowledge({ levels, series }) {
+  byId("knowing").hidden = false;
+  const traces = Object.entries(series).map(([name, points], other) => ({
+    name, x: points.map(([place]) => place), y: points.map(([, gap]) => gap), text: points.map(([, , row]) => plain(row)),
+    mode: other ? "markers+text" : "lines+markers+text", textposition: other ? "top center" : "bottom center",
+    marker: { color: other ? "#D55E00" : "#333", size: 9 }, cliponaxis: false, hovertemplate: "%{text}: %{y:.2f}%<extra></extra>",
+  }));
+  const xaxis = {
+    ...frame, tickvals: levels.map((_, place) => place), ticktext: levels, range: [-0.5, levels.length - 0.5],
+    title: { text: "road known ahead" },
+  };
+  const yaxis = { ...frame, type: "log", dtick: "D2", minorloglabels: "complete", title: { text: "pooled gap, %" } };
+  return Plotly.react("knowledge", traces, { xaxis, yaxis, legend, margin }, config);
+}
+
 async function unpack(sketch, units) {
   const bytes = Uint8Array.from(atob(sketch), (character) => character.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -148,6 +163,7 @@ function showClickedRun({ points: [point] }) {
 document.title = byId("title").textContent = data.title;
 byId("provenance").textContent = data.provenance;
 Object.entries(data.tables).forEach(([id, table]) => drawTable(id, table));
+if (data.knowledge) drawKnowledge(data.knowledge);
 if (data.rows.length) {
   fillChoices("front-cycle", data.fronts, 0, drawFront);
   fillChoices("run-row", data.rows.map((row) => row.name), data.rows.length - 1, drawRun);

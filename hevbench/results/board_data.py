@@ -8,6 +8,7 @@ import numpy as np
 
 from baselines import Score
 from cycles.cycle import KMH_PER_MPS
+from cycles.overlap import recording_numbers
 from hevbench.results.sketches import pack_series
 from hevenv import Task
 from hevenv.task import PLANT_VERSION
@@ -25,6 +26,7 @@ class Setup:
     alphas: list[float]
     durations_s: list[int]
     speed_sketches: list[str]
+    recordings: list[int] | None = None  # equal for cycles that share one
 
     @classmethod
     def of(cls, tasks: Sequence[Task]) -> "Setup":
@@ -40,6 +42,7 @@ class Setup:
                 pack_series(cycle.speed_mps[np.newaxis, 1:] * KMH_PER_MPS)
                 for cycle in cycles.values()
             ],
+            recording_numbers(cycles.values()),
         )
 
     def difference(self, other: "Setup") -> str | None:
@@ -76,6 +79,7 @@ class Row:
     seeds: list[list[Score]]
     sketches: list[str]
     training_known: bool = True  # version 1 did not say
+    reference: bool = False
 
     @property
     def scores(self) -> list[Score]:

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from baselines import FrontMetrics, front_metrics
+from baselines.knowledge import level
+from baselines.references import rivals
 from baselines.scoring.pareto import mean_of
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
+from hevbench.results.comparison import CONFIDENCE, best_reference, comparison
 from hevbench.results.text_table import MISSING, TextTable, number
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.plausibility import doubts
 
-CONFIDENCE = 0.95
 HEADINGS = {
     "worst_gap_percent": ("worst gap %", ".2f"),
     "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
@@ -37,8 +39,8 @@ def bootstrap_interval(values: list[float]) -> tuple[float, float]:
     return float(found.confidence_interval.low), float(found.confidence_interval.high)
 
 
-def _figures(row: Row, dp: Row) -> dict[str, Any]:
-    seeds = [asdict(front_metrics(scores, dp.scores)) for scores in row.seeds]
+def _figures(setup: Setup, row: Row, rows: list[Row]) -> dict[str, Any]:
+    seeds = [asdict(front_metrics(scores, rows[0].scores)) for scores in row.seeds]
     columns = {each.name: [seed[each.name] for seed in seeds] for each in fields(FrontMetrics)}
     means = {name: None if None in values else mean_of(values) for name, values in columns.items()}
     if means["worst_gap_percent"] is not None:
@@ -53,6 +55,7 @@ def _figures(row: Row, dp: Row) -> dict[str, Any]:
         **means,
         "mean_gap_low_percent": low,
         "mean_gap_high_percent": high,
+        **comparison(setup, row, rows),
         "mean_gap_usd": mean_of(score.gap_usd for score in row.scores),
         "not_sustaining": sum(score.charge_sustaining is False for score in row.scores),
         "dp_faults": sum(score.dp_fault for score in row.scores),
@@ -62,12 +65,12 @@ def _figures(row: Row, dp: Row) -> dict[str, Any]:
     }
 
 
-def ranking(rows: list[Row]) -> list[dict[str, Any]]:
+def ranking(setup: Setup, rows: list[Row]) -> list[dict[str, Any]]:
     def place(figures: dict[str, Any]) -> list[float]:
         gaps = figures["mean_gap_percent"], figures["mean_gap_usd"]
         return [math.inf if gap is None else gap for gap in gaps]
 
-    reference, *others = (_figures(row, rows[0]) for row in rows)
+    reference, *others = (_figures(setup, row, rows) for row in rows)
     return [reference, *sorted(others, key=place)]
 
 
@@ -93,13 +96,18 @@ def _notes(figures: dict[str, Any], row: Row) -> list[str]:
 def _board_notes(setup: Setup, rows: list[Row]) -> Iterator[str]:
     if unknown := [row.name for row in rows if row.seeds and not row.training_known]:
         yield f"The training of {', '.join(unknown)} is unknown, and may include these cycles."
+    vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
+    for row in rows if rows[0].reference else ():
+        if row.seeds and not best_reference(setup, row, rows):
+            names = " and ".join(rivals(row.knowledge, vehicle))
+            yield f"No reference here knows as much as {row.name}; add {names} to compare."
     yield from task_caveats(rows[0].scores)
     if beyond := beyond_fit(rows[0].scores):
         yield (
             f"In {beyond} of DP's {len(rows[0].scores)} runs, most of the wear comes from C-rates "
             "beyond the ageing model's fit."
         )
-    for doubt in doubts(vehicle_from_settings(setup.vehicle, "the board's vehicle")):
+    for doubt in doubts(vehicle):
         yield f"{doubt}."
 
 
@@ -112,10 +120,24 @@ def _mean_gap(figures: dict[str, Any]) -> str:
     return number(figures["mean_gap_percent"]) + ("" if low is None else f" ({low:.2f}–{high:.2f})")
 
 
+def _difference(figures: dict[str, Any]) -> str:
+    difference, low, high = (figures[f"mean_difference{end}"] for end in ("", "_low", "_high"))
+    if difference is None or figures["reference"] == "dp":
+        return MISSING
+    interval = "" if low is None else f" ({low:+.2f} to {high:+.2f})"
+    return f"{figures['reference']} {difference:+.2f}{interval}"
+
+
+def _most_knowledge_first(figures: dict[str, Any]) -> tuple[bool, float]:
+    has_map, seconds = level(figures["knowledge"])
+    return not has_map, -seconds
+
+
 def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
     by_name, lines, notes = {row.name: row for row in rows}, [], []
     sustains = setup.vehicle["goal"]["sustains_charge"]
-    for figures in ranking(rows):
+    ranked = ranking(setup, rows)
+    for figures in sorted(ranked, key=_most_knowledge_first):
         row, seeds = by_name[figures["controller"]], figures["seeds"]
         name = (
             row.name + (f", {seeds} seeds" if seeds > 1 else "") + (" †" if row.trained_on else "")
@@ -123,12 +145,26 @@ def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
         metrics = [number(figures[key], form) for key, (_, form) in HEADINGS.items()]
         drifted = f"{figures['not_sustaining']}/{len(row.scores)}" if seeds else MISSING
         lines.append(
-            [name, row.knowledge, row.action, _mean_gap(figures), *metrics, *[drifted] * sustains]
+            [
+                name,
+                row.knowledge,
+                row.action,
+                _mean_gap(figures),
+                number(figures["pooled_gap_percent"]),
+                _difference(figures),
+                *metrics,
+                *[drifted] * sustains,
+            ]
         )
         notes += _notes(figures, row)
     notes += _board_notes(setup, rows)
+    if any(figures["reference"] for figures in ranked):
+        notes.append(
+            "Against the reference: the mean gap less that of the best reference that knows as "
+            f"much, with a {CONFIDENCE:.0%} interval over recordings and seeds."
+        )
     if any(len(row.seeds) > 1 for row in rows):
-        notes.append(f"In brackets: the {CONFIDENCE:.0%} bootstrap interval over seeds.")
+        notes.append(f"Beside a mean gap: its {CONFIDENCE:.0%} bootstrap interval over seeds.")
     if sustains:
         notes.append("Off balance: runs that end over 10 points from their starting SOC.")
     headings = [
@@ -136,6 +172,8 @@ def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
         "knows",
         "action",
         "mean gap %",
+        "pooled gap %",
+        "against the reference",
         *(heading for heading, _ in HEADINGS.values()),
     ]
     cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
@@ -146,9 +184,9 @@ def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
     return TextTable(title, headings + ["off balance"] * sustains, lines, notes, text_columns=3)
 
 
-def _gap_table(rows: list[Row], by: str, values: list[Any]) -> TextTable:
+def _gap_table(setup: Setup, rows: list[Row], by: str, values: list[Any]) -> TextTable:
     """Mean gaps for each cycle or each α: one line a value, one column a controller."""
-    order = [figures["controller"] for figures in ranking(rows)[1:]] or [rows[0].name]
+    order = [figures["controller"] for figures in ranking(setup, rows)[1:]] or [rows[0].name]
     shown = sorted(
         (row for row in rows if row.seeds and row.name in order),
         key=lambda row: order.index(row.name),
@@ -168,8 +206,8 @@ def _gap_table(rows: list[Row], by: str, values: list[Any]) -> TextTable:
 
 
 def cycle_table(setup: Setup, rows: list[Row]) -> TextTable:
-    return _gap_table(rows, "cycle", list(setup.cycles))
+    return _gap_table(setup, rows, "cycle", list(setup.cycles))
 
 
 def alpha_table(setup: Setup, rows: list[Row]) -> TextTable:
-    return _gap_table(rows, "alpha", sorted(setup.alphas))
+    return _gap_table(setup, rows, "alpha", sorted(setup.alphas))

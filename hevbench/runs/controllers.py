@@ -9,18 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from baselines import Controller, Policy, controller_names, reference_controller
+from baselines.mpc.receding import mpc_name
+from baselines.references import is_reference
+from baselines.sb3_models import SETTINGS
+from baselines.sdp.tables import shipped_path
 from hevbench.our_agents import shipped_agents
 from hevcommon.errors import InputError, reason, unknown
 from hevcommon.files import PathLike
 from hevcommon.packages import ROOT, importing_first_from
 from hevenv import Vehicle
+from hevenv.suites import STANDARD
 
 IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d][\w.]*)")
-POLICY_OPTIONS = ("action", "preview_s", "batched", "wrap", "trained_on")
+POLICY_OPTIONS = (*SETTINGS, "batched", "wrap", "trained_on")
+OTHER_HORIZONS_S = (3, 30, 60)
 
 
-def default_controllers(vehicle: Vehicle) -> list[str]:
-    return [*controller_names(vehicle), *shipped_agents(vehicle)]
+def default_controllers(vehicle: Vehicle, suite: str = STANDARD) -> list[str]:
+    """The references that are quick on this suite, and the shipped agents."""
+    left_out = {"sdp"} if not shipped_path(vehicle).exists() else set()
+    left_out |= {"route-ecms"} if suite == STANDARD else {"mip", "fuel-only"}
+    references = [name for name in controller_names(vehicle) if name not in left_out]
+    return [*references, *map(mpc_name, OTHER_HORIZONS_S), *shipped_agents(vehicle)]
 
 
 def users_folder(source: Any) -> str | None:
@@ -65,7 +75,7 @@ def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Co
 
 
 def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
-    if name in controller_names(vehicle):
+    if is_reference(name, vehicle):
         return reference_controller(name, vehicle, **options)
     if name in shipped_agents(vehicle) or Path(name).exists():
         return _agent(name, vehicle, options)
@@ -73,7 +83,12 @@ def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controlle
         controller = load_controller(_imported(name), vehicle, options)
         controller.name = name
         return controller
-    choices = [*default_controllers(vehicle), "a training run's folder", "module:callable"]
+    choices = [
+        *controller_names(vehicle),
+        *shipped_agents(vehicle),
+        "a training run's folder",
+        "module:callable",
+    ]
     raise unknown(f"controller for {vehicle.name}", name, choices)
 
 

@@ -6,14 +6,16 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from hevcommon.errors import InputError, unknown, whole_number
-from hevenv.envs.stepping import OBSERVATION_BOUND, observe_one, step_episodes
+from hevcommon.errors import InputError, unknown
+from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
+from hevenv.envs.route_view import MILESTONE, fill_milestones
+from hevenv.envs.stepping import step_episodes
 from hevenv.plant import records
+from hevenv.route import route_map
 from hevenv.vehicles.assembly import assemble, direct_controls
 from hevenv.vehicles.vehicle import Vehicle
 
 ACTION_KINDS = {"power": records.POWER, "costate": records.COSTATE, "direct": records.DIRECT}
-LONGEST_PREVIEW_S = 3600
 INFO_KEYS: tuple[str, ...] = records.STEP.names or ()
 
 
@@ -25,19 +27,9 @@ def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
     return ("engine", "battery_power") if action == "power" else ("price", "engine_bias")
 
 
-def observation_names(vehicle: Vehicle, preview_s: int) -> tuple[str, ...]:
-    names = ["speed", "acceleration", "demand", "soc", "engine_on", "alpha", "time_left"]
-    if not vehicle.goal.sustains_charge:
-        names.append("distance_left")
-    if vehicle.thermal.enabled:
-        names.append("temperature")
-    seconds = range(1, whole_number("preview_s", preview_s, 0, LONGEST_PREVIEW_S) + 1)
-    return (*names, *(f"demand_in_{second}_s" for second in seconds))
-
-
-def spaces_for(vehicle: Vehicle, action: str, preview_s: int) -> tuple[Box, Box]:
+def spaces_for(vehicle: Vehicle, action: str, view: View) -> tuple[Box, Box]:
     """The observation and action spaces of one episode."""
-    observed, controlled = observation_names(vehicle, preview_s), action_names(vehicle, action)
+    observed, controlled = view.names(vehicle), action_names(vehicle, action)
     return (
         Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(observed),), np.float32),
         Box(-1.0, 1.0, (len(controlled),), np.float32),
@@ -58,14 +50,15 @@ class Batch:
     """Episodes that each drive a span of ``rows``. The output arrays are reused at every step."""
 
     def __init__(
-        self, vehicle: Vehicle, action: str, preview_s: int, count: int, rows: np.ndarray
+        self, vehicle: Vehicle, action: str, view: View, count: int, rows: np.ndarray
     ) -> None:
         self.vehicle, self.rows = vehicle, rows
-        self.action_mode, self.preview_s = action, preview_s
+        self.action_mode, self.view, self._parts = action, view, view.parts
+        self.routes = np.zeros((count, 0), MILESTONE)
         self.action_names = action_names(vehicle, action)
         self.episodes = np.zeros(count, records.EPISODE)
-        self.observation_names = observation_names(vehicle, preview_s)
-        self.spaces = spaces_for(vehicle, action, preview_s)
+        self.observation_names = view.names(vehicle)
+        self.spaces = spaces_for(vehicle, action, view)
         self.observations = np.zeros((count, len(self.observation_names)), np.float32)
         self.rewards = np.zeros(count)
         self.ended = np.ones(count, bool)
@@ -73,12 +66,26 @@ class Batch:
         self.cars, self._kind = assemble(vehicle), ACTION_KINDS[action]
         self._action_shape = (count, len(self.action_names))
 
-    def begin(self, index: int, span: range, alpha: float, ambient_k: float, soc: float) -> None:
-        state = (soc, ambient_k, ambient_k, alpha, False)
+    def begin(
+        self, index: int, span: range, alpha: float, ambient_k: float, soc: float, map_seed: int = 0
+    ) -> None:
+        state, route_m = (soc, ambient_k, ambient_k, alpha, False), 0.0
+        if self.view.route:
+            route_m = self._map_route(index, self.rows[span.start : span.stop], map_seed)
         terms = self.vehicle.reward_terms(alpha)
-        self.episodes[index] = (soc, *terms, state, span.start, span.stop)
+        self.episodes[index] = (soc, *terms, route_m, state, span.start, span.stop, 0.0)
         self.ended[index] = False
-        observe_one(self.cars, self.episodes, self.rows, index, self.observations[index])
+        observe_one(
+            self.cars, self.episodes, self.rows, self._parts, self.routes, index,
+            self.observations[index],
+        )  # fmt: skip
+
+    def _map_route(self, index: int, rows: np.ndarray, seed: int) -> float:
+        pieces = route_map(rows, self.view.route_error, seed)
+        if (lacking := pieces.length_m.size + 1 - self.routes.shape[1]) > 0:
+            self.routes = np.hstack([self.routes, np.zeros((len(self.routes), lacking), MILESTONE)])
+        fill_milestones(self.cars, *pieces, self.routes[index])
+        return float(rows["remaining_m"][0])
 
     def stop(self, mask: np.ndarray) -> None:
         """End these episodes where they are."""
@@ -93,7 +100,7 @@ class Batch:
         if checked.shape != self._action_shape:
             raise self._bad_action(f"an array of shape {np.shape(actions)}")
         fault = step_episodes(
-            self.cars, self.episodes, self.rows, self._kind, checked,
+            self.cars, self.episodes, self.rows, self._kind, self._parts, self.routes, checked,
             self.observations, self.rewards, self.ended, self.steps,
         )  # fmt: skip
         if fault >= 0:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from cycles import Cycle
 from hevcommon.errors import InputError, unknown
 from hevenv.envs.batch import INFO_KEYS
+from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import (
     NO_EPISODE,
-    TRAINING_DRIVES,
     Episodes,
     NumberOrRange,
     refuse_options,
@@ -39,6 +39,8 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     - ``time_left``: t / (t + 300 s).
     - ``distance_left``: over 50 km; only on a plug-in.
     - ``temperature``: the battery's (T − 308 K) / 15 K; only where its heat is modelled.
+    - ``speed_over_N_s`` and the like: with ``history``, ten running means of the drive so far.
+    - ``speed_to_N_km``, ``grade_to_N_km`` and three totals: with ``route``, the map ahead.
     - ``demand_in_N_s``: one for each second of preview.
 
     ## Action
@@ -69,13 +71,16 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     Args:
         vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, a TOML file or a ``Vehicle``.
-        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"`` for a new random
-            drive each episode.
+        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"`` or ``"varied"``
+            for a new random drive each episode.
         alpha: the weight on battery wear: a number, or a range (low, high).
         action: ``"power"``, ``"costate"`` or ``"direct"``.
         preview_s: seconds of coming demand in the observation.
         ambient_k: the air's temperature: a number or a range. By default the vehicle's.
         settings: changes to the vehicle by dotted key, such as ``{"chassis.mass_kg": 1700}``.
+        history: observe a summary of the drive so far.
+        route: observe the route map, which has the mean speed and grade of each 500 m.
+        route_error: the standard deviation of the logarithm of each mapped speed's error.
         vector_reward: return (the reward without wear, minus the cost of wear at α = 1), as
             MO-Gymnasium expects.
         render_mode: ``"rgb_array"`` draws the episode so far.
@@ -94,6 +99,9 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         preview_s: int = 0,
         ambient_k: NumberOrRange | None = None,
         settings: Mapping[str, Any] | None = None,
+        history: bool = False,
+        route: bool = False,
+        route_error: float = 0.0,
         vector_reward: bool = False,
         render_mode: str | None = None,
         **misspelt: Any,
@@ -102,20 +110,22 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise unknown("render_mode", render_mode, RENDER_MODES)
         self._batch = Episodes(
             1, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, **misspelt,
+            ambient_k=ambient_k, settings=settings, history=history, route=route,
+            route_error=route_error, **misspelt,
         )  # fmt: skip
         self.vehicle, self.render_mode = self._batch.vehicle, render_mode
         self.observation_space, self.action_space = self._batch.spaces
         self.observation_names = self._batch.observation_names
         self.action_names = self._batch.action_names
-        self.action_mode, self.preview_s = self._batch.action_mode, self._batch.preview_s
+        self.action_mode, self.preview_s = self._batch.action_mode, preview_s
+        self.history, self.route, self.route_error = history, route, route_error
         self.cycles = self._batch.cycles
         self._vector_reward = vector_reward
         if vector_reward:
             self.reward_space, self.reward_dim = reward_box(), 2
         self._ended = True
         self._duration_s = 0
-        self._history: list[tuple[Any, ...]] = []
+        self._drawn: list[tuple[Any, ...]] = []
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -123,7 +133,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         refuse_options(options)
         super().reset(seed=seed)
         info = self._batch.restart(0, self.np_random)
-        self._ended, self._duration_s, self._history = False, info["duration_s"], []
+        self._ended, self._duration_s, self._drawn = False, info["duration_s"], []
         return self._batch.observations[0].copy(), info
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
@@ -133,7 +143,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         batch.step(action)
         self._ended, values = batch.ended.item(0), batch.steps.item(0)
         if self.render_mode:
-            self._history.append(values)
+            self._drawn.append(values)
         reward = latest_reward_vectors(batch)[0] if self._vector_reward else batch.rewards.item(0)
         info = dict(zip(INFO_KEYS, values, strict=True))
         return batch.observations[0].copy(), reward, self._ended, False, info
@@ -141,7 +151,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def fixed_episode(self) -> tuple[Cycle, float, float]:
         """Internal: the cycle, lowest α and ambient temperature, if the drive never changes."""
         batch = self._batch
-        if batch.draws_drives or len(batch.cycles) > 1 or batch.ambient_k[0] != batch.ambient_k[1]:
+        if batch.random_kinds or len(batch.cycles) > 1 or batch.ambient_k[0] != batch.ambient_k[1]:
             raise InputError("a Pareto front needs one fixed drive; pass one cycle, such as 'udds'")
         return batch.cycles[0], batch.alpha[0], batch.ambient_k[0]
 
@@ -150,4 +160,4 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             return None
         from hevenv.envs.render import draw_episode  # only rendering needs matplotlib
 
-        return draw_episode(self.vehicle, np.array(self._history, records.STEP), self._duration_s)
+        return draw_episode(self.vehicle, np.array(self._drawn, records.STEP), self._duration_s)

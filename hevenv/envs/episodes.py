@@ -7,16 +7,15 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from cycles import Cycle, load_cycles
-from cycles.builtin.training_drives import OVERRUN_S, stitched_arrays
 from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv.envs.batch import Batch, pooled_rows
+from hevenv.envs.drives import TRAINING_DRIVES, longest_random_s, random_arrays, split_cycles
+from hevenv.envs.observation import View
 from hevenv.plant.chassis import fill_demand
 from hevenv.task import DEFAULT_ALPHA, CycleLike, demand_rows
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
-TRAINING_DRIVES = "train"
 NO_EPISODE = "no episode is running; call reset() first"
 NumberOrRange: TypeAlias = float | Sequence[float]
 
@@ -37,15 +36,6 @@ def checked_range(name: str, value: Any) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def split_cycles(cycle: CycleLike | Sequence[CycleLike]) -> tuple[list[Cycle], bool]:
-    """The fixed cycles in a ``cycle`` argument, and whether it also asks for training drives."""
-    entries = list(cycle) if isinstance(cycle, list | tuple) else [cycle]
-    if not entries:
-        raise InputError(f"cycle is an empty list; give names, files or {TRAINING_DRIVES!r}")
-    fixed = [e for e in entries if not (isinstance(e, str) and e.lower() == TRAINING_DRIVES)]
-    return load_cycles(fixed) if fixed else [], len(fixed) < len(entries)
-
-
 class Episodes(Batch):
     """A batch that draws its own episodes. The arguments are those of ``HybridEnv``."""
 
@@ -60,24 +50,28 @@ class Episodes(Batch):
         preview_s: int = 0,
         ambient_k: NumberOrRange | None = None,
         settings: Mapping[str, Any] | None = None,
+        history: bool = False,
+        route: bool = False,
+        route_error: float = 0.0,
         **misspelt: Any,
     ) -> None:
         if misspelt:
             raise InputError(
                 f"unknown argument {next(iter(misspelt))!r}; choose from vehicle, cycle, alpha, "
-                "action, preview_s, ambient_k, settings, vector_reward, render_mode"
+                "action, preview_s, ambient_k, settings, history, route, route_error, "
+                "vector_reward, render_mode"
             )
         count = whole_number("num_envs", count, 1)
         loaded = load_vehicle(vehicle, settings)
         self.alpha = checked_range("alpha", alpha)
         self.ambient_k = self._checked_ambient(loaded, ambient_k)
-        self.cycles, self.draws_drives = split_cycles(cycle)
+        self.cycles, self.random_kinds = split_cycles(cycle)
         # Each episode owns a slot of rows for its training drive, after the fixed cycles'.
-        self._slot_size = self.draws_drives * (loaded.goal.training_duration_s[1] + OVERRUN_S)
+        self._slot_size = longest_random_s(loaded, self.random_kinds)
         drives = [demand_rows(loaded, fixed) for fixed in self.cycles]
         rows, self._spans = pooled_rows(drives, count * self._slot_size)
         self._first_slot = rows.size - count * self._slot_size
-        super().__init__(loaded, action, preview_s, count, rows)
+        super().__init__(loaded, action, View(preview_s, history, route, route_error), count, rows)
         self._generators: dict[int, np.random.Generator] = {}
 
     @staticmethod
@@ -105,16 +99,18 @@ class Episodes(Batch):
         # Squaring spreads the draws like the α grid, which is dense near 0.
         alpha = self.alpha[0] + (self.alpha[1] - self.alpha[0]) * weight**2
         ambient_k = self.ambient_k[0] + (self.ambient_k[1] - self.ambient_k[0]) * weather
-        pick = int(choice * (len(self.cycles) + self.draws_drives))
+        pick = int(choice * (len(self.cycles) + len(self.random_kinds)))
         if pick < len(self.cycles):
             span, name = self._spans[pick], self.cycles[pick].name
         else:
-            speed_mps, grade = stitched_arrays(rng, self.vehicle.goal.training_duration_s)
+            name = self.random_kinds[pick - len(self.cycles)]
+            speed_mps, grade = random_arrays(self.vehicle, name, rng)
             start = self._first_slot + index * self._slot_size
-            span, name = range(start, start + speed_mps.size - 1), TRAINING_DRIVES
+            span = range(start, start + speed_mps.size - 1)
             fill_demand(self.cars, speed_mps, grade, self.rows[span.start : span.stop])
         soc = self.vehicle.battery.soc_start
-        self.begin(index, span, alpha, ambient_k, soc)
+        # From digits of a draw already made, so that a seed's drives stay the same.
+        self.begin(index, span, alpha, ambient_k, soc, map_seed=int(weather * 2**53) % 2**32)
         return {
             "cycle": name,
             "duration_s": len(span),

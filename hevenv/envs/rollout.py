@@ -5,17 +5,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hevenv.envs.batch import Batch, pooled_rows
+from hevenv.envs.observation import View
 from hevenv.plant import records
 from hevenv.task import Task
 
 
 def roll_out(
-    tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, preview_s: int
+    tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, view: View
 ) -> list[np.ndarray]:
     """The steps of tasks on one vehicle, driven side by side by a batched policy."""
     vehicle = tasks[0].vehicle
     rows, spans = pooled_rows([task.demand for task in tasks])
-    batch = Batch(vehicle, action, preview_s, len(tasks), rows)
+    batch = Batch(vehicle, action, view, len(tasks), rows)
     for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
         batch.begin(index, span, task.alpha, vehicle.thermal.ambient_k, task.soc_start)
     steps = np.zeros(rows.size, records.STEP)

@@ -1,10 +1,11 @@
-"""Actions, observations and rewards, for any number of episodes at once."""
+"""Actions and rewards, for any number of episodes at once."""
 
 import math
 
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
+from hevenv.envs.observation import WITH_HISTORY, observe, remember
 from hevenv.envs.prefetch import prefetch
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.costate import step_costate
@@ -13,14 +14,6 @@ from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record
 from hevenv.plant.step import step_power
 
-OBSERVATION_BOUND = 5.0
-SPEED_SCALE_MPS = 30.0
-ACCEL_SCALE_MPS2 = 2.0
-DEMAND_SCALE_W = 30_000.0
-TIME_SCALE_S = 300.0
-DISTANCE_SCALE_M = 50_000.0
-TEMPERATURE_CENTRE_K = 308.0
-TEMPERATURE_SCALE_K = 15.0
 LOOK_AHEAD = 2  # episodes
 
 
@@ -77,40 +70,6 @@ def _act(
         out.action_adjusted |= abs(value) > 1.0
 
 
-@inlined
-def _observe(car: Record, episode: Record, rows: np.ndarray, observation: np.ndarray) -> None:
-    state, battery = episode.state, car.battery
-    left_s = episode.end_row - episode.row
-    observation[:] = 0.0
-    observation[3] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
-    observation[4] = state.engine_on
-    observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
-    observation[6] = left_s / (left_s + TIME_SCALE_S)
-    slot = 7
-    if not car.interface.sustains_charge:
-        observation[slot] = rows[episode.row].remaining_m / DISTANCE_SCALE_M if left_s else 0.0
-        slot += 1
-    if car.thermal.moves:
-        observation[slot] = (state.temperature_k - TEMPERATURE_CENTRE_K) / TEMPERATURE_SCALE_K
-        slot += 1
-    if left_s:
-        demand = rows[episode.row]
-        observation[0] = demand.speed_mps / SPEED_SCALE_MPS
-        observation[1] = demand.accel_mps2 / ACCEL_SCALE_MPS2
-        observation[2] = demand.wheel_w / DEMAND_SCALE_W
-    for ahead in range(min(observation.size - slot, left_s - 1)):
-        observation[slot + ahead] = rows[episode.row + 1 + ahead].wheel_w / DEMAND_SCALE_W
-    for slot in range(observation.size):
-        observation[slot] = clip(observation[slot], -OBSERVATION_BOUND, OBSERVATION_BOUND)
-
-
-@kernel
-def observe_one(
-    cars: np.ndarray, episodes: np.ndarray, rows: np.ndarray, index: int, observation: np.ndarray
-) -> None:
-    _observe(cars[0], episodes[index], rows, observation)
-
-
 @kernel
 def step_reward(episode: Record, soc_before: float, out: Record) -> float:
     return -REWARD_PER_USD * out.cost_usd - episode.charge_price * (soc_before - out.soc)
@@ -138,6 +97,8 @@ def step_episodes(
     episodes: np.ndarray,
     rows: np.ndarray,
     kind: int,
+    parts: int,
+    routes: np.ndarray,
     actions: np.ndarray,
     observations: np.ndarray,
     rewards: np.ndarray,
@@ -160,10 +121,12 @@ def step_episodes(
         prefetch_rows(episodes, rows, index)
         soc_before = episode.state.soc
         _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
+        if parts & WITH_HISTORY:
+            remember(episode.history, rows[episode.row])
         episode.row += 1
         rewards[index] = step_reward(episode, soc_before, outs[index])
         ended[index] = episode.row == episode.end_row
         if ended[index]:
             rewards[index] += end_reward(car, episode, episode.state.soc)
-        _observe(car, episode, rows, observations[index])
+        observe(car, episode, rows, parts, routes[index], observations[index])
     return -1

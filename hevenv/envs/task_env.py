@@ -1,5 +1,6 @@
 """One task as a Gymnasium environment, so that a policy can drive it behind its own wrappers."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
 from hevenv.envs.env import HybridEnv
+from hevenv.envs.observation import View
 from hevenv.plant.records import STEP
 from hevenv.task import Task
 
@@ -14,9 +16,9 @@ from hevenv.task import Task
 class TaskEnv(HybridEnv):
     """Keeps the steps of its first episode, which no reset may cut short."""
 
-    def __init__(self, task: Task, action: str, preview_s: int) -> None:
+    def __init__(self, task: Task, action: str, view: View) -> None:
         super().__init__(
-            task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, preview_s=preview_s
+            task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, **asdict(view)
         )
         self._task = task
         self._driven: list[tuple[Any, ...]] = []

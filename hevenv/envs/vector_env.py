@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError, whole_number
 from hevenv.envs.batch import INFO_KEYS
-from hevenv.envs.episodes import TRAINING_DRIVES, Episodes, NumberOrRange, refuse_options
+from hevenv.envs.drives import TRAINING_DRIVES
+from hevenv.envs.episodes import Episodes, NumberOrRange, refuse_options
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant.records import STEP
 from hevenv.task import DEFAULT_ALPHA, CycleLike
@@ -28,8 +29,8 @@ class HybridVectorEnv(VectorEnv):
 
     Args:
         num_envs: how many environments.
-        vehicle, cycle, alpha, action, preview_s, ambient_k, settings, misspelt: as for
-            ``hevenv.HybridEnv``, which also describes the observations, actions and rewards.
+        vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
+            misspelt: as for ``hevenv.HybridEnv``, which also describes observations and actions.
         vector_reward: give each reward in two parts, as MO-Gymnasium expects.
         render_mode: only None; the batch does not draw.
         max_episode_steps: truncate each episode after this many steps.
@@ -48,6 +49,9 @@ class HybridVectorEnv(VectorEnv):
         preview_s: int = 0,
         ambient_k: NumberOrRange | None = None,
         settings: Mapping[str, Any] | None = None,
+        history: bool = False,
+        route: bool = False,
+        route_error: float = 0.0,
         vector_reward: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
@@ -57,7 +61,8 @@ class HybridVectorEnv(VectorEnv):
             raise InputError('the native batch does not render; pass vectorization_mode="sync"')
         self._batch = Episodes(
             num_envs, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, **misspelt,
+            ambient_k=ambient_k, settings=settings, history=history, route=route,
+            route_error=route_error, **misspelt,
         )  # fmt: skip
         self.num_envs, self.vehicle = num_envs, self._batch.vehicle
         self.single_observation_space, self.single_action_space = self._batch.spaces

@@ -93,8 +93,8 @@ def fill_demand(
         row = rows[second]
         asked_mps = 0.5 * (speed_mps[second] + speed_mps[second + 1])
         row.accel_mps2 = speed_mps[second + 1] - speed_mps[second]
-        slope = 0.5 * (grade[second] + grade[second + 1])
-        asked_n = road_force_n(chassis, asked_mps, row.accel_mps2, slope)
+        row.grade = 0.5 * (grade[second] + grade[second + 1])
+        asked_n = road_force_n(chassis, asked_mps, row.accel_mps2, row.grade)
         row.speed_mps = min(asked_mps, chassis.top_speed_mps)
         force_n = asked_n
         if asked_n > read_curve(chassis.easy_force_n, row.speed_mps):

@@ -142,9 +142,16 @@ CAR = record(
 )
 
 # One second of a drive, after what the car cannot give has been cut off.
-DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m")
+DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m grade")
 STATE = record("soc temperature_k ambient_k alpha", engine_on=bool)
-EPISODE = record("soc_start charge_price end_weight", state=STATE, row=int, end_row=int)
+HISTORY_SIZE = 10
+EPISODE = record(
+    "soc_start charge_price end_weight route_m",
+    state=STATE,
+    row=int,
+    end_row=int,
+    history=(np.float32, HISTORY_SIZE),
+)
 # What one second did. SOC and temperature are those at its end; fuel includes any start.
 STEP = record(
     """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w

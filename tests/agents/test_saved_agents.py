@@ -107,7 +107,9 @@ def test_it_can_be_tried_under_another_ageing_model_and_is_marked(short_drive):
 @pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
 @pytest.mark.slow
 def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
-    section = RESULTS.read_text(encoding="utf-8").split(f"## {name}")[1].split("by cycle")[1]
+    section = (
+        RESULTS.read_text(encoding="utf-8").split(f"## {name}, standard")[1].split("by cycle")[1]
+    )
     head, _, *rows = (
         line.strip("| ").split(" | ") for line in section.split("\n\n")[1].splitlines()
     )

@@ -46,6 +46,7 @@ def test_a_board_is_written_in_every_form_and_names_stay_text(small, tmp_path):
     out = tmp_path / "out"
     board = small({NASTY: follow, "rule": "rule"}, out=out)
     assert hevbench.load_board(out) == board
+    assert (out / "knowledge.png").exists()
     rows = {
         row["controller"]: row
         for row in csv.DictReader((out / "board.csv").read_text().splitlines())

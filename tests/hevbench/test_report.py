@@ -78,3 +78,9 @@ def test_nothing_spills_sideways(page, width):
     chrome.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     fits = "return innerWidth == arguments[0] && document.documentElement.scrollWidth <= innerWidth"
     assert WebDriverWait(chrome, 30).until(lambda _: chrome.execute_script(fits, width))
+
+
+def test_it_draws_the_gap_against_knowledge(page):
+    chrome, board = page
+    drawn = chrome.execute_script("return document.getElementById('knowledge').data[0].y")
+    assert drawn == [pytest.approx(board.ranking()[1]["pooled_gap_percent"])]

@@ -8,6 +8,7 @@ import pytest
 from baselines import reference_controller, score
 from cycles import Cycle
 from hevenv import Task, load_vehicle
+from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.ageing import anode_potential_v, side_current_apm2, wear_per_s
 
@@ -15,7 +16,7 @@ CRUISE = Cycle(np.full(601, 25.0))
 
 
 def drive(task, *action):
-    return roll_out([task], lambda _: np.array([action]), "power", 0)[0]
+    return roll_out([task], lambda _: np.array([action]), "power", View())[0]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from cycles import Cycle, load_cycle, training_drive
 from hevenv import Task, load_vehicle
 from hevenv.envs.batch import action_names
+from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.chassis import can_deliver, rated_electric_w
 from hevenv.plant.menu import menu_point
@@ -25,11 +26,11 @@ def random_run(task, action, seed=0, hold_s=8):
         calls.append(None)
         return act.held
 
-    return roll_out([task], act, action, 0)[0]
+    return roll_out([task], act, action, View())[0]
 
 
 def constant_run(task, *action):
-    return roll_out([task], lambda _: np.array([action]), "power", 0)[0]
+    return roll_out([task], lambda _: np.array([action]), "power", View())[0]
 
 
 def machine_w(machine, speed, torque):
@@ -219,7 +220,7 @@ def test_a_direct_action_picks_the_mode_or_says_that_it_could_not(kmh, mode, adj
     task = Task("multimode", Cycle([kmh / 3.6] * 2))
     wanted = {"engine": 1, "speed": 0, "torque": -0.2, "friction": -1, "mode": 1, "share": 0}
     action = np.array([[wanted[name] for name in action_names(task.vehicle, "direct")]])
-    (step,) = roll_out([task], lambda _: action, "direct", 0)[0]
+    (step,) = roll_out([task], lambda _: action, "direct", View())[0]
     assert (task.vehicle.mode_names[step["mode"]], step["action_adjusted"]) == (mode, adjusted)
 
 

@@ -17,8 +17,8 @@ import cycles
 import hevbench
 import hevenv
 from baselines import controller_names
-from hevbench.boards.entrants import default_controllers
 from hevbench.cli import app
+from hevbench.runs.controllers import default_controllers
 
 PACKAGES = ("cycles", "hevenv", "baselines", "agents", "hevbench")
 VEHICLES = {"prius": "Prius", "multimode": "MultiMode", "plugin": "PlugIn"}

@@ -1,0 +1,28 @@
+"""The levels of knowledge that a board groups its rows by."""
+
+import math
+import re
+
+from hevenv.envs.observation import View
+
+WHOLE_ROUTE = "whole route"
+ROUTE_MAP = "route map"
+TRIP_DISTANCE = "trip distance"
+PRESENT = "present only"
+
+
+def preview(seconds: int) -> str:
+    return f"{seconds} s preview"
+
+
+def knowledge_of(view: View) -> str:
+    parts = [preview(view.preview_s)] * (view.preview_s > 0) + [ROUTE_MAP] * view.route
+    return " and ".join(parts) or PRESENT
+
+
+def level(knowledge: str) -> tuple[bool, float]:
+    """Whether it has the map, and the seconds that it sees ahead. Unknown words count as all."""
+    if knowledge in (PRESENT, TRIP_DISTANCE):
+        return False, 0
+    found = re.fullmatch(rf"(?:(\d+) s preview)?(?: and )?({ROUTE_MAP})?", knowledge)
+    return (bool(found[2]), int(found[1] or 0)) if found and knowledge else (True, math.inf)

@@ -1,0 +1,1 @@
+"""Model-predictive control: DP over a short preview, solved again every second."""

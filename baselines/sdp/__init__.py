@@ -1,0 +1,1 @@
+"""Stochastic dynamic programming, on the statistics of the training drives."""

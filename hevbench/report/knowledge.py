@@ -1,0 +1,69 @@
+"""The gap against what a controller knows."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from baselines.figures.layout import COLOURS, grid_of_axes, legend_below, literal
+from baselines.knowledge import level
+from hevbench.results.board_data import Row, Setup
+from hevbench.results.ranking import ranking
+
+SMALLEST_DRAWN_PERCENT = 0.01  # the axis is logarithmic
+SERIES = {"best reference": ("0.2", "o-"), "best other": (COLOURS[0], "D")}
+
+
+def _label(has_map: bool, seconds: float) -> str:
+    return " + ".join([f"{seconds:g} s"] * (seconds > 0 or not has_map) + ["route map"] * has_map)
+
+
+def gaps_by_knowledge(setup: Setup, rows: list[Row]) -> dict[str, Any] | None:
+    """The levels short of the whole route, and each series' level, pooled gap and row at each."""
+    best: dict[str, dict[tuple[bool, float], tuple[float, str]]] = {name: {} for name in SERIES}
+    references = {row.name for row in rows if row.reference}
+    for figures in ranking(setup, rows):
+        name, known, gap = (
+            figures["controller"],
+            level(figures["knowledge"]),
+            figures["pooled_gap_percent"],
+        )
+        if gap is not None and math.isfinite(known[1]):
+            series = best["best reference" if name in references else "best other"]
+            point = max(gap, SMALLEST_DRAWN_PERCENT), name
+            series[known] = min(series.get(known, point), point)
+    levels = sorted({known for series in best.values() for known in series})
+    if not levels:
+        return None
+    return {
+        "levels": [_label(*known) for known in levels],
+        "series": {
+            name: [(levels.index(known), *series[known]) for known in sorted(series)]
+            for name, series in best.items()
+        },
+    }
+
+
+def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> Figure:
+    figure, axes = grid_of_axes(len(panels), 3, (4.6, 3.4))
+    for panel, (title, gaps) in zip(axes, panels.items(), strict=True):
+        for (name, (colour, form)), side in zip(SERIES.items(), (-11, 6), strict=True):
+            points = gaps["series"][name]
+            panel.plot([p[0] for p in points], [p[1] for p in points], form, c=colour, label=name)
+            for place, gap, row in points:
+                panel.annotate(
+                    literal(row), (place, gap), (0, side), textcoords="offset points",
+                    ha="center", fontsize=8, color=colour,
+                )  # fmt: skip
+        panel.set(
+            title=literal(title), xlabel="road known ahead", ylabel="pooled gap, %", yscale="log"
+        )
+        panel.set_xticks(range(len(gaps["levels"])), gaps["levels"])
+        panel.margins(0.12)
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        panel.yaxis.set_minor_formatter(NullFormatter())
+    legend_below(figure, axes[0])
+    return figure
