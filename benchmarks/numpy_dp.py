@@ -20,8 +20,8 @@ def least_cost_usd(task: Task, soc_steps: int) -> float:
     car, battery, kelvin = task.car, task.vehicle.battery, task.vehicle.thermal.ambient_k
     socs = np.linspace(battery.soc_min, battery.soc_max, soc_steps + 1)
     supplies = np.array([supply_at(car, soc, kelvin, kelvin) for soc in socs])
-    volts, auxiliary_w, low_w, high_w = supplies.T[..., np.newaxis]
-    ohms, levels_a = car["battery"]["resistance_ohm"], current_levels_a(car)
+    volts, ohms, auxiliary_w, low_w, high_w = supplies.T[..., np.newaxis]
+    levels_a = current_levels_a(car)
     wear = np.array([wear_per_s(car, level_a, task.soc_start, kelvin) for level_a in levels_a])
     level_w = (volts - ohms * levels_a) * levels_a - auxiliary_w
     gram_usd, wear_usd = (

@@ -23,6 +23,7 @@ for _name, _arguments in {
     "Prius": {"vehicle": "prius"},
     "MultiMode": {"vehicle": "multimode"},
     "PlugIn": {"vehicle": "plugin"},
+    "Prius2010": {"vehicle": "prius-2010"},
     "Hybrid": {},
 }.items():
     gymnasium.register(

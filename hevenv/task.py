@@ -27,7 +27,8 @@ CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
 def demand_rows(vehicle: Vehicle, cycle: Cycle) -> np.ndarray:
     rows = np.empty(cycle.duration_s, records.DEMAND)
     # Writable copies, or numba would compile the kernel again for read-only arrays.
-    fill_demand(assemble(vehicle), cycle.speed_mps.copy(), cycle.grade.copy(), rows)
+    speed_mps, grade = cycle.speed_mps.copy(), cycle.grade.copy()
+    fill_demand(assemble(vehicle), vehicle.thermal.ambient_k, speed_mps, grade, rows)
     return rows
 
 
@@ -100,7 +101,6 @@ class Task:
         return Task(self.vehicle, self.cycle.renamed(self.cycle.name), self.alpha, self.soc_start)
 
     def start(self) -> Record:
-        """Internal: a fresh ``STATE`` record, with the engine off and the battery at ambient."""
-        ambient_k = self.vehicle.thermal.ambient_k
-        state = (self.soc_start, ambient_k, ambient_k, self.alpha, False)
+        """Internal: a fresh ``STATE`` record."""
+        state = self.vehicle.first_state(self.soc_start, self.vehicle.thermal.ambient_k, self.alpha)
         return np.array([state], records.STATE)[0]

@@ -1,7 +1,9 @@
 """Solve sdp for the built-in vehicles, and rewrite the tables that ship with the package.
 
-python scripts/solve_sdp.py
+python scripts/solve_sdp.py [VEHICLE ...]
 """
+
+import sys
 
 import numpy as np
 
@@ -17,10 +19,12 @@ def _table(job: tuple[Vehicle, float]) -> np.ndarray:
     return packed(solve(*job, lambda done, total: None))
 
 
-def main() -> None:
+def main(names: list[str]) -> None:
     vehicles = {shipped_path(vehicle): vehicle for vehicle in map(load_vehicle, VEHICLE_NAMES)}
     with workers() as spread:
         for path, vehicle in vehicles.items():
+            if vehicle.name not in names:
+                continue
             tables = dict(spread(_table, [(vehicle, alpha) for alpha in vehicle.goal.alphas]))
             with replacing(path) as temporary:
                 np.savez_compressed(temporary, tables=[tables[key] for key in sorted(tables)])
@@ -29,4 +33,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or list(VEHICLE_NAMES))

@@ -14,7 +14,7 @@ from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
-BOARDS = {"prius": SUITES, "multimode": SUITES[:1], "plugin": SUITES[:2]}
+BOARDS = {"prius": SUITES, "prius-2010": SUITES[:2], "multimode": SUITES[:1], "plugin": SUITES[:2]}
 INTRODUCTION = """# Results
 
 These are the default boards, such as `hevbench board --vehicle prius --suite world`.

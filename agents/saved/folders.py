@@ -14,7 +14,7 @@ def _shipped_folder(vehicle: Vehicle) -> Path | None:
     """A changed vehicle may use the agents of the built-in one with its powertrain and goal."""
 
     def kind(car: Vehicle) -> tuple[object, ...]:
-        return car.powertrain.model, car.thermal.enabled, car.goal.sustains_charge
+        return car.powertrain.model, car.slow_states, car.goal.sustains_charge
 
     return next(
         (SHIPPED / name for name in VEHICLE_NAMES if kind(load_vehicle(name)) == kind(vehicle)),

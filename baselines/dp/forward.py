@@ -1,6 +1,6 @@
 """Forward dynamic programming over labels.
 
-A label is a real trajectory with its exact SOC, temperature and cost. Each second, every label
+A label is a real trajectory with its exact SOC, temperatures and cost. Each second, every label
 tries every choice; the best arrival in each narrow bin of SOC is kept; and these are pruned to
 the corners of the cost curve. No cost is interpolated, so none that is infinite can leak in at
 the ends of the window, and kinks such as "never started the engine" stay sharp.
@@ -63,15 +63,17 @@ def sweep(
         first, counts[engine, 0] = labels[engine, 0, 0], 1
         first.cost_usd = engine * start_usd
         first.soc, first.temperature_k = state.soc, state.temperature_k
+        first.engine_temperature_k = state.engine_temperature_k
     for second in range(rows.size):
         demand, guide = rows[second], guides[second]
-        typical = supply_at(car, middle_soc, guide.centre_k, state.ambient_k)
+        typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
         fill_fuel_curves(car, demand, typical, levels_a, curves)
         bins.merits_usd[:] = math.inf
         for engine, band in np.ndindex(2, bands):
             for index in range(counts[engine, band]):
                 label = labels[engine, band, index]
                 state.soc, state.temperature_k = label.soc, label.temperature_k
+                state.engine_temperature_k = label.engine_temperature_k
                 supply = supply_of(car, state)
                 if engine_state_allowed(car, demand, supply, curves, engine):
                     fill_choices(car, state, supply, curves[engine], wear_table, choices)

@@ -10,9 +10,10 @@ from baselines.dp.pruning import prune
 from baselines.dp.state_grid import GRID, GUIDE
 from baselines.planning.current_levels import levels_and_wear
 from baselines.planning.linearisation import Linearisation
+from baselines.planning.slow_states import lumps
 from hevenv import Task, Trace
 from hevenv.plant.ageing import wear_per_s
-from hevenv.plant.records import Record
+from hevenv.plant.records import SLOW_STATES, Record
 from hevenv.trace import blank_steps
 from hevenv.vehicles.assembly import rated_currents_a
 from hevenv.vehicles.vehicle import usd_per_as_at
@@ -23,7 +24,7 @@ MOST_LABELS = 400
 CORNER_TOLERANCE = 1e-5  # of the worth of the binned range's charge
 USUAL_FACTOR = 2.3  # not the reward's equivalence factor, whose tuning must not move the optimum
 HARD_CHARGE_SHARE, PRICE_LIMIT = 0.5, 4.0
-TEMPERATURE_BANDS = 3
+TEMPERATURE_BANDS = (3, 2)  # by the slow state that is banded
 BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
@@ -102,30 +103,36 @@ def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -
 def _first_guides(task: Task) -> np.ndarray:
     battery, guides = task.vehicle.battery, np.zeros(task.cycle.duration_s, GUIDE)
     guides["low_soc"], guides["span_soc"] = battery.soc_min, battery.soc_max - battery.soc_min
-    guides["centre_k"], guides["width_k"] = task.vehicle.thermal.ambient_k, 1.0
+    guides["centre_k"], guides["width_k"] = [task.start()[name] for name in SLOW_STATES], 1.0
     return guides
 
 
 def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
-    """Centre the temperature bands on a known plan, and price a kelvin by what it costs later."""
-    task, temperature_k = known.task, known.steps["temperature_k"]
-    width_k = max(BAND_SHARE_OF_SWING * np.ptp(temperature_k), NARROWEST_BAND_K)
-    guides["centre_k"], guides["width_k"] = temperature_k, width_k / refinement
-    usd, carried = Linearisation.of(known).slopes(
-        "temperature_k", usd_per_as_at(task.vehicle, USUAL_FACTOR)
-    )
-    prices = guides["usd_per_k"]
-    for second in range(guides.size - 1, 0, -1):
-        prices[second - 1] = usd[second] + carried[second] * prices[second]
+    """Price a kelvin by what it costs a known plan later. The last slow state gets the bands."""
+    around = Linearisation.of(known)
+    for name, lump in lumps(known.task).items():
+        kelvins = guides["centre_k"][:, lump.place] = known.steps[name]
+        width_k = max(BAND_SHARE_OF_SWING * np.ptp(kelvins), NARROWEST_BAND_K)
+        guides["banded"], guides["width_k"] = lump.place, width_k / refinement
+        usd, carried = around.slopes(name, usd_per_as_at(known.task.vehicle, USUAL_FACTOR))
+        if lump.sheds_heat:
+            carried[kelvins >= lump.ceiling_k] = 0.0
+        prices = guides["usd_per_k"][:, lump.place]
+        for second in range(guides.size - 1, 0, -1):
+            prices[second - 1] = usd[second] + carried[second] * prices[second]
 
 
 def best_plans(task: Task, refinement: int) -> Plans:
-    guides, heats = _first_guides(task), task.vehicle.thermal.enabled
+    guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
     passes = [_forward_pass(task, guides, 1, refinement)]
     if heats:
         middle = int(np.abs(passes[0].end_socs - task.soc_start).argmin())
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
-        passes.append(_forward_pass(task, guides, TEMPERATURE_BANDS * refinement, refinement))
+        passes.append(
+            _forward_pass(
+                task, guides, TEMPERATURE_BANDS[guides["banded"][0]] * refinement, refinement
+            )
+        )
     if task.vehicle.goal.sustains_charge:
         return passes[-1]
     # Charge left over is lost, so look again in a narrow corridor. The cheapest plan may owe its

@@ -8,19 +8,28 @@ import numpy as np
 from baselines.dp.backtracking import pack_pointer
 from baselines.dp.pruning import prune
 from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS
+from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import inlined, kernel
-from hevenv.plant.battery import Supply, cooling_at, heat_w, heated_k
+from hevenv.plant.battery import Supply, cooling_at, heated_k
 from hevenv.plant.interpolation import clip
-from hevenv.plant.records import Record, one, record
+from hevenv.plant.records import SLOW_STATES, Record, one, record
+from hevenv.plant.warm_up import next_engine_k
 
-LABEL = record("cost_usd soc temperature_k", pointer=np.int64)
-# For the end of each second: the SOC range that the bins cover, the middle and width of the
-# temperature bands, and the price of a kelvin.
-GUIDE = record("low_soc span_soc centre_k width_k usd_per_k")
+LABEL = record("cost_usd soc temperature_k engine_temperature_k", pointer=np.int64)
+# For the end of each second: the SOC range that the bins cover, a known plan's slow states and
+# the price of a kelvin of each, and which of them is split into bands of what width.
+PAIR = (float, len(SLOW_STATES))
+GUIDE = record("low_soc span_soc width_k", centre_k=PAIR, usd_per_k=PAIR, banded=int)
 GRID = record("widest_soc tolerance_usd usd_per_soc most_usd_per_soc", bins=int)
 INDICES = (np.uint32, MOST_LEVELS)
 # Where each of one label's choices leads.
-LANDINGS = record(soc=COLUMN, at=INDICES, temperature_k=COLUMN, heat_usd=COLUMN, band=INDICES)
+LANDINGS = record(
+    soc=COLUMN,
+    at=INDICES,
+    slow_k=(float, (len(SLOW_STATES), MOST_LEVELS)),
+    heat_usd=COLUMN,
+    band=INDICES,
+)
 PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
 
 
@@ -53,6 +62,13 @@ def _nearest(position: float, count: int) -> np.uint32:
 
 
 @inlined
+def _heat_usd(guide: Record, pack_k: float, engine_k: float) -> float:
+    """What being this much warmer than the known plan will cost later."""
+    prices, centres_k = guide.usd_per_k, guide.centre_k
+    return prices[0] * (pack_k - centres_k[0]) + prices[1] * (engine_k - centres_k[1])
+
+
+@inlined
 def _land_in_bands(
     car: Record,
     state: Record,
@@ -63,14 +79,27 @@ def _land_in_bands(
     landings: Record,
 ) -> None:
     cooling = cooling_at(car.thermal, state.temperature_k, state.ambient_k)
-    centre_k, bands_per_k, usd_per_k = guide.centre_k, 1.0 / guide.width_k, guide.usd_per_k
-    for choice in range(np.uint64(choices.size)):
-        heat = heat_w(car, supply.ocv_v, choices.current_a[choice])
-        landings.temperature_k[choice] = heated_k(cooling, heat)
-    for choice in range(np.uint64(choices.size)):
-        above_k = landings.temperature_k[choice] - centre_k
-        landings.band[choice] = _nearest(above_k * bands_per_k + 0.5 * bands, bands)
-        landings.heat_usd[choice] = usd_per_k * above_k
+    warm_up, slow_k, size = car.powertrain.engine.warm_up, landings.slow_k, np.uint64(choices.size)
+    pack_k, engine_k, ambient_k = state.temperature_k, state.engine_temperature_k, state.ambient_k
+    pack_moves, engine_moves = car.thermal.moves, warm_up.moves
+    for choice in range(size):
+        pack_w, engine_w = heat_flows_w(
+            car, supply, choices.current_a[choice], choices.fuel_g[choice]
+        )
+        warmed_k = next_engine_k(warm_up, engine_k, ambient_k, engine_w)
+        slow_k[0, choice] = heated_k(cooling, pack_w) if pack_moves else pack_k
+        slow_k[1, choice] = warmed_k if engine_moves else engine_k
+    banded_k, centre_k, bands_per_k = (
+        slow_k[guide.banded],
+        guide.centre_k[guide.banded],
+        1.0 / guide.width_k,
+    )
+    for choice in range(size):
+        landings.band[choice] = _nearest(
+            (banded_k[choice] - centre_k) * bands_per_k + 0.5 * bands, bands
+        )
+    for choice in range(size):
+        landings.heat_usd[choice] = _heat_usd(guide, slow_k[0, choice], slow_k[1, choice])
 
 
 @inlined
@@ -93,13 +122,15 @@ def spread(
         soc = max(soc_before - choices.current_a[choice] * soc_per_a, soc_min)
         landings.soc[choice] = soc
         landings.at[choice] = _nearest((soc - low_soc) * bins_per_soc + 0.5, count)
-    temperature_k, band, heat_usd, heats = state.temperature_k, np.uint32(0), 0.0, car.thermal.moves
+    temperature_k, engine_k = state.temperature_k, state.engine_temperature_k
+    band, heat_usd = np.uint32(0), 0.0
+    heats = car.thermal.moves or car.powertrain.engine.warm_up.moves
     if heats:
         _land_in_bands(car, state, supply, choices, guide, bands, landings)
     for choice in range(np.uint64(choices.size)):
         if heats:
-            temperature_k, band = landings.temperature_k[choice], landings.band[choice]
-            heat_usd = landings.heat_usd[choice]
+            temperature_k, engine_k = landings.slow_k[0, choice], landings.slow_k[1, choice]
+            band, heat_usd = landings.band[choice], landings.heat_usd[choice]
         soc, at = landings.soc[choice], landings.at[choice]
         cost_usd = so_far_usd + choices.cost_usd[choice]
         merit_usd = cost_usd + heat_usd - bins.usd_per_soc[at >> PRICE_SHIFT] * soc
@@ -107,6 +138,7 @@ def spread(
             merits_usd[band, at] = merit_usd
             label = arrivals[band, at]
             label.cost_usd, label.soc, label.temperature_k = cost_usd, soc, temperature_k
+            label.engine_temperature_k = engine_k
             label.pointer = pack_pointer(source, choices.code[choice], engine)
 
 
@@ -147,6 +179,11 @@ def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: n
         span = labels[high].soc - labels[low].soc
         if span > 0.5 * width:
             rise_usd = labels[high].cost_usd - labels[low].cost_usd
-            rise_usd += guide.usd_per_k * (labels[high].temperature_k - labels[low].temperature_k)
+            rise_usd += _heat_usd(
+                guide, labels[high].temperature_k, labels[high].engine_temperature_k
+            )
+            rise_usd -= _heat_usd(
+                guide, labels[low].temperature_k, labels[low].engine_temperature_k
+            )
             usd_per_soc[run] = clip(rise_usd / span, -limit, limit)
         low = high

@@ -11,6 +11,7 @@ from hevenv.envs.observation import View
 from hevenv.plant.costate import step_costate
 from hevenv.plant.interpolation import Cell, clip, read_cell
 from hevenv.plant.records import Record
+from hevenv.plant.warm_up import cold_factor
 from hevenv.route import positions_m, route_map
 from hevenv.trace import blank_steps
 
@@ -38,6 +39,7 @@ def _drive(
         price = read_cell(
             usd_per_as, Cell(int(places[second]), places[second] % 1, int(node), node % 1)
         )
+        price *= cold_factor(car, state.engine_temperature_k)  # which cancels the dearer fuel
         bonus = STOP_SHARE if state.engine_on else 1.0 - START_SHARE
         step_costate(car, state, rows[second], price, bonus, steps[second])
 

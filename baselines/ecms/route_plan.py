@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from baselines.planning.lookahead import end_costs_usd
+from baselines.planning.lookahead import end_costs_usd, warm_start
 from cycles import Cycle
 from hevcommon.compiling import kernel
 from hevenv import Task, Vehicle
@@ -39,13 +39,14 @@ def _sum_at_prices(
     out: Record,
     sums: np.ndarray,
 ) -> None:
-    """Cost and current, with the battery held in its first state."""
-    soc, temperature_k = state.soc, state.temperature_k
+    """Cost and current, with the car held in its first state."""
+    soc, temperature_k, engine_k = state.soc, state.temperature_k, state.engine_temperature_k
     for price in range(usd_per_as.size):
         for second in range(rows.size):
             bonus = STOP_SHARE if state.engine_on else 1.0 - START_SHARE
             step_costate(car, state, rows[second], usd_per_as[price], bonus, out)
             state.soc, state.temperature_k = soc, temperature_k
+            state.engine_temperature_k = engine_k
             sums[price, 0] += out.cost_usd
             sums[price, 1] += out.current_a
 
@@ -85,7 +86,7 @@ def _rates(vehicle: Vehicle, alpha: float) -> Callable[..., np.ndarray]:
     rates = np.zeros((SPEEDS_MPS.size, GRADES.size, SOC_PLACES.size, PRICES.size, 2))
     samples, usd_per_as = _samples(vehicle), PRICES * vehicle.nominal_usd_per_as
     for speed, grade, place in np.ndindex(rates.shape[:3]):
-        state, rows, sums = task.start(), samples[speed][grade], rates[speed, grade, place]
+        state, rows, sums = warm_start(task), samples[speed][grade], rates[speed, grade, place]
         state["soc"] = battery.soc_min + SOC_PLACES[place] * (battery.soc_max - battery.soc_min)
         _sum_at_prices(task.car, state, rows, usd_per_as, one(STEP), sums)
         sums /= rows.size

@@ -72,7 +72,7 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
         "battery",
         "soc",
         "engine",
-        *["temperature"] * first.task.vehicle.thermal.enabled,
+        *first.task.vehicle.slow_states,
     ]
     figure = Figure(figsize=(13, 7.5), layout="constrained")
     axes = figure.subplot_mosaic([[row, "map"] for row in rows], width_ratios=[2, 1])
@@ -89,9 +89,9 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
         axes["engine"].fill_between(
             seconds, index, index + 0.8 * on, step="post", color=style["color"], lw=0
         )
-        if "temperature" in rows:
-            axes["temperature"].plot(steps["temperature_k"], **style)
-            axes["temperature"].set(ylabel="battery, K")
+        for row in first.task.vehicle.slow_states:
+            axes[row].plot(steps[row], **style)
+            axes[row].set(ylabel="battery, K" if row == "temperature_k" else "engine, K")
     axes["battery"].set(ylabel="battery, kW")
     axes["soc"].set(ylabel="SOC")
     axes["engine"].set(ylabel="engine on", yticks=[])

@@ -15,10 +15,9 @@ from baselines.planning.choices import CHOICES
 from baselines.planning.current_levels import levels_and_wear
 from baselines.planning.fuel_curves import FUEL_CURVE
 from baselines.planning.linearisation import Linearisation
-from hevenv.plant.battery import heat_w
+from baselines.planning.slow_states import Lump, lumps
 from hevenv.plant.cost import REWARD_PER_USD
-from hevenv.plant.interpolation import read_curve
-from hevenv.plant.records import one
+from hevenv.plant.records import SLOW_STATES, one
 
 # Costs in tenths of a cent and SOC in percent keep the coefficients near 1.
 PER_USD, PER_SOC = REWARD_PER_USD, 100.0
@@ -43,6 +42,8 @@ class Program:
         usd_per_heat_j: np.ndarray,
     ) -> None:
         self._around, self._limits, self._task = around, limits, around.task
+        self._warmths_k: dict[str, cp.Variable] = {}
+        self._heat_balances: dict[str, cp.Constraint] = {}
         seconds = np.arange(self._task.cycle.duration_s)
         self._block_of, self._firsts = seconds // block_s, seconds[::block_s]
         self._points = np.zeros((seconds.size, 2, usd_per_as.shape[1]), POINT)
@@ -83,28 +84,29 @@ class Program:
         known = float(usd_per_unit @ self._around.states[name])
         return self._by_block(usd_per_unit) @ (path[:-1] + path[1:]) / 2 - known * self._one
 
-    def _add_heat(self, constraints: list[cp.Constraint]) -> cp.Expression:
-        around, car, ambient_k = self._around, self._task.car, self._task.vehicle.thermal.ambient_k
-        usd_per_k, carried = around.slopes("temperature_k", self._usd_per_as)
+    def _add_heat(self, name: str, lump: Lump, constraints: list[cp.Constraint]) -> cp.Expression:
+        around, ambient_k = self._around, self._task.vehicle.thermal.ambient_k
+        usd_per_k, carried = around.slopes(name, self._usd_per_as)
         kept = np.multiply.reduceat(carried, self._firsts)
         # What is left of each second's warming at the end of its block.
         decay = np.cumsum(np.log(np.maximum(carried, 1e-9)))
         left = np.exp(decay[np.r_[self._firsts[1:] - 1, -1]][self._block_of] - decay)
-        rise_k_per_w = car["thermal"]["rise_k_per_w"]
-        known_w = [
-            heat_w(car, read_curve(car["battery"]["ocv_v"], soc), current_a)
-            for soc, current_a in zip(around.states["soc"], around.steps["current_a"], strict=True)
-        ]
-        drift_k = around.steps["temperature_k"] - ambient_k - rise_k_per_w * np.array(known_w)
-        drift_k -= carried * (around.states["temperature_k"] - ambient_k)
-        self._warmth_k = cp.Variable(self._firsts.size + 1)
-        warming_k = self._mixed_total(rise_k_per_w * self._points["heat_w"] * left[:, None, None])
-        carried_k = cp.multiply(kept, self._warmth_k[:-1]) + self._by_block(drift_k * left)
-        self._heat_balance = self._warmth_k[1:] == carried_k + warming_k
-        constraints += [self._warmth_k[0] == 0, self._heat_balance]
-        if self._limits.max_temperature_k is not None:
-            self._bounds[HEAT] = self._warmth_k + ambient_k - self._limits.max_temperature_k
-        return self._state_cost("temperature_k", usd_per_k, self._warmth_k + ambient_k * self._one)
+        drift_k = (
+            around.steps[name] - ambient_k - lump.rise_k_per_w * around.heat_flows_w()[lump.place]
+        )
+        drift_k -= carried * (around.states[name] - ambient_k)
+        warmth_k = self._warmths_k[name] = cp.Variable(self._firsts.size + 1)
+        heat_w = self._points["heat_w"][..., lump.place]
+        reached_k = cp.multiply(kept, warmth_k[:-1]) + self._by_block(drift_k * left)
+        reached_k += self._mixed_total(lump.rise_k_per_w * heat_w * left[:, None, None])
+        balance = warmth_k[1:] <= reached_k if lump.sheds_heat else warmth_k[1:] == reached_k
+        self._heat_balances[name] = balance
+        constraints += [warmth_k[0] == self._task.start()[name] - ambient_k, balance]
+        if lump.sheds_heat:
+            constraints.append(warmth_k <= lump.ceiling_k - ambient_k)
+        elif self._limits.max_temperature_k is not None:
+            self._bounds[HEAT] = warmth_k + ambient_k - self._limits.max_temperature_k
+        return self._state_cost(name, usd_per_k, warmth_k + ambient_k * self._one)
 
     def build(self, integer: bool, elastic: bool = False) -> cp.Problem:
         """The problem; if ``elastic``, the one of breaking the limits as little as possible."""
@@ -135,8 +137,10 @@ class Program:
         cost_usd = cp.sum(self._mixed_total(self._points["cost_usd"])) + start_usd * cp.sum(starts)
         usd_per_soc, _ = self._around.slopes("soc", self._usd_per_as)
         cost_usd += self._state_cost("soc", usd_per_soc, self._soc / PER_SOC)
+        for name, lump in lumps(task).items():
+            cost_usd += self._add_heat(name, lump, constraints)
         if vehicle.thermal.enabled:
-            cost_usd += self._add_heat(constraints) + self._around.heat_cost_usd() * self._one
+            cost_usd += self._around.heat_cost_usd() * self._one
         if elastic:
             breaches = sum(cp.max(cp.pos(excess)) for excess in self._bounds.values())
             return cp.Problem(cp.Minimize(breaches), constraints)
@@ -160,17 +164,18 @@ class Program:
         states, seconds = self._around.states.copy(), np.arange(self._block_of.size)
         edges = np.r_[self._firsts, seconds.size]
         states["soc"] = np.interp(seconds, edges, np.asarray(self._soc.value) / PER_SOC)
-        if self._task.vehicle.thermal.enabled:
-            states["temperature_k"] = states["ambient_k"] + np.interp(
-                seconds, edges, np.asarray(self._warmth_k.value)
+        for name, warmth_k in self._warmths_k.items():
+            states[name] = states["ambient_k"] + np.interp(
+                seconds, edges, np.asarray(warmth_k.value)
             )
         return states
 
     def prices(self) -> tuple[np.ndarray, np.ndarray]:
         """After solving the relaxation: each block's price of an amp-second and a joule of heat."""
-        vehicle, per_heat_j = self._task.vehicle, np.zeros(self._firsts.size)
-        if vehicle.thermal.enabled:
-            rise_k_per_w = self._task.car["thermal"]["rise_k_per_w"]
-            per_heat_j = -self._heat_balance.dual_value * rise_k_per_w / PER_USD
+        vehicle, per_heat_j = self._task.vehicle, np.zeros((self._firsts.size, len(SLOW_STATES)))
+        for name, lump in lumps(self._task).items():
+            per_heat_j[:, lump.place] = (
+                -self._heat_balances[name].dual_value * lump.rise_k_per_w / PER_USD
+            )
         per_soc = self._charge_balance.dual_value * PER_SOC / PER_USD
         return per_soc / vehicle.battery.capacity_as, per_heat_j

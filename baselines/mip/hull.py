@@ -6,13 +6,20 @@ import numpy as np
 
 from baselines.planning.choices import fill_choices
 from baselines.planning.fuel_curves import engine_state_allowed, fill_fuel_curves
+from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import kernel
-from hevenv.plant.battery import heat_w, terminal_power_w
+from hevenv.plant.battery import terminal_power_w
 from hevenv.plant.menu import engine_rests
-from hevenv.plant.records import Record, record
+from hevenv.plant.records import SLOW_STATES, Record, record
 from hevenv.plant.step import supply_of
 
-POINT = record("current_a battery_w cost_usd heat_w", allowed=bool, rests=bool, engine_on=bool)
+POINT = record(
+    "current_a battery_w cost_usd",
+    heat_w=(float, len(SLOW_STATES)),
+    allowed=bool,
+    rests=bool,
+    engine_on=bool,
+)
 
 
 @kernel
@@ -48,10 +55,12 @@ def fill_points(
                 point.allowed, point.rests = kept, engine_rests(car.powertrain, demand)
                 for choice in range(choices.size):
                     current_a, cost_usd = choices.current_a[choice], choices.cost_usd[choice]
-                    heat = heat_w(car, supply.ocv_v, current_a)
+                    heats_w = heat_flows_w(car, supply, current_a, choices.fuel_g[choice])
                     usd = cost_usd + usd_per_as[second, index] * current_a
-                    usd += usd_per_heat_j[second] * heat
+                    usd += usd_per_heat_j[second, 0] * heats_w[0]
+                    usd += usd_per_heat_j[second, 1] * heats_w[1]
                     if usd < least_usd:
                         least_usd = usd
-                        point.current_a, point.cost_usd, point.heat_w = current_a, cost_usd, heat
-                point.battery_w = terminal_power_w(car.battery, supply.ocv_v, point.current_a)
+                        point.current_a, point.cost_usd = current_a, cost_usd
+                        point.heat_w[0], point.heat_w[1] = heats_w
+                point.battery_w = terminal_power_w(supply, point.current_a)

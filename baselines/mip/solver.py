@@ -13,9 +13,11 @@ from baselines.knowledge import WHOLE_ROUTE
 from baselines.mip.formulation import PER_USD, Limits, Program
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.replay import replay
+from baselines.planning.slow_states import lumps
 from hevcommon.compiling import clock_s
 from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Task, Trace, load_vehicle
+from hevenv.plant.records import SLOW_STATES
 from hevenv.vehicles.assembly import assemble
 
 FREE_END_BLOCK_S = 5
@@ -25,7 +27,7 @@ PRICE_OFFSETS = np.array([0.015, 0.04, 0.1, 0.25, 0.6, 1.5, 1e4])
 # Once wear or a limit drives the price far from nominal, points are taken at these prices too.
 PRICE_LADDER = np.array([-1e3, -100, -10, -2, 0, 0.7, 1, 1.5, 3, 10, 30, 100, 1e3, 1e5, 1e8])
 MOST_REFRESHES = 12
-SETTLED_SOC, SETTLED_K, SETTLED_PRICE = 0.05, 1.0, 0.15
+SETTLED_SOC, SETTLED_PRICE = 0.05, 0.15
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 # Each second's engine state and battery power, and the solver's report.
 Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
@@ -129,7 +131,7 @@ class Mip(Reference):
         guess, nominal = Ecms().drive(task), task.vehicle.nominal_usd_per_as
         around, blocks = Linearisation.of(guess), -(-task.cycle.duration_s // block_s)
         price = nominal * guess.details["equivalence_factor"] / task.vehicle.goal.equivalence_factor
-        per_as, per_heat_j = np.full(blocks, price), np.zeros(blocks)
+        per_as, per_heat_j = np.full(blocks, price), np.zeros((blocks, len(SLOW_STATES)))
         usual, settled = True, False
         for refresh in range(MOST_REFRESHES + 1):
             usual &= bool(np.abs(per_as / nominal - 1).max() < 1)
@@ -143,14 +145,13 @@ class Mip(Reference):
                 break
             expected, (per_as, per_heat_j), states = per_as, program.prices(), program.states()
             jump = np.abs(per_as - expected) / np.maximum(np.abs(expected), nominal)
-            moved = [
-                np.abs(states[name] - around.states[name]).max()
-                for name in ("soc", "temperature_k")
-            ]
-            settled = (
-                moved[0] < SETTLED_SOC and moved[1] < SETTLED_K and jump.mean() < SETTLED_PRICE
+            near = {"soc": SETTLED_SOC} | {
+                name: each.settled_k for name, each in lumps(task).items()
+            }
+            settled = jump.mean() < SETTLED_PRICE and all(
+                np.abs(states[name] - around.states[name]).max() < near[name] for name in near
             )
-            for name in ("soc", "temperature_k"):  # averaging stops the plans from swinging
+            for name in near:  # averaging stops the plans from swinging
                 states[name] += (around.states[name] - states[name]) * (0.5 if refresh else 0.0)
             around = Linearisation(task, states, *program.plan())
         return program

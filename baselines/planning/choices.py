@@ -16,9 +16,15 @@ from hevenv.plant.cost import cost_usd
 from hevenv.plant.interpolation import clip, count_below, count_up_to, read_layer
 from hevenv.plant.records import Record, record
 from hevenv.plant.shortfall import shortfall_wear
+from hevenv.plant.warm_up import cold_factor
 
 CHOICES = record(
-    size=int, code=(np.int32, MOST_LEVELS), current_a=COLUMN, cost_usd=COLUMN, wear=COLUMN
+    size=int,
+    code=(np.int32, MOST_LEVELS),
+    current_a=COLUMN,
+    cost_usd=COLUMN,
+    wear=COLUMN,
+    fuel_g=COLUMN,
 )
 
 
@@ -28,10 +34,10 @@ def _along(from_w: float, fuel_gps: float, slope: float, electric_w: float) -> f
 
 
 @kernel
-def _copy_pieces(car: Record, supply: Supply, curve: Record) -> None:
+def _copy_pieces(supply: Supply, curve: Record) -> None:
     levels, node = curve.levels, 0
     for level in range(levels.count):
-        electric_w = machines_power_w(car, supply, levels.current_a[level])
+        electric_w = machines_power_w(supply, levels.current_a[level])
         while node + 1 < curve.size and curve.electric_w[node + 1] <= electric_w:
             node += 1
         levels.from_w[level] = curve.electric_w[node]
@@ -53,6 +59,7 @@ def _add_choice(
     wear, at = wear_per_s(car, current_a, state.soc, state.temperature_k), choices.size
     choices.code[at], choices.current_a[at] = code, current_a
     drawn_j = supply.ocv_v * current_a
+    choices.fuel_g[at] = fuel_g = fuel_g * cold_factor(car, state.engine_temperature_k)
     choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, wear, 0.0, drawn_j)
     choices.size += 1
 
@@ -67,7 +74,7 @@ def _add_end(
     current_a: float,
     choices: Record,
 ) -> None:
-    electric_w = machines_power_w(car, supply, current_a)
+    electric_w = machines_power_w(supply, current_a)
     node = count_up_to(curve.electric_w[1 : curve.size], electric_w)
     fuel_g = _along(curve.electric_w[node], curve.fuel_gps[node], curve.slope[node], electric_w)
     _add_choice(car, state, supply, level, current_a, fuel_g, choices)
@@ -91,21 +98,23 @@ def _add_levels(
 ) -> None:
     levels, (first, end), strays = curve.levels, span, 0
     for level in range(first, end):
-        electric_w = machines_power_w(car, supply, levels.current_a[level])
+        electric_w = machines_power_w(supply, levels.current_a[level])
         strays += (electric_w < levels.from_w[level]) | (electric_w >= levels.to_w[level])
     if strays:  # rare: neighbouring states have nearly the same voltage
-        _copy_pieces(car, supply, curve)
+        _copy_pieces(supply, curve)
     size = np.uint64(choices.size)
     for level in range(first, end):
         at = size + level - first
         choices.code[at], choices.current_a[at] = level, levels.current_a[level]
+    cold = cold_factor(car, state.engine_temperature_k)
     place = wear_cell(car, state.soc, state.temperature_k)
     for level in range(first, end):
         choices.wear[level] = read_layer(wear_table, place, level)
     for level in range(first, end):
         current_a, from_w = levels.current_a[level], levels.from_w[level]
-        electric_w = machines_power_w(car, supply, current_a)
-        fuel_g = _along(from_w, levels.fuel_gps[level], levels.slope[level], electric_w)
+        electric_w = machines_power_w(supply, current_a)
+        fuel_g = cold * _along(from_w, levels.fuel_gps[level], levels.slope[level], electric_w)
+        choices.fuel_g[size + level - first] = fuel_g
         choices.cost_usd[size + level - first] = cost_usd(
             car, state.alpha, fuel_g, choices.wear[level], 0.0, supply.ocv_v * current_a
         )
@@ -126,9 +135,9 @@ def fill_choices(
     The levels just outside the feasible currents stand for their two ends.
     """
     choices.size, levels_a = 0, curve.levels.current_a[: curve.levels.count]
-    low_a = high_a = draw_current_a(car, supply, curve.electric_w[0])
+    low_a = high_a = draw_current_a(supply, curve.electric_w[0])
     if curve.size > 1:
-        high_a = draw_current_a(car, supply, curve.electric_w[curve.size - 1])
+        high_a = draw_current_a(supply, curve.electric_w[curve.size - 1])
     first = last = max(count_up_to(levels_a, low_a) - 1, 0)
     if high_a > low_a:
         last = min(count_below(levels_a, high_a), levels_a.size - 1)
@@ -141,6 +150,6 @@ def fill_choices(
     extras = curve.extras
     for extra in range(extras.count):
         if supply.low_w < extras.electric_w[extra] < supply.high_w:
-            current_a = draw_current_a(car, supply, extras.electric_w[extra])
+            current_a = draw_current_a(supply, extras.electric_w[extra])
             code, fuel_g = extras.code[extra], extras.fuel_gps[extra]
             _add_choice(car, state, supply, code, current_a, fuel_g, choices)

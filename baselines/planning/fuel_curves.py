@@ -119,7 +119,7 @@ def _add_running_nodes(
                 curve.corner_w[mode] = at_w
                 _add_extra(curve, CORNER_CODE + mode, _offer(car, demand, True, at_w))
     for level in range(curve.levels.count):
-        target_w = machines_power_w(car, supply, curve.levels.current_a[level])
+        target_w = machines_power_w(supply, curve.levels.current_a[level])
         if target_w <= first.electric_w:
             if not gapless:  # a mode that fails at its strongest may yet run at a lesser setting
                 _note_miss(curve, level, _offer(car, demand, True, target_w))

@@ -3,19 +3,21 @@
 import numpy as np
 
 from baselines.planning.replay import step_each
+from baselines.planning.slow_states import heat_flows_w, lumps
 from hevenv import Task, Trace
 from hevenv.plant import records
+from hevenv.plant.battery import source_at
 from hevenv.plant.cost import heat_cost_usd
 from hevenv.trace import blank_steps
 
-NUDGES = {"soc": 1e-4, "temperature_k": 0.01}
+NUDGES = {"soc": 1e-4, **dict.fromkeys(records.SLOW_STATES, 0.01)}
 SOC_MARGIN, TEMPERATURE_MARGIN_K = 0.02, 1.0
 
 
 def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
     """The state at the start of each second of a run."""
     states = np.full(steps.size, task.start(), records.STATE)
-    for name in ("soc", "temperature_k", "engine_on"):
+    for name in ("soc", "engine_on", *records.SLOW_STATES):
         states[name][1:] = steps[name][:-1]
     return states
 
@@ -23,21 +25,20 @@ def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
 class Linearisation:
     """A plan, and the states that it passes, round which the plant's slopes are measured.
 
-    The states are first moved off the battery's limits, so that no slope hits a wall.
+    The states are first moved off their limits, so that no slope hits a wall.
     """
 
     def __init__(
         self, task: Task, states: np.ndarray, engine_on: np.ndarray, battery_w: np.ndarray
     ) -> None:
-        battery, thermal = task.vehicle.battery, task.vehicle.thermal
+        battery = task.vehicle.battery
         margin = min(SOC_MARGIN, (battery.soc_max - battery.soc_min) / 4)
         self.task = task
         self.states = states.copy()
         self._plan = (engine_on.copy(), battery_w.copy())
         self.states["soc"] = states["soc"].clip(battery.soc_min + margin, battery.soc_max - margin)
-        if thermal.enabled:
-            hottest_k = thermal.max_temperature_k - TEMPERATURE_MARGIN_K
-            self.states["temperature_k"] = states["temperature_k"].clip(max=hottest_k)
+        for name, lump in lumps(task).items():
+            self.states[name] = states[name].clip(max=lump.ceiling_k - TEMPERATURE_MARGIN_K)
         self.steps = self._step_from(self.states.copy())
 
     @classmethod
@@ -68,6 +69,18 @@ class Linearisation:
         )
         carried = np.clip((moved[name] - base[name]) / NUDGES[name], 0.0, 1.0)
         return np.where(smooth, usd, 0.0) / NUDGES[name], carried
+
+    def heat_flows_w(self) -> np.ndarray:
+        """Those of the known plan: a row for each slow state."""
+        car, start_g = self.task.car, self.task.vehicle.powertrain.engine.start_fuel_g
+        flows = [
+            heat_flows_w(
+                car, source_at(car["battery"], state["soc"], state["temperature_k"]),
+                step["current_a"], step["fuel_g"] - start_g * step["engine_started"],
+            )
+            for state, step in zip(self.states, self.steps, strict=True)
+        ]  # fmt: skip
+        return np.transpose(flows)
 
     def heat_cost_usd(self) -> float:
         """The price of the heat that the known plan loses to the air."""

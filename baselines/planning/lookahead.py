@@ -39,8 +39,15 @@ class Desk(NamedTuple):
     state: Record
 
 
+def warm_start(task: Task) -> Record:
+    """Planners price fuel as if the engine were warm. Warming it costs the same, early or late."""
+    state = task.start()
+    state["engine_temperature_k"] = task.vehicle.powertrain.engine.warm_k
+    return state
+
+
 def new_desk(task: Task) -> Desk:
-    return Desk(*levels_and_wear(task), np.zeros(2, FUEL_CURVE), one(CHOICES), task.start())
+    return Desk(*levels_and_wear(task), np.zeros(2, FUEL_CURVE), one(CHOICES), warm_start(task))
 
 
 def new_options(desk: Desk, count: int) -> np.ndarray:
@@ -76,11 +83,7 @@ def fill_options(
     """One second's choices from every node, at the temperature of ``state``."""
     levels_a, wear_table, curves, choices, trial = desk
     battery, costs_usd, moves = car.battery, options[0], options[1]
-    trial.temperature_k, trial.ambient_k, trial.alpha = (
-        state.temperature_k,
-        state.ambient_k,
-        state.alpha,
-    )
+    trial.temperature_k = state.temperature_k
     middle_soc = 0.5 * (battery.soc_min + battery.soc_max)
     typical = supply_at(car, middle_soc, state.temperature_k, state.ambient_k)
     fill_fuel_curves(car, demand, typical, levels_a, curves)
@@ -149,14 +152,15 @@ def step_by_lookahead(
     car: Record, state: Record, demand: Record, desk: Desk, to_go_usd: np.ndarray, out: Record
 ) -> None:
     """Take the choice of least cost plus cost-to-go, which is by next engine state and node."""
-    levels_a, wear_table, curves, choices, _ = desk
+    levels_a, wear_table, curves, choices, trial = desk
+    trial.soc, trial.temperature_k = state.soc, state.temperature_k
     supply, battery = supply_of(car, state), car.battery
     fill_fuel_curves(car, demand, supply, levels_a, curves)
     position = (state.soc - battery.soc_min) / _node_soc(car)
     node, best = int(position + 0.5), (math.inf, 0, 0)
     for engine in range(2):
         if engine_state_allowed(car, demand, supply, curves, engine):
-            fill_choices(car, state, supply, curves[engine], wear_table, choices)
+            fill_choices(car, trial, supply, curves[engine], wear_table, choices)
             down, up, bend = parabola(to_go_usd[engine], node)
             base_usd = to_go_usd[engine, node] + start_usd(car) * (engine > state.engine_on)
             for choice in range(choices.size):

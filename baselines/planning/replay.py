@@ -26,7 +26,7 @@ def step_choice(
     """Run a second at one of its choices."""
     supply, battery_w = supply_of(car, state), -math.inf
     if code < CORNER_CODE:
-        battery_w = terminal_power_w(car.battery, supply.ocv_v, levels_a[code])
+        battery_w = terminal_power_w(supply, levels_a[code])
     elif engine_on:
         battery_w = corner_w(car, demand, code - CORNER_CODE) + supply.auxiliary_w
     else:

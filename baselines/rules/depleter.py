@@ -54,8 +54,8 @@ def drive_depleter(
         if engine_on or forced_on:
             current_a = clip(spare_j / rule.recovery_s, -rule.most_w, rule.most_w) / supply.ocv_v
             if not forced_on:  # never more than driving without the engine would take
-                current_a = min(current_a, draw_current_a(car, supply, electric.electric_w))
-            battery_w = terminal_power_w(car.battery, supply.ocv_v, current_a)
+                current_a = min(current_a, draw_current_a(supply, electric.electric_w))
+            battery_w = terminal_power_w(supply, current_a)
         step_power(car, state, demand, engine_on or forced_on, battery_w, steps[second])
 
 

@@ -13,6 +13,7 @@ from hevenv.plant.step import step_power
 
 # As shares of the engine's peak power; the last is for a lack of the whole SOC window.
 START_SHARE, STOP_SHARE, CHARGING_SHARE = 0.12, 0.05, 0.4
+WARMED_K = 313.15  # below this, a moving car keeps its engine running
 FOLLOWER = record("start_w stop_w w_per_soc")
 
 
@@ -26,13 +27,17 @@ def drive_follower(
         charging_w = rule.w_per_soc * (car.battery.soc_target - state.soc)
         threshold_w = rule.stop_w if state.engine_on else rule.start_w
         engine_on = demand.wheel_w > 0.0 and demand.wheel_w + charging_w > threshold_w
+        engine_on |= demand.speed_mps > 0.0 and state.engine_temperature_k < WARMED_K
         step_power(
             car, state, demand, engine_on, -charging_w if engine_on else -math.inf, steps[second]
         )
 
 
 class LoadFollower(Reference):
-    """Electric at light load; otherwise the engine carries the load and restores the SOC."""
+    """Electric at light load; otherwise the engine carries the load and restores the SOC.
+
+    It also runs a cold engine to warm it.
+    """
 
     name, knowledge = "rule", PRESENT
 

@@ -54,6 +54,8 @@ class Score:
         reference_soc: where DP ends for the gap's denominator and the corrections: ``soc_start``,
             unless the drive cannot end so full. None on a plug-in.
         reference_usd: the gap's denominator.
+        life_years, life_km_with_calendar: the life once ageing while parked is added, for the
+            vehicle's ``calendar`` settings.
     """
 
     vehicle: str
@@ -88,6 +90,8 @@ class Score:
     dp_shortfall_kj: float | None = None
     reference_soc: float | None = None
     reference_usd: float | None = None
+    life_years: float | None = None
+    life_km_with_calendar: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The figures as one flat dict that JSON can hold, with ``details`` spread out.
@@ -154,7 +158,7 @@ def _least_ending_like(trace: Trace, slack_usd: float) -> Totals:
     task = trace.task
     least = optimum(task).totals_at(trace.soc_end)
     for refinement in REFINEMENTS:
-        work = task.cycle.duration_s * refinement ** (2 + task.vehicle.thermal.enabled)
+        work = task.cycle.duration_s * refinement ** (2 + bool(task.vehicle.slow_states))
         if trace.total("cost_usd") >= least.cost_usd - slack_usd or work > MOST_REFINED_S:
             break
         least = min(least, optimum(task, refinement).totals_at(trace.soc_end))
@@ -183,6 +187,9 @@ def score(trace: Trace) -> Score:
     fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
     sustained = abs(trace.soc_end - task.soc_start) <= SUSTAINING_DRIFT
+    wear_per_km, years = _ratio(corrected.wear, distance_km), None
+    if wear_per_km is not None:
+        years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
     return Score(
         vehicle=vehicle.name,
         cycle=task.cycle.name,
@@ -210,5 +217,7 @@ def score(trace: Trace) -> Score:
         dp_shortfall_kj=best.shortfall_kj(reference_soc),
         reference_soc=reference_soc if vehicle.goal.sustains_charge else None,
         reference_usd=reference_usd,
+        life_years=years,
+        life_km_with_calendar=years and years * vehicle.calendar.km_per_year,
         **operating_statistics(trace),
     )

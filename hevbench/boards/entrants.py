@@ -94,8 +94,9 @@ def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
             file = Path(getattr(entrant.module, "__file__", None) or "")
             digest = hashlib.sha256(file.read_bytes() if file.is_file() else b"").hexdigest()
             identity, entrant.transient = f"{source} {digest}", True
-    if identity:  # the goal scales actions and tunes a-ecms, but is not in a task's fingerprint
-        entrant.key = f"{SCORES_DIGEST} {identity} {vehicle.goal.model_dump_json()}"
+    if identity:  # the goal and the calendar shape figures, but are in no task's fingerprint
+        rest = vehicle.model_dump_json(include={"goal", "calendar"})
+        entrant.key = f"{SCORES_DIGEST} {identity} {rest}"
     return entrant
 
 

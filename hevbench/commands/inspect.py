@@ -57,7 +57,7 @@ def cycle(
 
 def vehicle(
     name: Annotated[
-        str, Argument(help="prius, multimode or plugin; or a file, to check it.")
+        str, Argument(help="prius, multimode, plugin or prius-2010; or a file, to check it.")
     ] = "prius",
 ) -> None:
     """Print a built-in vehicle's file, with units and sources, as a start for your own."""

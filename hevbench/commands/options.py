@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from cycles import Cycle
     from hevenv import Vehicle
 
-VehicleName = Annotated[str, Option("--vehicle", help="prius, multimode, plugin, or a TOML file.")]
+VehicleName = Annotated[
+    str, Option("--vehicle", help="prius, multimode, plugin, prius-2010 or a TOML file.")
+]
 Settings = Annotated[
     list[str] | None,
     Option(

@@ -29,6 +29,9 @@ def run(
     life_km: Annotated[
         float | None, Option(help="Find the α that reaches this battery life.")
     ] = None,
+    life_years: Annotated[
+        float | None, Option(help="The same in years, with ageing while parked.")
+    ] = None,
     weight: Annotated[
         float | None, Option(help="In place of α: the 0–1 weight of Ma et al.")
     ] = None,
@@ -70,6 +73,7 @@ def run(
             controller,
             alpha,
             life_km=life_km,
+            life_years=life_years,
             weight=weight,
             laps=int(laps) if laps.isdecimal() else laps,
             options=options.key_values("--option", option),

@@ -1,4 +1,4 @@
-"""The three papers' results beside ours."""
+"""Published results beside ours."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -9,7 +9,7 @@ from hevbench.papers.reproduction import Reproduction
 from hevcommon.errors import unknown
 from hevcommon.files import PathLike, check_writable, write_text
 
-PAPERS = ("anselma", "ma", "kim")
+PAPERS = ("anselma", "ma", "kim", "epa")
 
 
 def reproduce(
@@ -18,7 +18,7 @@ def reproduce(
     """Run a paper's experiments, and return their ``tables``, ``figures`` and ``results``.
 
     Args:
-        paper: ``"anselma"``, ``"ma"`` or ``"kim"``.
+        paper: ``"anselma"``, ``"ma"``, ``"kim"``, or ``"epa"`` for tests of the real Prius.
         out: a folder for the tables and figures; by default nothing is written.
         progress: called with the cases done and the cases in all.
     """

@@ -56,6 +56,9 @@ class Setup:
             )
             what = "prices" if key.startswith("prices.") else "vehicle"
             return f"{what} ({key} is {own.get(key)!r:.40} against {theirs.get(key)!r:.40})"
+        calendars = [setup.vehicle.get("calendar") for setup in (self, other)]
+        if calendars[0] != calendars[1]:
+            return f"calendar settings ({calendars[0]} against {calendars[1]})"
         if differing := [
             name
             for name in self.cycles | other.cycles

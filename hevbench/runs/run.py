@@ -11,7 +11,13 @@ from cycles import load_cycle
 from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
 from hevbench.results.text_table import TextTable, csv_text, number
 from hevbench.runs.controllers import load_controller, users_folder
-from hevbench.runs.searches import MOST_LAPS, drive_for_life, drive_until_balanced, driven
+from hevbench.runs.searches import (
+    MOST_LAPS,
+    drive_for_life,
+    drive_for_years,
+    drive_until_balanced,
+    driven,
+)
 from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, write_text
 from hevcommon.packages import importing_first_from
@@ -67,17 +73,23 @@ class Run:
     def remarks(self) -> list[str]:
         """What a reader must not miss, in words."""
         figures, details, remarks = self.score, self.score.details, []
+        target, found = (
+            f"{details.get('life_target_km', 0):,.0f} km",
+            f"{number(figures.life_km, ',.0f')} km",
+        )
+        if "life_target_years" in details:
+            target, found = (
+                f"{details['life_target_years']:g} years",
+                f"{number(figures.life_years, '.1f')} years",
+            )
         if details.get("life_reached"):
             extra = number(details["extra_fuel_percent"], "+.1f")
             remarks.append(
-                f"{details['life_target_km']:,.0f} km takes α = {figures.alpha:.3g}, "
+                f"A life of {target} takes α = {figures.alpha:.3g}, "
                 f"for {extra}% of fuel against α = 0."
             )
         elif "life_reached" in details:
-            remarks.append(
-                f"{details['life_target_km']:,.0f} km is out of reach: "
-                f"the longest life found is {number(figures.life_km, ',.0f')} km."
-            )
+            remarks.append(f"A life of {target} is out of reach: the longest found is {found}.")
         if figures.unmet_kj >= 1:
             remarks.append(f"The car fell {figures.unmet_kj:,.0f} kJ short of the drive.")
         if figures.charge_sustaining is False:
@@ -133,6 +145,7 @@ def run(
     weight: float | None = None,
     laps: int | str = 1,
     options: Mapping[str, Any] | None = None,
+    life_years: float | None = None,
 ) -> Run:
     """Drive one cycle with one controller, and score the run against DP.
 
@@ -140,13 +153,13 @@ def run(
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
         cycle: a name, a file or a ``Cycle``; by default the vehicle's first test cycle.
         controller: a name, a run's folder, ``module:callable``, an SB3 model or a function.
-        alpha, life_km, weight: at most one: the weight on wear (by default 0.05), a battery
-            life to find that weight for, or the 0–1 weight of Ma et al.
+        alpha, life_km, life_years, weight: at most one: the weight on wear (by default 0.05), a
+            battery life to find that weight for, or the 0–1 weight of Ma et al.
         laps: a number of laps, or ``"balance"`` to repeat until the SOC settles.
         options: those of ``baselines.reference_controller``, or of ``baselines.Policy``.
     """
-    if [alpha, life_km, weight].count(None) < 2:
-        raise InputError("give only one of alpha, life_km and weight: each of them sets α")
+    if [alpha, life_km, life_years, weight].count(None) < 3:
+        raise InputError("give only one of alpha, life_km, life_years and weight: each sets α")
     if isinstance(laps, str) and laps != BALANCE:
         raise InputError(f"laps must be a whole number of 1 or more, or {BALANCE!r}, not {laps!r}")
     car = load_vehicle(vehicle)
@@ -159,7 +172,9 @@ def run(
         with importing_first_from(users_folder(controller)):
             return method(driver, Task(car, route, at_alpha))
 
-    if life_km is not None:
+    if life_years is not None:
+        trace = drive_for_years(drive, non_negative("life_years", life_years), car)
+    elif life_km is not None:
         trace = drive_for_life(drive, non_negative("life_km", life_km), car.goal.alphas[-1])
     elif weight is not None:
         trace = drive(alpha_for_weight(car, weight))

@@ -8,7 +8,7 @@ from typing import Any
 from baselines import Controller, score
 from baselines.scoring.evaluation import traces_of
 from hevcommon.errors import InputError, reason
-from hevenv import Task, Trace
+from hevenv import Task, Trace, Vehicle
 
 BALANCED_DRIFT, MOST_LAPS = 0.002, 30
 # The search for a life covers these multiples of the grid's largest α, by halving on a log scale.
@@ -65,3 +65,15 @@ def drive_for_life(drive: Callable[[float], Trace], life_km: float, top_alpha: f
     return _with_details(
         trace, life_target_km=life_km, life_reached=bool(lasting), extra_fuel_percent=extra
     )
+
+
+def drive_for_years(drive: Callable[[float], Trace], years: float, vehicle: Vehicle) -> Trace:
+    calendar, soc = vehicle.calendar, vehicle.battery.soc_start
+    life_km = calendar.driving_life_km(soc, years)
+    if math.isinf(life_km):
+        raise InputError(
+            f"parking alone ends the battery's life in {calendar.life_years(soc, 0):.1f} years; "
+            "ask for fewer, or lower calendar.parked_k"
+        )
+    trace = drive_for_life(drive, life_km, vehicle.goal.alphas[-1])
+    return _with_details(trace, life_target_years=years)

@@ -69,7 +69,7 @@ class Batch:
     def begin(
         self, index: int, span: range, alpha: float, ambient_k: float, soc: float, map_seed: int = 0
     ) -> None:
-        state, route_m = (soc, ambient_k, ambient_k, alpha, False), 0.0
+        state, route_m = self.vehicle.first_state(soc, ambient_k, alpha), 0.0
         if self.view.route:
             route_m = self._map_route(index, self.rows[span.start : span.stop], map_seed)
         terms = self.vehicle.reward_terms(alpha)

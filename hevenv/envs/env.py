@@ -39,6 +39,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     - ``time_left``: t / (t + 300 s).
     - ``distance_left``: over 50 km; only on a plug-in.
     - ``temperature``: the battery's (T − 308 K) / 15 K; only where its heat is modelled.
+    - ``engine_coldness``: how far it is below its thermostat, over 65 K; only with a warm-up.
     - ``speed_over_N_s`` and the like: with ``history``, ten running means of the drive so far.
     - ``speed_to_N_km``, ``grade_to_N_km`` and three totals: with ``route``, the map ahead.
     - ``demand_in_N_s``: one for each second of preview.
@@ -60,8 +61,9 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     from its starting charge, or returns the price of a plug-in's. ``info`` holds the parts.
 
     ## Start
-    The engine is off, the charge is the vehicle's starting one, and the battery is as warm as the
-    air. The drive, α and the air's temperature are drawn at each reset.
+    The engine is off, the charge is the vehicle's starting one, and the battery, like an engine
+    that warms up, is as warm as the air. The drive, α and the air's temperature are drawn at each
+    reset.
 
     ## End
     The episode terminates with the drive, and is never truncated.
@@ -70,7 +72,8 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     The cars follow Anselma et al. 2020, Ma et al. 2017 and Kim et al. 2020.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, a TOML file or a ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, a TOML file or a
+            ``Vehicle``.
         cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"`` or ``"varied"``
             for a new random drive each episode.
         alpha: the weight on battery wear: a number, or a range (low, high).

@@ -107,7 +107,7 @@ class Episodes(Batch):
             speed_mps, grade = random_arrays(self.vehicle, name, rng)
             start = self._first_slot + index * self._slot_size
             span = range(start, start + speed_mps.size - 1)
-            fill_demand(self.cars, speed_mps, grade, self.rows[span.start : span.stop])
+            fill_demand(self.cars, ambient_k, speed_mps, grade, self.rows[span.start : span.stop])
         soc = self.vehicle.battery.soc_start
         # From digits of a draw already made, so that a seed's drives stay the same.
         self.begin(index, span, alpha, ambient_k, soc, map_seed=int(weather * 2**53) % 2**32)

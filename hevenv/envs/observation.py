@@ -18,6 +18,7 @@ TIME_SCALE_S = 300.0
 DISTANCE_SCALE_M = 50_000.0
 TEMPERATURE_CENTRE_K = 308.0
 TEMPERATURE_SCALE_K = 15.0
+COLDNESS_SCALE_K = 65.0
 LONGEST_PREVIEW_S = 3600
 # The history's running means: of which signal, and over how many seconds.
 SIGNALS = ("speed", "acceleration", "demand", "abs_acceleration", "abs_jerk")
@@ -55,6 +56,8 @@ class View:
             names.append("distance_left")
         if vehicle.thermal.enabled:
             names.append("temperature")
+        if vehicle.powertrain.engine.warm_up:
+            names.append("engine_coldness")
         if self.history:
             means = zip(HISTORY_SIGNALS, HISTORY_SPANS_S, strict=True)
             names += [f"{SIGNALS[signal]}_over_{span_s}_s" for signal, span_s in means]
@@ -95,6 +98,10 @@ def observe(
         slot += 1
     if car.thermal.moves:
         observation[slot] = (state.temperature_k - TEMPERATURE_CENTRE_K) / TEMPERATURE_SCALE_K
+        slot += 1
+    warm_up = car.powertrain.engine.warm_up
+    if warm_up.moves:
+        observation[slot] = (warm_up.thermostat_k - state.engine_temperature_k) / COLDNESS_SCALE_K
         slot += 1
     if parts & WITH_HISTORY:
         for mean in range(HISTORY_SIZE):

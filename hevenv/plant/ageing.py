@@ -9,7 +9,7 @@ import numpy as np
 
 from hevcommon.compiling import kernel
 from hevenv.plant.interpolation import Cell, blend, clip, count_below, locate
-from hevenv.plant.records import ARRHENIUS, SEI, WEAR_SHAPE, Record
+from hevenv.plant.records import ARRHENIUS, SEI, TABLE, WEAR_SHAPE, Record
 
 END_OF_LIFE_LOSS = 0.2
 FARADAY_C_PER_MOL = 96485.33212
@@ -67,12 +67,40 @@ def _arrhenius_wear(model: Record, c_rate: float, temperature_k: float) -> float
 
 
 @kernel
+def _place(table: Record, axis: int, value: float) -> tuple[int, int, float]:
+    """The nodes on each side, and the share of the way between them, which may pass 0 or 1."""
+    nodes = table.axes[axis, : table.sizes[axis]]
+    if nodes.size == 1:
+        return 0, 0, 0.0
+    below = count_below(nodes[1:-1], value)
+    return below, below + 1, (value - nodes[below]) / (nodes[below + 1] - nodes[below])
+
+
+@kernel
+def _table_wear(table: Record, c_rate: float, soc: float, temperature_k: float) -> float:
+    """Linear in C-rate, also beyond the table, and in SOC; geometric in temperature."""
+    row, next_row, row_share = _place(table, 0, c_rate)
+    column, next_column, column_share = _place(table, 1, soc)
+    cooler, warmer, share = _place(table, 2, temperature_k)
+    low = high = 0.0
+    for layer in (cooler, warmer):
+        wear = table.wear[:, :, layer]
+        emptier = blend(wear[row, column], wear[next_row, column], row_share)
+        fuller = blend(wear[row, next_column], wear[next_row, next_column], row_share)
+        low, high = high, max(blend(emptier, fuller, clip(column_share, 0.0, 1.0)), 0.0)
+    share = clip(share, 0.0, 1.0)
+    return low * (high / low) ** share if low * high > 0.0 else blend(low, high, share)
+
+
+@kernel
 def wear_per_s(car: Record, current_a: float, soc: float, temperature_k: float) -> float:
     model = car.ageing
     c_rate = current_a * SECONDS_PER_HOUR / car.battery.rated_as
     if model.kind == SEI:
         lost_a = model.sei.area_m2 * side_current_apm2(model, c_rate, soc, temperature_k)
         return lost_a / (SECONDS_PER_HOUR * END_OF_LIFE_LOSS * model.cell_ah)
+    if model.kind == TABLE:
+        return _table_wear(model.table, c_rate, soc, temperature_k)
     if model.kind == ARRHENIUS:
         return _arrhenius_wear(model, abs(c_rate), temperature_k)
     return _throughput_wear(model, abs(c_rate), temperature_k)

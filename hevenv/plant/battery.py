@@ -8,10 +8,16 @@ from hevenv.plant.interpolation import clip, read_curve
 from hevenv.plant.records import Record
 
 
+class Source(NamedTuple):
+    ocv_v: float
+    resistance_ohm: float
+
+
 class Supply(NamedTuple):
     """What the battery offers this second. The limits are on the machines' electric power."""
 
     ocv_v: float
+    resistance_ohm: float
     auxiliary_w: float
     low_w: float
     high_w: float
@@ -26,40 +32,54 @@ class Cooling(NamedTuple):
 
 
 @kernel
-def terminal_power_w(battery: Record, ocv_v: float, current_a: float) -> float:
-    return (ocv_v - battery.resistance_ohm * current_a) * current_a
+def rated_source(battery: Record, soc: float) -> Source:
+    """At the temperature that the cells' resistance is given for."""
+    return Source(read_curve(battery.ocv_v, soc), battery.resistance_ohm)
+
+
+@inlined
+def source_at(battery: Record, soc: float, temperature_k: float) -> Source:
+    ocv_v, resistance_ohm = rated_source(battery, soc)
+    if battery.ohms_vary:
+        resistance_ohm *= math.exp(read_curve(battery.log_ohm_ratio, temperature_k))
+    return Source(ocv_v, resistance_ohm)
 
 
 @kernel
-def machines_power_w(car: Record, supply: Supply, current_a: float) -> float:
+def terminal_power_w(source: Source | Supply, current_a: float) -> float:
+    return (source.ocv_v - source.resistance_ohm * current_a) * current_a
+
+
+@kernel
+def machines_power_w(supply: Supply, current_a: float) -> float:
     """What a battery current leaves for the machines."""
-    return terminal_power_w(car.battery, supply.ocv_v, current_a) - supply.auxiliary_w
+    return terminal_power_w(supply, current_a) - supply.auxiliary_w
 
 
 @kernel
-def battery_current_a(battery: Record, ocv_v: float, power_w: float) -> float:
+def battery_current_a(source: Source | Supply, power_w: float) -> float:
     # The usual root, rearranged so that small powers lose no digits.
-    root = math.sqrt(max(ocv_v * ocv_v - 4.0 * battery.resistance_ohm * power_w, 0.0))
-    return 2.0 * power_w / (ocv_v + root)
+    root = math.sqrt(max(source.ocv_v * source.ocv_v - 4.0 * source.resistance_ohm * power_w, 0.0))
+    return 2.0 * power_w / (source.ocv_v + root)
 
 
 @kernel
-def draw_current_a(car: Record, supply: Supply, electric_w: float) -> float:
+def draw_current_a(supply: Supply, electric_w: float) -> float:
     """Battery current when the machines ask for this power and get what the battery allows."""
     power_w = clip(electric_w, supply.low_w, supply.high_w) + supply.auxiliary_w
-    return battery_current_a(car.battery, supply.ocv_v, power_w)
+    return battery_current_a(supply, power_w)
 
 
 @kernel
 def power_limits_w(
-    battery: Record, ocv_v: float, most_in_a: float, most_out_a: float
+    battery: Record, source: Source | Supply, most_in_a: float, most_out_a: float
 ) -> tuple[float, float]:
     """Terminal power within the pack's ratings and these further bounds on current."""
     low_a = max(battery.min_current_a, -most_in_a)
-    high_a = min(battery.max_current_a, most_out_a, 0.5 * ocv_v / battery.resistance_ohm)
+    high_a = min(battery.max_current_a, most_out_a, 0.5 * source.ocv_v / source.resistance_ohm)
     return (
-        max(battery.min_power_w, terminal_power_w(battery, ocv_v, low_a)),
-        min(battery.max_power_w, terminal_power_w(battery, ocv_v, high_a)),
+        max(battery.min_power_w, terminal_power_w(source, low_a)),
+        min(battery.max_power_w, terminal_power_w(source, high_a)),
     )
 
 
@@ -71,10 +91,10 @@ def chiller_w(thermal: Record, temperature_k: float) -> float:
 
 
 @kernel
-def heat_w(car: Record, ocv_v: float, current_a: float) -> float:
+def heat_w(car: Record, source: Source | Supply, current_a: float) -> float:
     if car.thermal.heat_is_power:
-        return ocv_v * abs(current_a)
-    return car.battery.resistance_ohm * current_a * current_a
+        return source.ocv_v * abs(current_a)
+    return source.resistance_ohm * current_a * current_a
 
 
 @inlined
@@ -101,19 +121,21 @@ def next_temperature_k(
 @inlined
 def supply_at(car: Record, soc: float, temperature_k: float, ambient_k: float) -> Supply:
     battery, thermal = car.battery, car.thermal
-    ocv_v = read_curve(battery.ocv_v, soc)
+    source = source_at(battery, soc, temperature_k)
     auxiliary_w, coolest_a = car.chassis.accessories_w, math.inf
     if thermal.moves:
         auxiliary_w += chiller_w(thermal, temperature_k) / thermal.chiller_cop
         idle_k = next_temperature_k(thermal, temperature_k, ambient_k, 0.0)
         most_heat_w = max(thermal.max_temperature_k - idle_k, 0.0) / thermal.rise_k_per_w
-        coolest_a = most_heat_w / heat_w(car, ocv_v, 1.0)
+        coolest_a = most_heat_w / heat_w(car, source, 1.0)
         if not thermal.heat_is_power:
             coolest_a = math.sqrt(coolest_a)
     low_w, high_w = power_limits_w(
         battery,
-        ocv_v,
+        source,
         min((battery.soc_max - soc) * battery.capacity_as, coolest_a),
         min((soc - battery.soc_min) * battery.capacity_as, coolest_a),
     )
-    return Supply(ocv_v, auxiliary_w, low_w - auxiliary_w, high_w - auxiliary_w)
+    return Supply(
+        source.ocv_v, source.resistance_ohm, auxiliary_w, low_w - auxiliary_w, high_w - auxiliary_w
+    )

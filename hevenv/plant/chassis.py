@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hevcommon.compiling import kernel
-from hevenv.plant.battery import power_limits_w
+from hevenv.plant.battery import power_limits_w, source_at
 from hevenv.plant.interpolation import read_curve
 from hevenv.plant.menu import mode_point
 from hevenv.plant.records import MAX_MODES, Record
@@ -24,6 +24,7 @@ def road_force_n(chassis: Record, speed_mps: float, accel_mps2: float, grade: fl
         chassis.rolling_n * cosine
         + (chassis.viscous_n_per_mps + chassis.drag_n_per_mps2 * speed_mps) * speed_mps
         + chassis.mass_kg * (accel_mps2 + GRAVITY_MPS2 * grade * cosine)
+        + chassis.rotating_kg * accel_mps2
     )
 
 
@@ -74,20 +75,22 @@ def deliverable_force_n(car: Record, speed_mps: float, force_n: float, electric_
 
 
 @kernel
-def rated_electric_w(car: Record) -> float:
+def rated_electric_w(car: Record, ambient_k: float) -> float:
     """What the machines can count on: only an empty or hot battery falls short of it."""
     battery = car.battery
-    _, rated_w = power_limits_w(battery, read_curve(battery.ocv_v, battery.soc_min), 0.0, math.inf)
+    _, rated_w = power_limits_w(
+        battery, source_at(battery, battery.soc_min, ambient_k), 0.0, math.inf
+    )
     return rated_w - car.chassis.accessories_w - 1.0
 
 
 @kernel
 def fill_demand(
-    cars: np.ndarray, speed_mps: np.ndarray, grade: np.ndarray, rows: np.ndarray
+    cars: np.ndarray, ambient_k: float, speed_mps: np.ndarray, grade: np.ndarray, rows: np.ndarray
 ) -> None:
     """One row per second, at its mean speed, cut to what the car can give."""
     car = cars[0]
-    chassis, electric_w = car.chassis, rated_electric_w(car)
+    chassis, electric_w = car.chassis, rated_electric_w(car, ambient_k)
     remaining_m = 0.0
     for second in range(rows.size - 1, -1, -1):
         row = rows[second]

@@ -14,6 +14,7 @@ from hevenv.plant.menu import breach_w, engine_rests, menu_cell, mode_point, rea
 from hevenv.plant.powertrain import no_point
 from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
 from hevenv.plant.step import advance, supply_of, within_supply
+from hevenv.plant.warm_up import cold_factor
 
 COARSE_STRIDE = 8
 
@@ -28,6 +29,7 @@ class Scan(NamedTuple):
     shaft_w: float
     alpha: float
     usd_per_as: float
+    cold: float
 
 
 class Offer(NamedTuple):
@@ -40,11 +42,11 @@ class Offer(NamedTuple):
 def _offer(car: Record, scan: Scan, level: int, current_a: float, wear: float) -> Offer:
     train, supply = car.powertrain, scan.supply
     mode = train.modes[scan.mode]
-    electric_w = machines_power_w(car, supply, current_a)
+    electric_w = machines_power_w(supply, current_a)
     fuel_g = 0.0
     if mode.engine_on:
         fuel_g = read_menu(train, mode.least_fuel_gps, scan.menu_place, scan.shaft_w - electric_w)
-    usd = cost_usd(car, scan.alpha, fuel_g, wear, 0.0, supply.ocv_v * current_a)
+    usd = cost_usd(car, scan.alpha, scan.cold * fuel_g, wear, 0.0, supply.ocv_v * current_a)
     return Offer(usd + scan.usd_per_as * current_a, level, electric_w)
 
 
@@ -74,13 +76,13 @@ def _cheapest_power_w(car: Record, state: Record, scan: Scan, lowest_w: float) -
     """Scan a mode's fuel table over the current levels, then halve the stride round the best."""
     levels, supply = car.levels, scan.supply
     currents_a = levels.current_a[: levels.count]
-    low_a, high_a = draw_current_a(car, supply, lowest_w), draw_current_a(car, supply, math.inf)
+    low_a, high_a = draw_current_a(supply, lowest_w), draw_current_a(supply, math.inf)
     first = max(count_below(currents_a, low_a) - 1, 0)
     last = min(count_below(currents_a, high_a), levels.count - 1)
     # Unless it is paid for, more current than the demand can use only costs more.
     if scan.usd_per_as >= 0.0:
         most_w = max(scan.shaft_w, 0.0) - car.powertrain.menu_power.low
-        useful = count_below(currents_a, draw_current_a(car, supply, most_w))
+        useful = count_below(currents_a, draw_current_a(supply, most_w))
         last = min(last, max(useful, levels.zero, first))
 
     best = _end_offer(car, state, scan, first, low_a, high_a)
@@ -127,7 +129,7 @@ def step_costate(
     train, supply = car.powertrain, supply_of(car, state)
     speed, torque = demand.shaft_speed, demand.shaft_torque
     running_g = train.engine.start_fuel_g * ((not state.engine_on) - running_bonus)
-    floor_usd = math.inf
+    floor_usd, cold = math.inf, cold_factor(car, state.engine_temperature_k)
     if not engine_rests(train, demand):
         floor_usd = _running_floor_usd(car, supply, speed * torque, running_g, usd_per_as)
     best, best_rank = no_point(), (math.inf, math.inf)
@@ -140,13 +142,13 @@ def step_costate(
             scan = Scan(
                 index, supply, menu_cell(train, speed, torque),
                 wear_cell(car, state.soc, state.temperature_k),
-                speed * torque, state.alpha, usd_per_as,
+                speed * torque, state.alpha, usd_per_as, cold,
             )  # fmt: skip
             target_w = _cheapest_power_w(car, state, scan, point.electric_w)
             point = mode_point(train, index, speed, torque, within_supply(supply, target_w))
-        current_a = draw_current_a(car, supply, point.electric_w)
+        current_a = draw_current_a(supply, point.electric_w)
         wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
-        fuel_g = point.fuel_gps + engine_on * running_g
+        fuel_g = cold * point.fuel_gps + engine_on * running_g
         usd = cost_usd(car, state.alpha, fuel_g, wear, 0.0, supply.ocv_v * current_a)
         rank = (breach_w(point, supply.low_w, supply.high_w), usd + usd_per_as * current_a)
         if rank < best_rank:

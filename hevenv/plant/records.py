@@ -23,7 +23,8 @@ WEAR_SHAPE = (45, 17)  # temperature, SOC
 
 # What is left to choose in a mode, besides engine torque and friction braking.
 NO_SETTING, ENGINE_SPEED, TORQUE_SHARE = range(3)
-THROUGHPUT, SEI, ARRHENIUS = range(3)
+THROUGHPUT, SEI, ARRHENIUS, TABLE = range(4)
+AGEING_TABLE_SHAPE = (256, 16, 16)  # the most C-rates, SOCs and temperatures
 POWER, COSTATE, DIRECT = range(3)
 
 
@@ -43,13 +44,15 @@ CURVE = record(axis=AXIS, values=(float, CURVE_NODES))
 MAP = record(speed=AXIS, torque=AXIS, values=(float, MAP_SHAPE))
 
 CHASSIS = record(
-    """mass_kg rolling_n viscous_n_per_mps drag_n_per_mps2 accessories_w
+    """mass_kg rotating_kg rolling_n viscous_n_per_mps drag_n_per_mps2 accessories_w
     shaft_rad_per_m fixed_shaft_speed driveline_efficiency top_speed_mps""",
     easy_force_n=CURVE,  # over speed: safely less than the most that the car can give
 )
 DEAREST_WORK_G_PER_J = 1.2e-4  # as an engine of 20% efficiency would make it
+WARM_UP = record("decay rise_k_per_w heat_j_per_g thermostat_k fuel_rise_per_k2", moves=bool)
 ENGINE = record(
     "min_speed max_speed max_power_w start_fuel_g",
+    warm_up=WARM_UP,
     max_torque=CURVE,
     fuel_gps=MAP,
     least_net_gps=CURVE,  # over the worth of work in g/J: the map's least fuel, net of that worth
@@ -90,6 +93,8 @@ BATTERY = record(
     """rated_as capacity_as resistance_ohm soc_min soc_max soc_target
     min_current_a max_current_a min_power_w max_power_w""",
     ocv_v=CURVE,
+    ohms_vary=bool,
+    log_ohm_ratio=CURVE,  # over temperature
 )
 THERMAL = record(
     """cooling_w_per_k decay rise_k_per_w max_temperature_k
@@ -105,6 +110,11 @@ AGEING = record(
     sei=record(
         """side_current_apm2 side_potential_v rate_apm2 area_m2
         stoichiometry_empty stoichiometry_span"""
+    ),
+    table=record(
+        sizes=(int, 3),
+        axes=(float, (3, AGEING_TABLE_SHAPE[0])),
+        wear=(np.float32, AGEING_TABLE_SHAPE),
     ),
 )
 PRICES = record(
@@ -143,7 +153,9 @@ CAR = record(
 
 # One second of a drive, after what the car cannot give has been cut off.
 DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m grade")
-STATE = record("soc temperature_k ambient_k alpha", engine_on=bool)
+# The states that drift over minutes. Each moves by a heat flow, and solvers treat them alike.
+SLOW_STATES = ("temperature_k", "engine_temperature_k")
+STATE = record("soc temperature_k engine_temperature_k ambient_k alpha", engine_on=bool)
 HISTORY_SIZE = 10
 EPISODE = record(
     "soc_start charge_price end_weight route_m",
@@ -152,11 +164,11 @@ EPISODE = record(
     end_row=int,
     history=(np.float32, HISTORY_SIZE),
 )
-# What one second did. SOC and temperature are those at its end; fuel includes any start.
+# What one second did. SOC and temperatures are those at its end; fuel includes any start.
 STEP = record(
     """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w
     unmet_kj shortfall_kj engine_rad_s engine_nm machine_a_rad_s machine_a_nm
-    machine_b_rad_s machine_b_nm shortfall_wear""",
+    machine_b_rad_s machine_b_nm shortfall_wear engine_temperature_k""",
     mode=np.int32,
     engine_on=bool,
     engine_started=bool,

@@ -19,12 +19,12 @@ def shortfall_wear(
     The missing charge would have had to be put in first. That counts at its dearest: as a further
     amp on top of the strongest charging current.
     """
-    battery, ocv_v = car.battery, supply.ocv_v
-    given_a = draw_current_a(car, supply, electric_w)
-    needed_a = battery_current_a(battery, ocv_v, electric_w + supply.auxiliary_w)
+    battery = car.battery
+    given_a = draw_current_a(supply, electric_w)
+    needed_a = battery_current_a(supply, electric_w + supply.auxiliary_w)
     giving = wear_per_s(car, needed_a, soc, temperature_k)
     giving -= wear_per_s(car, given_a, soc, temperature_k)
-    peak_a = battery_current_a(battery, ocv_v, power_limits_w(battery, ocv_v, math.inf, 0.0)[0])
+    peak_a = battery_current_a(supply, power_limits_w(battery, supply, math.inf, 0.0)[0])
     charging = wear_per_s(car, peak_a, battery.soc_max, temperature_k)
     charging -= wear_per_s(car, NEAR_PEAK * peak_a, battery.soc_max, temperature_k)
     per_as = max(charging, 0.0) / ((NEAR_PEAK - 1.0) * peak_a)

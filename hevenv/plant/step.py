@@ -17,6 +17,7 @@ from hevenv.plant.menu import breach_w, engine_rests, menu_point
 from hevenv.plant.powertrain import POWER_TOLERANCE_W, Point
 from hevenv.plant.records import Record
 from hevenv.plant.shortfall import shortfall_wear
+from hevenv.plant.warm_up import cold_factor, engine_heat_w, next_engine_k
 
 # Aiming this far inside the battery's limits keeps the solver's tolerance from crossing them.
 MARGIN_W = 2 * POWER_TOLERANCE_W
@@ -58,10 +59,11 @@ def advance(
     battery = car.battery
     engine_on = car.powertrain.modes[point.mode].engine_on
     shortfall_j = breach_w(point, supply.low_w, supply.high_w)
-    current_a = draw_current_a(car, supply, point.electric_w)
+    current_a = draw_current_a(supply, point.electric_w)
 
     out.engine_started = engine_on and not state.engine_on
-    out.fuel_g = point.fuel_gps + out.engine_started * car.powertrain.engine.start_fuel_g
+    running_g = point.fuel_gps * cold_factor(car, state.engine_temperature_k)
+    out.fuel_g = running_g + out.engine_started * car.powertrain.engine.start_fuel_g
     out.wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
     out.shortfall_wear = 0.0
     if shortfall_j > 0.0:
@@ -77,9 +79,15 @@ def advance(
     # The supply's limits already hold the window; the clip removes rounding alone.
     state.soc = clip(state.soc - current_a / battery.capacity_as, battery.soc_min, battery.soc_max)
     state.temperature_k = next_temperature_k(
-        car.thermal, state.temperature_k, state.ambient_k, heat_w(car, supply.ocv_v, current_a)
+        car.thermal, state.temperature_k, state.ambient_k, heat_w(car, supply, current_a)
     )
+    warm_up = car.powertrain.engine.warm_up
+    if warm_up.moves:
+        state.engine_temperature_k = next_engine_k(
+            warm_up, state.engine_temperature_k, state.ambient_k, engine_heat_w(car, running_g)
+        )
 
+    out.engine_temperature_k = state.engine_temperature_k
     out.soc, out.temperature_k, out.current_a = state.soc, state.temperature_k, current_a
     out.battery_w = clip(point.electric_w, supply.low_w, supply.high_w) + supply.auxiliary_w
     out.speed_mps, out.wheel_w = demand.speed_mps, demand.wheel_w

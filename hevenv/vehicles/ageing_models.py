@@ -1,10 +1,12 @@
 """Settings of the ageing models. The defaults are their sources' own; see docs/models.md."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from hevcommon.errors import InputError, reason
 from hevenv.plant import records
 from hevenv.plant.ageing import (
     END_OF_LIFE_LOSS,
@@ -12,14 +14,19 @@ from hevenv.plant.ageing import (
     GAS_J_PER_MOL_K,
     SECONDS_PER_HOUR,
 )
-from hevenv.plant.records import Record
-from hevenv.vehicles.section import NonNegative, Positive, Section, Share, check_curve
+from hevenv.plant.records import AGEING_TABLE_SHAPE, Record
+from hevenv.vehicles.section import NonNegative, Number, Positive, Section, Share, check_curve
 
 
 class AgeingModel(Section):
     def wear_figures(self, c_rate: np.ndarray, wear: np.ndarray) -> dict[str, float]:
         """What this model has to add about a run, given each second's C-rate and wear."""
         return {}
+
+
+def _beyond_fit(c_rate: np.ndarray, wear: np.ndarray, low: float, high: float) -> dict[str, float]:
+    beyond = wear[(c_rate < low - 1e-3) | (c_rate > high + 1e-3)].sum()
+    return {"wear_beyond_fit_percent": float(100 * beyond / (wear.sum() or 1.0))}
 
 
 class Throughput(AgeingModel):
@@ -39,8 +46,7 @@ class Throughput(AgeingModel):
         return self
 
     def wear_figures(self, c_rate: np.ndarray, wear: np.ndarray) -> dict[str, float]:
-        beyond = wear[np.abs(c_rate) > self.c_rates[-1] + 1e-3].sum()
-        return {"wear_beyond_fit_percent": float(100 * beyond / (wear.sum() or 1.0))}
+        return _beyond_fit(c_rate, wear, -self.c_rates[-1], self.c_rates[-1])
 
     def fill(self, ageing: Record) -> None:
         ageing["kind"] = records.THROUGHPUT
@@ -130,4 +136,63 @@ class Arrhenius(AgeingModel):
         ageing["scale"] = 1 / (SECONDS_PER_HOUR * self.capacities_in_a_life)
 
 
-Ageing = Annotated[Throughput | Sei | Arrhenius, Field(discriminator="model")]
+class WearTable(AgeingModel):
+    """The share of life used in a second, by C-rate (positive on discharge), SOC and kelvin."""
+
+    model: Literal["table"]
+    c_rates: Annotated[tuple[Number, ...], Field(min_length=2, max_length=AGEING_TABLE_SHAPE[0])]
+    socs: Annotated[tuple[Share, ...], Field(min_length=1, max_length=AGEING_TABLE_SHAPE[1])]
+    temperatures_k: Annotated[
+        tuple[Annotated[Number, Field(gt=150)], ...],
+        Field(min_length=1, max_length=AGEING_TABLE_SHAPE[2]),
+    ]
+    wear_per_s: tuple[tuple[tuple[Share, ...], ...], ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        axes = self.c_rates, self.socs, self.temperatures_k
+        if any(np.any(np.diff(axis) <= 0) for axis in axes):
+            raise ValueError("c_rates, socs and temperatures_k must each rise")
+        if not self.c_rates[0] < 0 < self.c_rates[-1]:
+            raise ValueError("c_rates must span charging, which is negative, and discharging")
+        shapes = {
+            (len(self.wear_per_s), len(by_soc), len(by_k))
+            for by_soc in self.wear_per_s
+            for by_k in by_soc
+        }
+        if shapes != {tuple(map(len, axes))}:
+            raise ValueError("wear_per_s needs a value for each C-rate, SOC and temperature")
+        return self
+
+    def wear_figures(self, c_rate: np.ndarray, wear: np.ndarray) -> dict[str, float]:
+        return _beyond_fit(c_rate, wear, self.c_rates[0], self.c_rates[-1])
+
+    def fill(self, ageing: Record) -> None:
+        ageing["kind"], table, wear = records.TABLE, ageing["table"], np.array(self.wear_per_s)
+        table["sizes"] = wear.shape
+        table["wear"][tuple(map(slice, wear.shape))] = wear
+        for row, axis in zip(
+            table["axes"], (self.c_rates, self.socs, self.temperatures_k), strict=True
+        ):
+            row[: len(axis)] = axis
+
+
+def sampled_table(function: Callable[[float, float, float], float]) -> dict[str, Any]:
+    """The settings of a table from ``function(c_rate, soc, temperature_k)``."""
+    rates = np.r_[0:4:0.125, 4:12:0.25, 12:65]
+    axes = [np.r_[-rates[:0:-1], rates], np.linspace(0, 1, 11), np.arange(243.0, 354, 10)]
+    try:
+        # No second can use more than the whole life, though a formula may say so at 60 C.
+        wear = np.minimum(np.vectorize(function, otypes=[float])(*np.ix_(*axes)), 1.0)
+    except Exception as error:  # the user's code
+        raise InputError(
+            f"it must take (c_rate, soc, temperature_k) and give a number: {reason(error)}"
+        ) from None
+    for axis in (1, 2):
+        if not np.ptp(wear, axis).any():
+            wear, axes[axis] = wear.take([0], axis), axes[axis][:1]
+    names = ("c_rates", "socs", "temperatures_k", "wear_per_s")
+    return {name: values.tolist() for name, values in zip(names, (*axes, wear), strict=True)}
+
+
+Ageing = Annotated[Throughput | Sei | Arrhenius | WearTable, Field(discriminator="model")]

@@ -12,9 +12,8 @@ import numpy as np
 from hevcommon.errors import InputError
 from hevenv.plant import records
 from hevenv.plant.ageing import SECONDS_PER_HOUR, fill_wear_table
-from hevenv.plant.battery import battery_current_a, power_limits_w
+from hevenv.plant.battery import Source, battery_current_a, power_limits_w, rated_source
 from hevenv.plant.chassis import can_deliver, deliverable_force_n, rated_electric_w, shaft_load
-from hevenv.plant.interpolation import read_curve
 from hevenv.plant.menu_search import fill_menu_tables
 from hevenv.plant.records import Record
 from hevenv.vehicles.pack import COLDEST_K, HOTTEST_K
@@ -47,21 +46,21 @@ def direct_controls(vehicle: Vehicle) -> tuple[str, ...]:
     return tuple(name for name, needed in present.items() if needed)
 
 
-def _window_volts(battery: Record) -> list[float]:
-    return [read_curve(battery["ocv_v"], battery[end]) for end in ("soc_min", "soc_max")]
+def _window_sources(battery: Record) -> list[Source]:
+    return [rated_source(battery, battery[end]) for end in ("soc_min", "soc_max")]
 
 
 def _rated_powers_w(battery: Record) -> np.ndarray:
     """The pack's limits on charge and discharge, at the bottom and at the top of its window."""
     return np.array(
-        [power_limits_w(battery, v, math.inf, math.inf) for v in _window_volts(battery)]
+        [power_limits_w(battery, v, math.inf, math.inf) for v in _window_sources(battery)]
     )
 
 
 def rated_currents_a(battery: Record) -> np.ndarray:
     """The same limits as currents."""
-    ratings = zip(_window_volts(battery), _rated_powers_w(battery), strict=True)
-    return np.array([[battery_current_a(battery, v, w) for w in limits] for v, limits in ratings])
+    ratings = zip(_window_sources(battery), _rated_powers_w(battery), strict=True)
+    return np.array([[battery_current_a(v, w) for w in limits] for v, limits in ratings])
 
 
 def current_levels_a(car: Record, refinement: int = 1) -> np.ndarray:
@@ -147,11 +146,17 @@ def assemble(vehicle: Vehicle) -> np.ndarray:
     cars = vehicle.settings_record()
     car = cars[0]
     limits_w = _rated_powers_w(car["battery"])
+    if car["battery"]["ohms_vary"]:  # at no temperature does the pack pass its rated currents
+        limits_a = rated_currents_a(car["battery"])
+        car["battery"]["min_current_a"], car["battery"]["max_current_a"] = (
+            limits_a.min(),
+            limits_a.max(),
+        )
     _fill_levels(vehicle, car)
     _fill_menu(car, limits_w.max())
     _fill_interface(vehicle, car["interface"], np.abs(limits_w).max())
-    car["chassis"]["top_speed_mps"] = _top_speed_mps(vehicle, car, rated_electric_w(car))
-    _fill_easy_force(car, rated_electric_w(car))
+    car["chassis"]["top_speed_mps"] = _top_speed_mps(vehicle, car, rated_electric_w(car, HOTTEST_K))
+    _fill_easy_force(car, rated_electric_w(car, COLDEST_K))
     for doubt in doubts(vehicle):
         warnings.warn(f"{vehicle.name}: {doubt}", stacklevel=2)
     return read_only(cars)

@@ -12,12 +12,13 @@ from pydantic import ValidationError
 
 from cycles import cycle_names
 from hevcommon.errors import InputError, unknown
+from hevenv.vehicles.ageing_models import sampled_table
 from hevenv.vehicles.error_messages import explain, sections_in
 from hevenv.vehicles.section import Section
-from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file
+from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file, read_wear
 from hevenv.vehicles.vehicle import Vehicle
 
-VEHICLE_NAMES = ("prius", "multimode", "plugin")
+VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010")
 FORMAT_VERSION = 1
 CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
@@ -65,15 +66,18 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
                 os.path.abspath(folder / name) if _is_file_name(name, folder) else name
                 for name in value
             ]
-        if not (is_map or key == "battery.ocv_file"):
-            yield key, value
-            continue
         try:
-            numbers = (
-                read_map(folder / str(value)) | {"model": "table"}
-                if is_map
-                else read_ocv(folder / str(value))
-            )
+            if key == "ageing.function":
+                numbers = sampled_table(value) | {"model": "table"}
+            elif key == "ageing.file":
+                numbers = read_wear(folder / str(value)) | {"model": "table"}
+            elif key == "battery.ocv_file":
+                numbers = read_ocv(folder / str(value))
+            elif is_map:
+                numbers = read_map(folder / str(value)) | {"model": "table"}
+            else:
+                yield key, value
+                continue
         except InputError as error:
             raise InputError(f"{key}: {value}: {error}") from None
         yield from dotted(numbers, f"{group}.")
@@ -120,7 +124,9 @@ def _changed(
         *path, last = key.split(".")
         section = settings
         for part in path:
-            section = section.setdefault(part, {})
+            if section.get(part) is None:
+                section[part] = {}
+            section = section[part]
             if not isinstance(section, dict):
                 raise InputError(f"{origin}: {part} is one value and has no setting {key}")
         if last == "model" and section.get("model", value) != value:
@@ -168,7 +174,8 @@ def load_vehicle(
     """A vehicle, with any of its settings changed.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, a TOML file or a ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, a TOML file or a
+            ``Vehicle``.
         settings: changes by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg

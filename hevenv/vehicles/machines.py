@@ -7,10 +7,12 @@ from pydantic import Field, model_validator
 
 from hevenv.plant.records import CURVE_NODES, DEAREST_WORK_G_PER_J, Record
 from hevenv.vehicles.measured_maps import FuelTable, LossTable, MeasuredMap
+from hevenv.vehicles.pack import COLDEST_K, HOTTEST_K
 from hevenv.vehicles.section import (
     FUEL_J_PER_G,
     RAD_S_PER_RPM,
     NonNegative,
+    Number,
     Positive,
     Section,
     Share,
@@ -22,6 +24,7 @@ from hevenv.vehicles.section import (
 
 # Map nodes beyond the torque limit only support interpolation up to it.
 LARGEST_MAP_LOAD = 1.1
+WARM_K = 363.0
 LOWEST_PEAK = 0.12  # of efficiency: any less is a mistaken unit
 
 
@@ -60,6 +63,24 @@ class QuadraticFuel(Section):
         return self.idle_w + (self.linear + self.quadratic_per_w * shaft_w) * shaft_w
 
 
+class WarmUp(Section):
+    """One lump, heated by a share of the fuel, cooled by the air and held by a thermostat."""
+
+    heat_capacity_j_per_k: Positive = 72_000.0
+    heat_share: Share = 0.4
+    cooling_w_per_k: Positive = 25.0
+    thermostat_k: Annotated[Number, Field(ge=HOTTEST_K, le=400)] = WARM_K
+    cold_fuel_rise: NonNegative = 0.25  # at 25 °C; it goes with the square of the lack of warmth
+    start_k: Annotated[Number, Field(ge=COLDEST_K, le=400)] | None = None  # else the air's
+
+    def fill(self, warm_up: Record) -> None:
+        warm_up["moves"], warm_up["thermostat_k"] = True, self.thermostat_k
+        warm_up["decay"] = np.exp(-self.cooling_w_per_k / self.heat_capacity_j_per_k)
+        warm_up["rise_k_per_w"] = (1 - warm_up["decay"]) / self.cooling_w_per_k
+        warm_up["heat_j_per_g"] = self.heat_share * FUEL_J_PER_G
+        warm_up["fuel_rise_per_k2"] = self.cold_fuel_rise / (self.thermostat_k - 298.15) ** 2
+
+
 class Engine(Section):
     min_speed_rpm: Positive
     max_speed_rpm: Positive
@@ -68,6 +89,7 @@ class Engine(Section):
     full_load_nm: tuple[Positive, ...]
     start_fuel_g: NonNegative
     fuel: Annotated[IndicatedEfficiency | QuadraticFuel | FuelTable, Field(discriminator="model")]
+    warm_up: WarmUp | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,6 +116,13 @@ class Engine(Section):
     def speed_span(self) -> tuple[float, float]:
         return self.min_speed_rpm * RAD_S_PER_RPM, self.max_speed_rpm * RAD_S_PER_RPM
 
+    @property
+    def warm_k(self) -> float:
+        return self.warm_up.thermostat_k if self.warm_up else WARM_K
+
+    def start_k(self, ambient_k: float) -> float:
+        return min(self.warm_up.start_k or ambient_k, self.warm_k) if self.warm_up else WARM_K
+
     def torque_limit_nm(self, speed: np.ndarray) -> np.ndarray:
         full_load_nm = np.interp(speed / RAD_S_PER_RPM, self.full_load_rpm, self.full_load_nm)
         return np.minimum(full_load_nm, self.max_power_w / speed)
@@ -103,6 +132,8 @@ class Engine(Section):
 
     def fill(self, engine: Record) -> None:
         self.copy_into(engine, "max_power_w", "start_fuel_g")
+        if self.warm_up:
+            self.warm_up.fill(engine["warm_up"])
         engine["min_speed"], engine["max_speed"] = self.speed_span
         speeds = [rpm * RAD_S_PER_RPM for rpm in self.full_load_rpm]
         fill_curve(engine["max_torque"], self.speed_span, speeds, self.full_load_nm)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hevenv.plant.ageing import END_OF_LIFE_LOSS, SECONDS_PER_HOUR
+from hevenv.plant.ageing import END_OF_LIFE_LOSS, GAS_J_PER_MOL_K, SECONDS_PER_HOUR
 from hevenv.plant.records import Record
 from hevenv.vehicles.section import (
     Count,
@@ -22,6 +22,7 @@ from hevenv.vehicles.section import (
 )
 
 COLDEST_K, HOTTEST_K = 243.0, 353.0
+SECONDS_PER_YEAR = 365.25 * 86_400
 HIGHEST_CELL_V = 20.0
 Kelvin = Annotated[Number, Field(ge=COLDEST_K, le=HOTTEST_K)]
 
@@ -42,10 +43,15 @@ class Battery(Section):
     max_current_a: Positive | None = None
     age: Share = 0.0  # the share of its life already used
     end_of_life_resistance_rise: NonNegative = 0.5
+    ohm_temperatures_k: tuple[Annotated[Number, Field(gt=150)], ...] | None = None
+    ohm_ratios: tuple[Positive, ...] | None = None  # to cell_ohm, at those temperatures
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_curve("ocv_soc", self.ocv_soc, "ocv_cell_v", self.ocv_cell_v)
+        if self.ohm_temperatures_k or self.ohm_ratios:
+            kelvins, ratios = self.ohm_temperatures_k or (), self.ohm_ratios or ()
+            check_curve("ohm_temperatures_k", kelvins, "ohm_ratios", ratios)
         if max(self.ocv_cell_v) > HIGHEST_CELL_V:
             raise ValueError("ocv_cell_v is one cell's voltage; divide a pack's by cells_in_series")
         if self.soc_max - self.soc_min < 0.01:
@@ -86,6 +92,11 @@ class Battery(Section):
             battery[f"max_{name}"] = getattr(self, f"max_{name}") or math.inf
         pack_v = [self.cells_in_series * volts for volts in self.ocv_cell_v]
         fill_curve(battery["ocv_v"], (0.0, 1.0), self.ocv_soc, pack_v)
+        if self.ohm_temperatures_k and self.ohm_ratios:
+            battery["ohms_vary"], logs = True, np.log(self.ohm_ratios).tolist()
+            fill_curve(
+                battery["log_ohm_ratio"], (COLDEST_K, HOTTEST_K), self.ohm_temperatures_k, logs
+            )
 
 
 class Thermal(Section):
@@ -117,3 +128,26 @@ class Thermal(Section):
         thermal["moves"], thermal["heat_is_power"] = self.enabled, self.heat == "as-published"
         thermal["decay"] = math.exp(-self.cooling_w_per_k / self.heat_capacity_j_per_k)
         thermal["rise_k_per_w"] = (1 - thermal["decay"]) / self.cooling_w_per_k
+
+
+class Calendar(Section):
+    """How the car is used, for the life in years. The law is that of Naumann et al. 2018."""
+
+    km_per_year: Positive = 15_000.0
+    parked_k: Kelvin = 298.15
+
+    def life_per_root_year(self, soc: float) -> float:
+        """The share of the battery's life that parking at this SOC uses, over √years."""
+        warmth = math.exp(-17_126 / GAS_J_PER_MOL_K * (1 / self.parked_k - 1 / 298.15))
+        loss_per_root_s = 1.2571e-5 * warmth * (2.8575 * (soc - 0.5) ** 3 + 0.60225)
+        return loss_per_root_s * math.sqrt(SECONDS_PER_YEAR) / END_OF_LIFE_LOSS
+
+    def life_years(self, soc: float, wear_per_km: float) -> float:
+        """When the shares of life used by parking and by driving add up to 1."""
+        parking, driving = self.life_per_root_year(soc), wear_per_km * self.km_per_year
+        return (2 / (parking + math.sqrt(parking**2 + 4 * driving))) ** 2
+
+    def driving_life_km(self, soc: float, years: float) -> float:
+        """The life under driving alone that gives so many years; infinite if none does."""
+        left = 1 - self.life_per_root_year(soc) * math.sqrt(years)
+        return years * self.km_per_year / left if left > 0 else math.inf

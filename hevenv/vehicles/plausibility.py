@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hevenv.plant import records
 from hevenv.plant.ageing import SECONDS_PER_HOUR
-from hevenv.plant.battery import battery_current_a, power_limits_w
+from hevenv.plant.battery import battery_current_a, power_limits_w, rated_source
 from hevenv.vehicles.pack import Battery
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -14,13 +14,14 @@ HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
 
 def peak_c_rates(battery: Battery) -> dict[str, float]:
     """The C-rates of the strongest charge and discharge, by the key that sets each."""
-    pack, volts, rates = records.one(records.BATTERY), battery.nominal_v, {}
+    pack, rates = records.one(records.BATTERY), {}
     battery.fill(pack)
-    limits_w = power_limits_w(pack, volts, math.inf, math.inf)
+    source = rated_source(pack, battery.soc_start)
+    limits_w = power_limits_w(pack, source, math.inf, math.inf)
     for side, limit_w in zip(("min", "max"), limits_w, strict=True):
         by_power = limit_w == pack[f"{side}_power_w"] or math.isinf(pack[f"{side}_current_a"])
         key = f"battery.{side}_{'power_w' if by_power else 'current_a'}"
-        current_a = abs(battery_current_a(pack, volts, limit_w))
+        current_a = abs(battery_current_a(source, limit_w))
         rates[key] = current_a * SECONDS_PER_HOUR / battery.rated_as
     return rates
 

@@ -184,3 +184,19 @@ def read_ocv(path: Path) -> dict[str, Any]:
         "ocv_soc": [soc / full for soc, _ in curve],
         "ocv_cell_v": [volts for _, volts in curve],
     }
+
+
+def read_wear(path: Path) -> dict[str, Any]:
+    """Four columns: c_rate, soc, temperature_k and wear_per_s, with a row for each combination."""
+    marks = [re.compile(mark, re.I) for mark in ("c.?rate", "soc", "temp", "wear")]
+    found, rows = _table(path, *marks)
+    if not (found and rows):
+        raise InputError("it needs the columns c_rate, soc, temperature_k and wear_per_s")
+    header, rows = _columns(found, rows)
+    points = [[_number(cells[_find(mark, header)], line) for mark in marks] for line, cells in rows]
+    values = {tuple(point[:3]): point[3] for point in points}
+    rates, socs, kelvins = (sorted({point[axis] for point in points}) for axis in range(3))
+    if not len(points) == len(values) == len(rates) * len(socs) * len(kelvins):
+        raise InputError("give one row for each combination of its C-rates, SOCs and temperatures")
+    wear = [[[values[c, soc, k] for k in kelvins] for soc in socs] for c in rates]
+    return {"c_rates": rates, "socs": socs, "temperatures_k": kelvins, "wear_per_s": wear}

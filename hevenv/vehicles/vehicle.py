@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 from cycles import TEST_CYCLES, VALIDATION_CYCLES
 from hevenv.plant.chassis import GRAVITY_MPS2
 from hevenv.plant.cost import REWARD_PER_USD
-from hevenv.plant.records import CAR, Record
+from hevenv.plant.records import CAR, SLOW_STATES, Record
 from hevenv.vehicles.ageing_models import Ageing
-from hevenv.vehicles.pack import Battery, Thermal
+from hevenv.vehicles.pack import Battery, Calendar, Thermal
 from hevenv.vehicles.powertrains import Powertrain
 from hevenv.vehicles.section import (
     FUEL_G_PER_GALLON,
@@ -21,6 +21,7 @@ from hevenv.vehicles.section import (
     Count,
     Flag,
     NonNegative,
+    Number,
     Positive,
     Section,
 )
@@ -32,16 +33,18 @@ class Chassis(Section):
     mass_kg: Positive
     accessories_w: NonNegative
     rolling_n: NonNegative = 0.0
-    viscous_n_per_mps: NonNegative = 0.0
+    viscous_n_per_mps: Number = 0.0  # a coast-down fit may make it negative
     drag_n_per_mps2: NonNegative = 0.0
     rolling_coefficient: NonNegative = 0.0
     drag_area_m2: NonNegative = 0.0
     air_kg_per_m3: Positive = 1.2
     driveline_efficiency: Annotated[Positive, Field(le=1)] = 1.0
+    rotating_mass_kg: NonNegative | None = None  # the inertia of wheels and gears, as a mass
 
     def fill(self, chassis: Record) -> None:
         self.copy_into(chassis, "mass_kg", "accessories_w", "viscous_n_per_mps")
         self.copy_into(chassis, "driveline_efficiency")
+        chassis["rotating_kg"] = self.rotating_mass_kg or 0.0
         weight_n = self.mass_kg * GRAVITY_MPS2
         chassis["rolling_n"] = self.rolling_n + self.rolling_coefficient * weight_n
         chassis["drag_n_per_mps2"] = (
@@ -115,6 +118,7 @@ class Vehicle(Section):
         battery, thermal, ageing: the pack, its heat and its wear.
         prices: of fuel, the battery, electricity and a shortfall.
         goal: whether charge is sustained, the α grid, the test cycles and the reward's terms.
+        calendar: the yearly distance and the parked temperature, for the life in years.
     """
 
     format_version: Literal[1]
@@ -126,13 +130,15 @@ class Vehicle(Section):
     ageing: Ageing
     prices: Prices = Prices()
     goal: Goal
+    calendar: Calendar = Calendar()
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the settings that shape a run: all but the name and the goal's tuning."""
+        """A hash of the settings that shape a run: not the name, the goal's tuning or the
+        calendar."""
         # A setting that is None is switched off, so adding one changes no vehicle's fingerprint.
         settings = self.model_dump_json(
-            exclude={"format_version", "name", "goal"}, exclude_none=True
+            exclude={"format_version", "name", "goal", "calendar"}, exclude_none=True
         )
         digest = hashlib.sha256(f"{settings}{self.goal.sustains_charge}".encode())
         if self.subclassed_parts():  # their code may read the settings in any way
@@ -146,6 +152,16 @@ class Vehicle(Section):
         for part in ("chassis", "battery", "thermal", "ageing", "prices"):
             getattr(self, part).fill(cars[0][part])
         return cars
+
+    @property
+    def slow_states(self) -> tuple[str, ...]:
+        """Internal: those of the plant's that move on this vehicle."""
+        moving = self.thermal.enabled, self.powertrain.engine.warm_up is not None
+        return tuple(name for name, moves in zip(SLOW_STATES, moving, strict=True) if moves)
+
+    def first_state(self, soc: float, ambient_k: float, alpha: float) -> tuple[float | bool, ...]:
+        """Internal: the fields of a ``STATE``, with the engine off."""
+        return soc, ambient_k, self.powertrain.engine.start_k(ambient_k), ambient_k, alpha, False
 
     @property
     def mode_names(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from baselines.sdp.value_iteration import solve
 from cycles import Cycle, load_cycle
 from hevenv import InputError, Task, load_vehicle
 from hevenv.route import route_map
+from hevenv.vehicles.loading import VEHICLE_NAMES
 
 CUT_S = 128
 
@@ -60,8 +61,9 @@ def test_the_route_map_pays_on_a_mountain_and_a_wrong_map_pays_less():
     assert mapped < misled
 
 
-def test_sdp_is_shipped_for_each_vehicle_within_a_few_mb(vehicle):
-    assert tables.shipped_path(vehicle).stat().st_size < 1e6
+@pytest.mark.parametrize("name", VEHICLE_NAMES)
+def test_sdp_is_shipped_for_each_vehicle_within_a_few_mb(name):
+    assert tables.shipped_path(load_vehicle(name)).stat().st_size < 1e6
 
 
 @pytest.mark.slow
