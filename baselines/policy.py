@@ -128,7 +128,7 @@ class Policy(Controller):
         elif hasattr(model, "policy") and not (action or "action" in known):
             raise InputError(
                 "a loaded SB3 model does not know its action mode; pass Policy(model, action=…), "
-                "or set model.action"
+                "or set model.action before saving it"
             )
         on_policy = hasattr(model, "rollout_buffer")  # the others always keep a raw observation
         normalised = on_policy and getattr(model, "_last_original_obs", None) is not None
@@ -177,7 +177,13 @@ class Policy(Controller):
         normaliser = self._normaliser
         return self._act(normaliser.normalize_obs(observations) if normaliser else observations)
 
-    def _drive_wrapped(self, task: Task) -> np.ndarray:
+    def _start(self) -> None:
+        getattr(self._policy, "reset", lambda: None)()
+        self._memory = {}
+
+    def driven_env(self, task: Task) -> TaskEnv:
+        """Internal: an environment in which it has driven the task, behind its wrappers."""
+        self._start()
         plain = TaskEnv(task, self.action, self._view)
         env = self._wrapped(plain)
         single = isinstance(env, gymnasium.Env)
@@ -188,7 +194,7 @@ class Policy(Controller):
             actions = act(np.asarray(observation)[np.newaxis] if single else observation)
             actions = actions if self._batched else np.asarray([actions])
             observation = env.step(actions[0] if single else actions)[0]
-        return plain.steps
+        return plain
 
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
         traces: list[Trace] = []
@@ -197,12 +203,10 @@ class Policy(Controller):
             batch = list(same_car)
             for group in [batch] if self._batched and not self._wrap else [[t] for t in batch]:
                 began = clock_s()
-                reset: Callable[[], object] = getattr(self._policy, "reset", lambda: None)
-                reset()
-                self._memory = {}
                 if self._wrap:
-                    runs = [self._drive_wrapped(group[0])]
+                    runs = [self.driven_env(group[0]).steps]
                 else:
+                    self._start()
                     runs = roll_out(group, self._act_on_raw, self.action, self._view)
                 each_s = (clock_s() - began) / len(group)
                 for task, steps in zip(group, runs, strict=True):

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ KMH_PER_MPS = 3.6
 MAX_SPEED_MPS = 100.0
 MAX_GRADE = 0.5
 MAX_DURATION_S = 86_400
+PLAIN_KEY = "hevenv-cycle-1"
 
 
 class Cycle:
@@ -83,6 +85,11 @@ class Cycle:
     def renamed(self, name: str) -> "Cycle":
         """Internal: a copy under this name."""
         return Cycle(self.speed_mps, self.grade, name=name, source=self.source, notes=self.notes)
+
+    def as_plain(self) -> dict[str, Any]:
+        """Internal: a form that JSON can hold, and that ``load_cycle`` takes."""
+        arrays = {"speed_mps": self.speed_mps.tolist(), "grade": self.grade.tolist()}
+        return {PLAIN_KEY: arrays | {"name": self.name, "source": self.source}}
 
     def repeated(self, laps: int) -> "Cycle":
         """This cycle driven several times without a pause."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cycles.builtin.catalogue import COMMON_NAMES, built_in, cycle_names
-from cycles.cycle import Cycle
+from cycles.cycle import PLAIN_KEY, Cycle
 from cycles.readers.dispatch import cycle_from_arrays, cycle_from_file, refusals_naming
 from cycles.readers.drives.speeds import SPEED_UNITS
 from hevcommon.errors import InputError, unknown
@@ -49,6 +49,8 @@ def load_cycle(cycle: object, *, speed_unit: str | None = None, column: str | No
         raise unknown("--speed-unit (speed_unit= in Python)", speed_unit, SPEED_UNITS)
     if column is not None and not (isinstance(column, str) and column.strip()):
         raise InputError(f"--column (column= in Python) must be a name, as text, not {column!r}")
+    if isinstance(cycle, dict) and PLAIN_KEY in cycle:
+        cycle = Cycle(**cycle[PLAIN_KEY])
     if isinstance(cycle, Cycle) or _is_built_in(cycle):
         ready = cycle if isinstance(cycle, Cycle) else built_in(str(cycle).lower())
         if speed_unit or column:

@@ -7,16 +7,18 @@ from hevcommon.packages import lazy_exports
 if TYPE_CHECKING:
     from hevbench.boards.board import Board, load_board
     from hevbench.boards.jobs import board
+    from hevbench.datasets.recording import dataset
     from hevbench.papers import reproduce
     from hevbench.parallel.seeds import train_seeds
     from hevbench.runs.run import Run, run
 
-__all__ = ["Board", "Run", "board", "load_board", "reproduce", "run", "train_seeds"]
+__all__ = ["Board", "Run", "board", "dataset", "load_board", "reproduce", "run", "train_seeds"]
 
 _MODULES = {
     "Board": "boards.board",
     "Run": "runs.run",
     "board": "boards.jobs",
+    "dataset": "datasets.recording",
     "load_board": "boards.board",
     "reproduce": "papers",
     "run": "runs.run",

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import typer
 
-from hevbench.commands import board, inspect, reproduce, run, train
+from hevbench.commands import board, dataset, inspect, reproduce, run, train
 from hevcommon.errors import InputError
 from hevcommon.packages import HiddenPackageError, refuse_hidden
 from hevcommon.terminal import SPELL_OUT
@@ -30,6 +30,7 @@ for _command, _example in (
     (train.train, "--vehicle prius --action power --steps 5000000 --seed 1 --out runs/mine"),
     (board.board, "--controller a-ecms --controller runs/mine --cycle udds --out my-board"),
     (board.merge, "my-board your-board --out our-board"),
+    (dataset.dataset, "--controller dp --episodes 200 --out datasets"),
     (inspect.cycle, "trip.csv --speed-unit kmh --plot trip.png"),
     (inspect.vehicle, "prius > my-car.toml"),
     (reproduce.reproduce, "anselma"),

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from agents.saved.agent import load_agent as load_agent
     from agents.saved.folders import seed_folders as seed_folders
     from agents.saved.folders import shipped_agents as shipped_agents
+    from agents.saved.folders import shipped_folder as shipped_folder
+    from agents.saved.sb3_files import load_sb3_file as load_sb3_file
     from agents.training.run_folder import claim_folder as claim_folder
     from agents.training.trainer import CHECKPOINTS as CHECKPOINTS
     from agents.training.trainer import create_run as create_run
@@ -24,6 +26,8 @@ _MODULES = {
     "load_agent": "saved.agent",
     "seed_folders": "saved.folders",
     "shipped_agents": "saved.folders",
+    "shipped_folder": "saved.folders",
+    "load_sb3_file": "saved.sb3_files",
     "claim_folder": "training.run_folder",
     **dict.fromkeys(
         ("CHECKPOINTS", "create_run", "prepare", "resume", "train"), "training.trainer"

@@ -38,6 +38,15 @@ def _shared_demand(vehicle: Vehicle, speed_mps: bytes, grade: bytes) -> np.ndarr
     return read_only(rows)
 
 
+def checked_soc(vehicle: Vehicle, name: str, soc: float) -> float:
+    battery = vehicle.battery
+    if not battery.soc_min <= non_negative(name, soc) <= battery.soc_max:
+        raise InputError(
+            f"{name} must be from {battery.soc_min:g} to {battery.soc_max:g}, not {soc}"
+        )
+    return float(soc)
+
+
 class Task:
     """What a controller is given: one vehicle on one drive, at one weight on battery wear.
 
@@ -46,6 +55,7 @@ class Task:
         cycle: a built-in name, a file or a ``Cycle``.
         alpha: the weight on battery wear. At 1, wear counts at the battery's full price.
         soc_start: the state of charge at the start; by default the vehicle's.
+        soc_target: the state of charge that a hybrid should end with; by default ``soc_start``.
     """
 
     def __init__(
@@ -54,26 +64,25 @@ class Task:
         cycle: CycleLike = "udds",
         alpha: float = DEFAULT_ALPHA,
         soc_start: float | None = None,
+        soc_target: float | None = None,
     ) -> None:
         self.vehicle = load_vehicle(vehicle)
         self.cycle = load_cycle(cycle)
         self.alpha = non_negative("alpha", alpha)
-        battery = self.vehicle.battery
-        self.soc_start = battery.soc_start
-        if soc_start is not None:
-            self.soc_start = non_negative("soc_start", soc_start)
-        if not battery.soc_min <= self.soc_start <= battery.soc_max:
-            window = f"{battery.soc_min:g} to {battery.soc_max:g}"
-            raise InputError(f"soc_start must be from {window}, not {soc_start}")
+        start = self.vehicle.battery.soc_start if soc_start is None else soc_start
+        self.soc_start = checked_soc(self.vehicle, "soc_start", start)
+        self.soc_target = checked_soc(
+            self.vehicle, "soc_target", start if soc_target is None else soc_target
+        )
 
     @property
-    def _key(self) -> tuple[Vehicle, str, float, float]:
-        return self.vehicle, self.cycle.fingerprint, self.alpha, self.soc_start
+    def _key(self) -> tuple[Vehicle, str, float, float, float]:
+        return self.vehicle, self.cycle.fingerprint, self.alpha, self.soc_start, self.soc_target
 
     @property
     def fingerprint(self) -> str:
         """A hash of all that shapes a result, whatever the vehicle and cycle are called."""
-        parts = (self.vehicle.fingerprint, self.cycle.fingerprint, self.alpha, self.soc_start)
+        parts = (self.vehicle.fingerprint, *self._key[1 : 4 + (self.soc_target != self.soc_start)])
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
     def __eq__(self, other: object) -> bool:
@@ -98,7 +107,7 @@ class Task:
 
     def copy(self) -> "Task":
         """Internal: an equal task that no change to this one, or to its cycle, can reach."""
-        return Task(self.vehicle, self.cycle.renamed(self.cycle.name), self.alpha, self.soc_start)
+        return Task(self.vehicle, self.cycle.renamed(self.cycle.name), *self._key[2:])
 
     def start(self) -> Record:
         """Internal: a fresh ``STATE`` record."""

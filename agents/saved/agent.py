@@ -19,7 +19,7 @@ from baselines.policy import Policy
 from baselines.sb3_models import stamp
 from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
 from hevenv import InputError, Task, Vehicle, load_vehicle
-from hevenv.envs.batch import action_names
+from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.observation import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
 
@@ -80,8 +80,13 @@ class Agent(Policy):
             model = build_model(self.description.algo, settings, env, seed=None)
         weights = {key: torch.tensor(array) for key, array in self._weights.items()}
         model.policy.load_state_dict(weights)
-        if self.description.action_table is None:
-            stamp(model, {"action": self.action, **asdict(self._view)}, self._drive_marks)
+        discrete = self.description.action_table is not None
+        if not discrete or self.action == "power":
+            stamp(
+                model,
+                {"action": DISCRETE if discrete else self.action, **asdict(self._view)},
+                self._drive_marks,
+            )
         return model
 
     def _check_env(self, env: Any) -> None:
@@ -95,7 +100,7 @@ class Agent(Policy):
         mode = getattr(env.unwrapped, "action_mode", about.action)
         if isinstance(env, VecEnv) and env.has_attr("action_mode"):
             mode = env.get_attr("action_mode", [0])[0]
-        if mode != about.action:
+        if mode != about.action and (mode, about.action) != (DISCRETE, "power"):
             raise InputError(
                 f"{self.name} learnt {about.action} actions and this environment takes {mode}; "
                 f'make it with action="{about.action}"'

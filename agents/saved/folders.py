@@ -10,23 +10,42 @@ AGENT_FILE, SETTINGS_FILE = "agent.json", "settings.json"
 SHIPPED = Path(__file__).parents[1] / "shipped"
 
 
-def _shipped_folder(vehicle: Vehicle) -> Path | None:
-    """A changed vehicle may use the agents of the built-in one with its powertrain and goal."""
+def _shipped_folders(vehicle: Vehicle) -> list[Path]:
+    """A changed vehicle may use the agents of the built-in one with its powertrain and goal.
 
-    def kind(car: Vehicle) -> tuple[object, ...]:
-        return car.powertrain.model, car.slow_states, car.goal.sustains_charge
+    The folders of the other vehicles follow, so that a misfit can say how it differs.
+    """
 
+    def likeness(name: str) -> list[bool]:
+        pairs = zip(_kind(load_vehicle(name)), _kind(vehicle), strict=True)
+        return [own != given for own, given in pairs]
+
+    return [SHIPPED / name for name in sorted(VEHICLE_NAMES, key=likeness)]
+
+
+def _kind(car: Vehicle) -> tuple[object, ...]:
+    engine = car.powertrain.engine
+    return (
+        car.powertrain.model,
+        car.goal.sustains_charge,
+        engine.warm_up is None,
+        car.thermal.enabled,
+    )
+
+
+def shipped_folder(name: str, vehicle: Vehicle) -> Path | None:
+    folders = (folder / name for folder in _shipped_folders(vehicle))
     return next(
-        (SHIPPED / name for name in VEHICLE_NAMES if kind(load_vehicle(name)) == kind(vehicle)),
-        None,
+        (each for each in folders if name == each.name and (each / AGENT_FILE).is_file()), None
     )
 
 
 def shipped_agents(vehicle: Vehicle) -> tuple[str, ...]:
-    folder = _shipped_folder(vehicle)
-    return (
-        tuple(sorted(file.parent.name for file in folder.glob(f"*/{AGENT_FILE}"))) if folder else ()
-    )
+    """Those that fit."""
+    folder = _shipped_folders(vehicle)[0]
+    if _kind(load_vehicle(folder.name)) != _kind(vehicle):
+        return ()
+    return tuple(sorted(file.parent.name for file in folder.glob(f"*/{AGENT_FILE}")))
 
 
 def seed_folders(folder: PathLike) -> list[Path]:
@@ -37,8 +56,9 @@ def seed_folders(folder: PathLike) -> list[Path]:
 
 
 def agent_folder(agent: PathLike, vehicle: Vehicle) -> Path:
-    if isinstance(agent, str) and agent in shipped_agents(vehicle):
-        return (_shipped_folder(vehicle) or SHIPPED) / agent
+    shipped = shipped_folder(agent, vehicle) if isinstance(agent, str) else None
+    if shipped and (agent in shipped_agents(vehicle) or not Path(agent).exists()):
+        return shipped
     path = Path(agent)
     folder = path.parent if path.name == AGENT_FILE else path
     if not (folder / AGENT_FILE).is_file():

@@ -16,6 +16,7 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Vehicle
+from hevenv.envs.actions import DISCRETE_POWER
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
 ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
@@ -24,8 +25,7 @@ OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
 SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
-    "engine": [-1, 1],
-    "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
+    **DISCRETE_POWER,
     "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
     "engine_bias": [-0.3, 0, 0.3],
     "speed": [-1, -0.8, -0.6, -0.3, 0.2],

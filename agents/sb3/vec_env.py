@@ -1,5 +1,6 @@
 """The native batch for Stable-Baselines3."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,23 +9,24 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from hevenv import InputError
-from hevenv.envs.batch import INFO_KEYS
+from hevenv.envs.conditions import NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import Episodes, NumberOrRange, refuse_options
+from hevenv.envs.episodes import OnEpisodes
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
 
-class HybridVecEnv(VecEnv):
+class HybridVecEnv(OnEpisodes, VecEnv):
     """An SB3 ``VecEnv`` of copies of ``HybridEnv``, which step in one compiled call.
 
     The trajectories are those of single environments. As SB3 expects, an episode resets within the
-    step that ends it.
+    step that ends it, and its last ``info`` has the ``episode`` entry of a ``Monitor``.
 
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            misspelt: as for ``hevenv.HybridEnv``, which also describes observations and actions.
+            soc_start, randomise, numeric_info, misspelt: as for ``hevenv.HybridEnv``, which also
+            describes observations, actions and rewards.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
     """
 
@@ -42,31 +44,28 @@ class HybridVecEnv(VecEnv):
         history: bool = False,
         route: bool = False,
         route_error: float = 0.0,
+        soc_start: NumberOrRange | None = None,
+        randomise: Mapping[str, NumberOrRange] | None = None,
+        numeric_info: bool = False,
         step_infos: bool = True,
         **misspelt: Any,
     ) -> None:
-        for name in ("vector_reward", "render_mode"):
-            if misspelt.pop(name, None):
-                raise InputError(f"the SB3 batch has no {name}; use gymnasium.make for that")
-        self._batch = batch = Episodes(
-            num_envs, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, history=history, route=route,
-            route_error=route_error, **misspelt,
-        )  # fmt: skip
-        self.vehicle = batch.vehicle
-        self.action_mode = batch.action_mode
-        self.preview_s, self.history = preview_s, history
-        self.route, self.route_error = route, route_error
-        self.cycles, self.render_mode, self._step_infos = batch.cycles, None, step_infos
-        self.observation_names, self.action_names = batch.observation_names, batch.action_names
-        super().__init__(num_envs, *batch.spaces)
+        if any([misspelt.pop("vector_reward", None), misspelt.pop("render_mode", None)]):
+            raise InputError(
+                "the SB3 batch has no vector_reward or render_mode; use gymnasium.make"
+            )
+        self._build(num_envs, locals())
+        self.render_mode, self._step_infos = None, step_infos
+        self._returns, self._began = np.zeros(num_envs), time.time()
+        super().__init__(num_envs, *self._batch.spaces)
 
     def reset(self) -> np.ndarray:
         options = self._options
         self._reset_options()  # they are for this reset alone
         for index, seed in enumerate(self._seeds):
-            refuse_options(options[index])
-            self.reset_infos[index] = self._batch.reset(index, seed)
+            conditions = self._batch.conditions.changed(options[index])
+            self.reset_infos[index] = self._batch.reset(index, seed, conditions)
+        self._returns[:] = 0.0
         self._reset_seeds()
         return self._batch.observations.copy()
 
@@ -78,20 +77,26 @@ class HybridVecEnv(VecEnv):
         batch.require_reset()
         batch.step(self._actions)
         rewards, dones = batch.rewards.astype(np.float32), batch.ended.copy()
+        self._returns += batch.rewards
         infos: list[dict[str, Any]]
         if self._step_infos:
-            infos = [self._info(values) for values in batch.steps.tolist()]
+            infos = [self._info(*each) for each in enumerate(batch.steps.tolist())]
         else:
             infos = [{} for _ in range(self.num_envs)]
         for index in np.flatnonzero(dones).tolist():
-            infos[index] = self._info(batch.steps.item(index))
+            infos[index] = self._info(index, batch.steps.item(index))
+            infos[index]["episode"] = {
+                "r": self._returns.item(index),
+                "l": batch.constants(index)["duration_s"],
+                "t": time.time() - self._began,
+            }
+            self._returns[index] = 0.0
             infos[index]["terminal_observation"] = batch.observations[index].copy()
             self.reset_infos[index] = batch.reset(index)
         return batch.observations.copy(), rewards, dones, infos
 
-    @staticmethod
-    def _info(values: tuple[Any, ...]) -> dict[str, Any]:
-        info = dict(zip(INFO_KEYS, values, strict=True))
+    def _info(self, index: int, values: tuple[Any, ...]) -> dict[str, Any]:
+        info = self._batch.step_info(index, values)
         info["TimeLimit.truncated"] = False
         return info
 
@@ -102,11 +107,16 @@ class HybridVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"cannot set {attr_name!r}: a batch's settings are fixed; make a new one")
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise InputError(f"a batch has one {attr_name}; leave indices out")
+        self._batch.change(attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True] * self.num_envs
         raise InputError(
             f"cannot call {method_name!r}: the batch holds no single environments; "
             "use SB3's make_vec_env for those"

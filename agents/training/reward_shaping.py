@@ -36,13 +36,8 @@ class ShapedRewardEnv(HybridVecEnv):
         self._tuning, self._action_table = hyperparameters, action_table
         if action_table is not None:
             self.action_space = Discrete(len(action_table))
-        self._greedy, self._returns = np.zeros(num_envs), np.zeros(num_envs)
-        self._lengths = np.zeros(num_envs, int)
+        self._greedy = np.zeros(num_envs)
         self._room = np.zeros(1, STATE), np.zeros(1, STEP)
-
-    def reset(self) -> np.ndarray:
-        self._returns[:], self._lengths[:] = 0.0, 0
-        return super().reset()
 
     def _potential(self) -> np.ndarray:
         batch, battery = self._batch, self.vehicle.battery
@@ -63,11 +58,6 @@ class ShapedRewardEnv(HybridVecEnv):
         fill_greedy_rewards(batch.cars, batch.episodes, batch.rows, *self._room, self._greedy)
         before = self._potential()
         observations, rewards, dones, infos = super().step_wait()
-        self._returns += rewards
-        self._lengths += 1
-        for index in np.flatnonzero(dones):
-            infos[index]["episode"] = {"r": self._returns[index], "l": self._lengths[index]}
-        self._returns[dones], self._lengths[dones] = 0.0, 0
         shaped = rewards - self._greedy + np.where(dones, 0.0, self._potential()) - before
         if "soften_below" in self._tuning:  # random actions cost hundreds, which swamps a Q-network
             excess = np.maximum(self._tuning["soften_below"] - shaped, 0.0)

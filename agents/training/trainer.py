@@ -16,9 +16,9 @@ from cycles.overlap import drive_marks
 from hevcommon.errors import InputError, whole_number
 from hevcommon.files import PathLike, replacing
 from hevenv import load_vehicle
-from hevenv.envs.batch import action_names
+from hevenv.envs.actions import DISCRETE, action_names
+from hevenv.envs.conditions import NumberOrRange, checked_range
 from hevenv.envs.drives import TRAINING_DRIVES, VARIED_DRIVES, split_cycles
-from hevenv.envs.episodes import NumberOrRange, checked_range
 from hevenv.envs.observation import View
 from hevenv.suites import STANDARD, suite_cycles
 from hevenv.task import CycleLike
@@ -105,6 +105,10 @@ def prepare(
             f"a run stores its vehicle as settings, which would lose your own class for {own}; "
             "give that part as settings, or train with SB3 on HybridVecEnv"
         )
+    if action == DISCRETE:
+        if algo != "dqn":
+            raise InputError("discrete actions are for dqn; choose it, or take power actions")
+        action = "power"  # of which dqn has the same table
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
     tuned, table = hyperparameters_for(algo, loaded, action, changes), action_table(algo, controls)

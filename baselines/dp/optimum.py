@@ -79,8 +79,8 @@ class Optimum:
         return self._totals[plan]
 
     def trace(self, soc_end: float | None = None) -> Trace:
-        """The plan that ends nearest ``soc_end``, by default the start; a plug-in has one plan."""
-        soc_end = self._task.soc_start if soc_end is None else _checked_soc(soc_end)
+        """The plan that ends nearest ``soc_end``, by default the target; a plug-in has one plan."""
+        soc_end = self._task.soc_target if soc_end is None else _checked_soc(soc_end)
         return self._plans.replay(self.task, self._nearest_plan(soc_end))
 
     def _nearest_plan(self, soc_end: float) -> int:

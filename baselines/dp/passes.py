@@ -84,7 +84,7 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
     if not task.vehicle.goal.sustains_charge:
         return ends[low[:2]]
     smooth = cost_usd - np.interp(soc, soc[low], cost_usd[low]) <= SMALL_TOOTH * cost_usd
-    return ends[np.union1d(low, [np.where(smooth, np.abs(soc - task.soc_start), 1.0).argmin()])]
+    return ends[np.union1d(low, [np.where(smooth, np.abs(soc - task.soc_target), 1.0).argmin()])]
 
 
 def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -> Plans:
@@ -126,7 +126,7 @@ def best_plans(task: Task, refinement: int) -> Plans:
     guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
     passes = [_forward_pass(task, guides, 1, refinement)]
     if heats:
-        middle = int(np.abs(passes[0].end_socs - task.soc_start).argmin())
+        middle = int(np.abs(passes[0].end_socs - task.soc_target).argmin())
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
         passes.append(
             _forward_pass(

@@ -59,9 +59,9 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
         for task, best in zip(tasks, optima, strict=True):
             trace = drive_law(task, law)
             excess_usd = trace.total("cost_usd") - best.totals_at(trace.soc_end).cost_usd
-            total += excess_usd / max(best.totals_at(task.soc_start).cost_usd, 0.01)
+            total += excess_usd / max(best.totals_at(task.soc_target).cost_usd, 0.01)
             if vehicle.goal.sustains_charge:
-                drift = abs(trace.soc_end - task.soc_start)
+                drift = abs(trace.soc_end - task.soc_target)
                 total += DRIFT_PENALTY * max(drift - FREE_DRIFT_SOC, 0.0)
         return total / len(optima)
 

@@ -47,13 +47,13 @@ class Ecms(Reference):
             return drive_law(task, {"factor": factor, **HYSTERESIS})
 
         def drift(factor: float) -> float:
-            return shoot(factor).soc_end - task.soc_start
+            return shoot(factor).soc_end - task.soc_target
 
         def corrected_usd(factor: float) -> float:
             price, _ = task.vehicle.reward_terms(task.alpha)
             return shoot(factor).total("cost_usd") - price * drift(factor) / REWARD_PER_USD
 
-        room = min(task.soc_start - battery.soc_min, battery.soc_max - task.soc_start)
+        room = min(task.soc_target - battery.soc_min, battery.soc_max - task.soc_target)
         if not task.vehicle.goal.sustains_charge:
             best = _cheapest_factor(lambda factor: shoot(factor).total("cost_usd"))
         elif room < EDGE_SHARE * (battery.soc_max - battery.soc_min):

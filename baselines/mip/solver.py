@@ -123,7 +123,7 @@ class Mip(Reference):
     def _limits(self, task: Task) -> Limits:
         soc_end = self._soc_end
         if soc_end is None and task.vehicle.goal.sustains_charge:
-            soc_end = min(task.soc_start, task.vehicle.battery.soc_max - BELOW_CEILING_SOC)
+            soc_end = min(task.soc_target, task.vehicle.battery.soc_max - BELOW_CEILING_SOC)
         return Limits(soc_end, self._max_temperature_k or task.vehicle.thermal.max_temperature_k)
 
     def _relaxed(self, task: Task, block_s: int) -> Program:
@@ -211,7 +211,7 @@ class FuelOnly(Mip):
 
     def _plan(self, task: Task) -> Planned:
         vehicle = load_vehicle(task.vehicle, {"prices.rejected_heat_usd_per_kwh": 0.0})
-        blind = Task(vehicle, task.cycle, 0.0, task.soc_start)
+        blind = Task(vehicle, task.cycle, 0.0, task.soc_start, task.soc_target)
         if self._latest is None or self._latest[0] != blind:  # every α has the same plan
             self._latest = blind, super()._plan(blind)
         return self._latest[1]

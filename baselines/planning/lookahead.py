@@ -62,7 +62,7 @@ def soc_nodes(task: Task) -> np.ndarray:
 def end_costs_usd(task: Task, socs: np.ndarray, end_weight_share: float = 1.0) -> np.ndarray:
     """What the reward makes of ending with each SOC."""
     price, end_weight = task.vehicle.reward_terms(task.alpha)
-    drift = (socs - task.soc_start) * task.vehicle.goal.sustains_charge
+    drift = (socs - task.soc_target) * task.vehicle.goal.sustains_charge
     return (end_weight_share * end_weight * drift - price) * drift / REWARD_PER_USD
 
 

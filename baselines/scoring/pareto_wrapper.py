@@ -8,7 +8,7 @@ import numpy as np
 
 from baselines.dp.store import solve_all
 from hevcommon.errors import InputError
-from hevenv import Task, load_vehicle
+from hevenv import Task
 from hevenv.envs.vector_reward import run_reward_vectors
 
 
@@ -28,12 +28,17 @@ class WithParetoFront(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         some may dominate others, which are left out.
         """
         base: Any = self.unwrapped
-        cycle, alpha, ambient_k = base.fixed_episode()
+        task = base.fixed_task()
         if not 0 <= gamma <= 1:
             raise InputError(f"gamma must be from 0 to 1, not {gamma!r}")
-        vehicle = load_vehicle(base.vehicle, {"thermal.ambient_k": ambient_k})
+        vehicle, cycle, alpha, socs = (
+            task.vehicle,
+            task.cycle,
+            task.alpha,
+            (task.soc_start, task.soc_target),
+        )
         discounts = gamma ** np.arange(cycle.duration_s)
-        optima = solve_all(Task(vehicle, cycle, weight) for weight in vehicle.goal.alphas)
+        optima = solve_all(Task(vehicle, cycle, weight, *socs) for weight in vehicle.goal.alphas)
         returns = np.array(
             [
                 discounts @ run_reward_vectors(best.task, best.trace().steps, alpha)

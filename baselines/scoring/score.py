@@ -30,20 +30,21 @@ class Score:
     """The figures of one controller on one task. None means that a figure is undefined.
 
     With J the run's cost, and J*(s) DP's least cost of ending with an SOC of at least s, the gap is
-    (J − J*(soc_end)) / J*(soc_start). The denominator leaves out penalties.
+    (J − J*(soc_end)) / J*(soc_target). The denominator leaves out penalties.
 
     Attributes:
         vehicle, cycle, alpha, distance_km: the task.
         cost_usd, fuel_g, wear: corrected for the end SOC by DP's own difference between ending
-            there and at the start. A wear of 1 is the battery's whole life.
+            there and at the target. A wear of 1 is the battery's whole life.
         mpg, l_per_100km, life_km: from the corrected figures. The life is None if the car stood
             still, or the battery was as good as unused.
         gap_percent, gap_usd: the extra cost over DP. The percentage is None if DP's cost is
             under a cent.
         dp_fault: the run beats DP by over 0.1%, which is a fault in DP or the plant.
         raw_cost_usd, raw_fuel_g, raw_wear: as driven.
-        soc_start, soc_end: the state of charge, from 0 to 1.
-        charge_sustaining: whether it ends within 0.1 of its start; None on a plug-in.
+        soc_start, soc_end, soc_target: the state of charge, from 0 to 1. The target is the start,
+            unless the task sets another.
+        charge_sustaining: whether it ends within 0.1 of its target; None on a plug-in.
         unmet_kj, shortfall_kj: all the demand that was not met, and the part that is penalised
             because an empty or hot battery caused it.
         solve_s: the controller's own time.
@@ -51,7 +52,7 @@ class Score:
             friction_brake_kj, peak_temperature_k: how the car was run.
         details: what the ageing model and the controller add.
         dp_shortfall_kj: DP's own shortfall on this task. Above 0, the car cannot follow the drive.
-        reference_soc: where DP ends for the gap's denominator and the corrections: ``soc_start``,
+        reference_soc: where DP ends for the gap's denominator and the corrections: ``soc_target``,
             unless the drive cannot end so full. None on a plug-in.
         reference_usd: the gap's denominator.
         life_years, life_km_with_calendar: the life once ageing while parked is added, for the
@@ -90,6 +91,7 @@ class Score:
     dp_shortfall_kj: float | None = None
     reference_soc: float | None = None
     reference_usd: float | None = None
+    soc_target: float | None = None
     life_years: float | None = None
     life_km_with_calendar: float | None = None
 
@@ -174,7 +176,7 @@ def score(trace: Trace) -> Score:
     trace = trace.replayed()
     task, raw, best = trace.task, Totals.of(trace), optimum(trace.task)
     vehicle, distance_km = task.vehicle, task.cycle.distance_km
-    reference_soc = best.within_reach(task.soc_start)
+    reference_soc = best.within_reach(task.soc_target)
     at_start = best.totals_at(reference_soc)
     reference_usd = at_start.cost_usd - at_start.penalty_usd
     slack_usd = -FAULT_GAP_PERCENT / 100 * max(reference_usd, SMALLEST_REFERENCE_USD)
@@ -186,7 +188,7 @@ def score(trace: Trace) -> Score:
     gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
     fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
-    sustained = abs(trace.soc_end - task.soc_start) <= SUSTAINING_DRIFT
+    sustained = abs(trace.soc_end - task.soc_target) <= SUSTAINING_DRIFT
     wear_per_km, years = _ratio(corrected.wear, distance_km), None
     if wear_per_km is not None:
         years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
@@ -217,6 +219,7 @@ def score(trace: Trace) -> Score:
         dp_shortfall_kj=best.shortfall_kj(reference_soc),
         reference_soc=reference_soc if vehicle.goal.sustains_charge else None,
         reference_usd=reference_usd,
+        soc_target=task.soc_target,
         life_years=years,
         life_km_with_calendar=years and years * vehicle.calendar.km_per_year,
         **operating_statistics(trace),

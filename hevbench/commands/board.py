@@ -55,7 +55,7 @@ def board(
     cache: Annotated[
         Path | None, Option(help="Where finished cells are kept.", show_default="the user's cache")
     ] = None,
-    jobs: Annotated[int | None, Option(help="Local processes.", show_default="all cores")] = None,
+    jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     timeout: Annotated[
         float | None,

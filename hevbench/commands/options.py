@@ -26,6 +26,18 @@ SpeedUnit = Annotated[
 ]
 Column = Annotated[str | None, Option(help="Which column of a cycle file is the speed.")]
 Suite = Annotated[str, Option(help="standard, world or mountain.")]
+TrainingCycles = Annotated[
+    list[str] | None,
+    Option(help="train, varied, or names, files or folders.", show_default="train"),
+]
+AlphaRange = Annotated[
+    list[float] | None,
+    Option(help="Once for a fixed α, twice for a range.", show_default="the grid's range"),
+]
+Preview = Annotated[int, Option(help="Seconds of coming demand that the agent sees.")]
+History = Annotated[bool, Option("--history", help="It sees a summary of the drive so far.")]
+Route = Annotated[bool, Option("--route", help="It sees the route map.")]
+Jobs = Annotated[int | None, Option(help="Local processes.", show_default="all cores")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")
@@ -65,3 +77,17 @@ def chosen_cycles(
         if cycle.notes:
             note(f"{cycle.source}: {' '.join(cycle.notes)}")
     return cycles
+
+
+def training_cycles(
+    names: Sequence[str] | None, speed_unit: str | None, column: str | None
+) -> list[Any]:
+    from hevenv.envs.drives import TRAINING_DRIVES, is_random
+
+    kinds = [name for name in names or [TRAINING_DRIVES] if is_random(name)]
+    fixed = [name for name in names or () if not is_random(name)]
+    return [*kinds, *(chosen_cycles(fixed, speed_unit, column) if fixed else ())]
+
+
+def number_or_range(values: list[float] | None) -> float | list[float] | None:
+    return values[0] if values and len(values) == 1 else values or None

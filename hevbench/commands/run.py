@@ -21,7 +21,7 @@ def run(
     ] = None,
     controller: Annotated[
         str,
-        Option(help="dp, mip, ecms, a-ecms, rule, …; an agent or a run's folder; module:callable."),
+        Option(help="dp, mip, ecms, a-ecms, rule, …; an agent, run or zip; module:callable."),
     ] = "dp",
     alpha: Annotated[
         float | None, Option(help="The weight on battery wear.", show_default="0.05")

@@ -14,10 +14,6 @@ from hevcommon.terminal import quoted
 OPPONENTS = ("dp", "ecms", "a-ecms")
 
 
-def _range(values: list[float] | None) -> float | list[float] | None:
-    return values[0] if values and len(values) == 1 else values or None
-
-
 def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
     """Train, or with no arguments resume, and return the run's folder."""
     from hevbench import our_agents
@@ -77,19 +73,11 @@ def train(
     seeds: Annotated[int, Option(help="Train this many seeds side by side, from --seed up.")] = 1,
     out: Annotated[Path | None, Option(help="A new folder.", show_default="runs/ALGO-N")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
-    cycle: Annotated[
-        list[str] | None,
-        Option(help="train, varied, or names, files or folders.", show_default="train"),
-    ] = None,
-    alpha: Annotated[
-        list[float] | None,
-        Option(help="Once for a fixed α, twice for a range.", show_default="the grid's range"),
-    ] = None,
-    preview_s: Annotated[int, Option(help="Seconds of coming demand that the agent sees.")] = 0,
-    history: Annotated[
-        bool, Option("--history", help="It sees a summary of the drive so far.")
-    ] = False,
-    route: Annotated[bool, Option("--route", help="It sees the route map.")] = False,
+    cycle: options.TrainingCycles = None,
+    alpha: options.AlphaRange = None,
+    preview_s: options.Preview = 0,
+    history: options.History = False,
+    route: options.Route = False,
     route_error: Annotated[float, Option(help="The error of the map's speeds, such as 0.1.")] = 0.0,
     suite: Annotated[
         str, Option(help="Validate and score for standard, world or mountain.")
@@ -113,7 +101,6 @@ def train(
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
     from hevbench.parallel.seeds import train_seeds
-    from hevenv.envs.drives import TRAINING_DRIVES, is_random
 
     if resume:
         given = [
@@ -129,22 +116,19 @@ def train(
             _train_one(run_folder, None)
         folder = out
     else:
-        named = [name for name in cycle or () if not is_random(name)]
-        drives: list[Any] = [name for name in cycle or [TRAINING_DRIVES] if is_random(name)]
-        drives += options.chosen_cycles(named, speed_unit, column) if named else []
         arguments: dict[str, Any] = {
             "vehicle": options.chosen_vehicle(vehicle, settings),
             "algo": algo,
             "action": action,
             "steps": steps,
-            "cycle": drives,
-            "alpha": _range(alpha),
+            "cycle": options.training_cycles(cycle, speed_unit, column),
+            "alpha": options.number_or_range(alpha),
             "preview_s": preview_s,
             "history": history,
             "route": route,
             "route_error": route_error,
             "suite": suite,
-            "ambient_k": _range(ambient_k),
+            "ambient_k": options.number_or_range(ambient_k),
             "hyperparameters": options.key_values("--hyper", hyper),
             "checkpoints": checkpoints,
         }

@@ -13,7 +13,7 @@ from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import ranking
 
 SMALLEST_DRAWN_PERCENT = 0.01  # the axis is logarithmic
-SERIES = {"best reference": ("0.2", "o-"), "best other": (COLOURS[0], "D")}
+SERIES = {"best reference": ("0.2", "o"), "best other": (COLOURS[0], "D")}
 
 
 def _label(has_map: bool, seconds: float) -> str:

@@ -59,7 +59,7 @@ function drawKnowledge({ levels, series }) {
   byId("knowing").hidden = false;
   const traces = Object.entries(series).map(([name, points], other) => ({
     name, x: points.map(([place]) => place), y: points.map(([, gap]) => gap), text: points.map(([, , row]) => plain(row)),
-    mode: other ? "markers+text" : "lines+markers+text", textposition: other ? "top center" : "bottom center",
+    mode: "markers+text", textposition: other ? "top center" : "bottom center",
     marker: { color: other ? "#D55E00" : "#333", size: 9 }, cliponaxis: false, hovertemplate: "%{text}: %{y:.2f}%<extra></extra>",
   }));
   const xaxis = {

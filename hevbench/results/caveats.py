@@ -21,7 +21,7 @@ def task_caveats(scores: Sequence[Score]) -> Iterator[str]:
             f"DP itself falls short on {where}, by up to {most_kj:,.0f} kJ. A gap there includes "
             "the price of any further shortfall, and can be large."
         )
-    if where := _where(scores, lambda s: s.reference_soc not in (None, s.soc_start)):
+    if where := _where(scores, lambda s: s.reference_soc not in (None, s.soc_target)):
         yield f"No plan ends {where} as full as it began, so the figures are for DP's fullest end."
 
 

@@ -13,7 +13,7 @@ from baselines.mpc.receding import mpc_name
 from baselines.references import is_reference
 from baselines.sb3_models import SETTINGS
 from baselines.sdp.tables import shipped_path
-from hevbench.our_agents import shipped_agents
+from hevbench.our_agents import shipped_agents, shipped_folder
 from hevcommon.errors import InputError, reason, unknown
 from hevcommon.files import PathLike
 from hevcommon.packages import ROOT, importing_first_from
@@ -69,15 +69,19 @@ def _imported(path: str) -> Any:
 
 
 def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
-    from hevbench.our_agents import load_agent  # torch takes seconds to import
+    from hevbench.our_agents import load_agent, load_sb3_file  # torch takes seconds to import
 
+    if Path(source).suffix.lower() == ".zip" and Path(source).is_file():
+        controller = load_controller(load_sb3_file(Path(source)), vehicle, options)
+        controller.name = Path(source).stem
+        return controller
     return load_controller(load_agent(source, vehicle), vehicle, options)
 
 
 def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
     if is_reference(name, vehicle):
         return reference_controller(name, vehicle, **options)
-    if name in shipped_agents(vehicle) or Path(name).exists():
+    if shipped_folder(name, vehicle) or Path(name).exists():
         return _agent(name, vehicle, options)
     if IMPORT_PATH.fullmatch(name):
         controller = load_controller(_imported(name), vehicle, options)
@@ -87,6 +91,7 @@ def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controlle
         *controller_names(vehicle),
         *shipped_agents(vehicle),
         "a training run's folder",
+        "an SB3 zip file",
         "module:callable",
     ]
     raise unknown(f"controller for {vehicle.name}", name, choices)

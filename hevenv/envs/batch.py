@@ -1,64 +1,56 @@
 """Any number of episodes on one vehicle, stepped together. Every environment is a view of this."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from hevcommon.errors import InputError, unknown
+from hevcommon.errors import InputError
+from hevenv.envs.actions import ACTION_KINDS, DISCRETE, DISCRETE_TABLE, action_names, action_space
 from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
 from hevenv.envs.route_view import MILESTONE, fill_milestones
 from hevenv.envs.stepping import step_episodes
 from hevenv.plant import records
 from hevenv.route import route_map
-from hevenv.vehicles.assembly import assemble, direct_controls
+from hevenv.task import Task
+from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.vehicle import Vehicle
 
-ACTION_KINDS = {"power": records.POWER, "costate": records.COSTATE, "direct": records.DIRECT}
 INFO_KEYS: tuple[str, ...] = records.STEP.names or ()
 
 
-def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
-    if not isinstance(action, str) or action not in ACTION_KINDS:
-        raise unknown("action mode", action, ACTION_KINDS)
-    if action == "direct":
-        return direct_controls(vehicle)
-    return ("engine", "battery_power") if action == "power" else ("price", "engine_bias")
+class Start(NamedTuple):
+    """How an episode begins."""
 
+    vehicle: Vehicle
+    alpha: float
+    ambient_k: float
+    soc: float
+    soc_target: float
+    map_seed: int = 0
 
-def spaces_for(vehicle: Vehicle, action: str, view: View) -> tuple[Box, Box]:
-    """The observation and action spaces of one episode."""
-    observed, controlled = view.names(vehicle), action_names(vehicle, action)
-    return (
-        Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, (len(observed),), np.float32),
-        Box(-1.0, 1.0, (len(controlled),), np.float32),
-    )
-
-
-def pooled_rows(drives: Sequence[np.ndarray], spare: int = 0) -> tuple[np.ndarray, list[range]]:
-    """The drives' demand rows end to end, followed by spare ones, and each drive's span."""
-    ends = np.cumsum([0, *(drive.size for drive in drives)]).tolist()
-    rows = np.empty(ends[-1] + spare, records.DEMAND)
-    spans = [range(start, start + drive.size) for start, drive in zip(ends, drives, strict=False)]
-    for span, drive in zip(spans, drives, strict=True):
-        rows[span.start : span.stop] = drive
-    return rows, spans
+    @classmethod
+    def of(cls, task: Task) -> "Start":
+        ambient_k = task.vehicle.thermal.ambient_k
+        return cls(task.vehicle, task.alpha, ambient_k, task.soc_start, task.soc_target)
 
 
 class Batch:
     """Episodes that each drive a span of ``rows``. The output arrays are reused at every step."""
 
-    def __init__(
-        self, vehicle: Vehicle, action: str, view: View, count: int, rows: np.ndarray
-    ) -> None:
-        self.vehicle, self.rows = vehicle, rows
+    def __init__(self, vehicle: Vehicle, action: str, view: View, count: int) -> None:
+        self.vehicle, self.rows, self._used_rows = vehicle, np.empty(0, records.DEMAND), 0
         self.action_mode, self.view, self._parts = action, view, view.parts
         self.routes = np.zeros((count, 0), MILESTONE)
         self.action_names = action_names(vehicle, action)
         self.episodes = np.zeros(count, records.EPISODE)
         self.observation_names = view.names(vehicle)
-        self.spaces = spaces_for(vehicle, action, view)
+        shape = (len(self.observation_names),)
+        self.spaces = (
+            Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, shape, np.float32),
+            action_space(vehicle, action),
+        )
         self.observations = np.zeros((count, len(self.observation_names)), np.float32)
         self.rewards = np.zeros(count)
         self.ended = np.ones(count, bool)
@@ -66,14 +58,32 @@ class Batch:
         self.cars, self._kind = assemble(vehicle), ACTION_KINDS[action]
         self._action_shape = (count, len(self.action_names))
 
-    def begin(
-        self, index: int, span: range, alpha: float, ambient_k: float, soc: float, map_seed: int = 0
-    ) -> None:
-        state, route_m = self.vehicle.first_state(soc, ambient_k, alpha), 0.0
+    def reserve(self, seconds: int) -> range:
+        """A span of new rows. Earlier spans stay where they are."""
+        span = range(self._used_rows, self._used_rows + seconds)
+        if span.stop > self.rows.size:
+            grown = np.empty(max(span.stop, self.rows.size * 3 // 2), records.DEMAND)
+            grown[: span.start] = self.rows[: span.start]
+            self.rows = grown
+        self._used_rows = span.stop
+        return span
+
+    def add(self, drive: np.ndarray) -> range:
+        span = self.reserve(drive.size)
+        self.rows[span.start : span.stop] = drive
+        return span
+
+    def begin(self, index: int, span: range, start: Start) -> None:
+        vehicle, route_m = start.vehicle, 0.0
         if self.view.route:
-            route_m = self._map_route(index, self.rows[span.start : span.stop], map_seed)
-        terms = self.vehicle.reward_terms(alpha)
-        self.episodes[index] = (soc, *terms, route_m, state, span.start, span.stop, 0.0)
+            route_m = self._map_route(index, self.rows[span.start : span.stop], start.map_seed)
+        battery = vehicle.battery
+        self.episodes[index] = (
+            start.soc, start.soc_target, *vehicle.reward_terms(start.alpha), route_m,
+            vehicle.chassis.accessories_w, battery.capacity_as, battery.resistance_ohm,
+            vehicle.first_state(start.soc, start.ambient_k, start.alpha),
+            span.start, span.stop, 0.0,
+        )  # fmt: skip
         self.ended[index] = False
         observe_one(
             self.cars, self.episodes, self.rows, self._parts, self.routes, index,
@@ -97,6 +107,8 @@ class Batch:
             checked = np.array(actions, np.float64, order="C", ndmin=2)
         except (TypeError, ValueError):
             raise self._bad_action(f"{actions!r:.60}") from None
+        if self.action_mode == DISCRETE:
+            checked = self._rows_of(checked.ravel())
         if checked.shape != self._action_shape:
             raise self._bad_action(f"an array of shape {np.shape(actions)}")
         fault = step_episodes(
@@ -105,6 +117,15 @@ class Batch:
         )  # fmt: skip
         if fault >= 0:
             raise self._bad_action(str(checked[fault].tolist()))
+
+    def _rows_of(self, numbers: np.ndarray) -> np.ndarray:
+        rows = numbers.clip(0, len(DISCRETE_TABLE) - 1).round()
+        if numbers.size != self.episodes.size or (rows != numbers).any():
+            raise InputError(
+                f"a discrete action is a whole number from 0 to {len(DISCRETE_TABLE) - 1} for "
+                f"each environment, not {numbers.tolist()!r:.60}"
+            )
+        return DISCRETE_TABLE[rows.astype(int)]
 
     def _bad_action(self, given: str) -> InputError:
         count, size = self._action_shape

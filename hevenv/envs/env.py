@@ -1,31 +1,33 @@
 """The Gymnasium environment, for one car."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cycles import Cycle
 from hevcommon.errors import InputError, unknown
-from hevenv.envs.batch import INFO_KEYS
+from hevenv.envs.conditions import Draw, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import (
-    NO_EPISODE,
-    Episodes,
-    NumberOrRange,
-    refuse_options,
-)
+from hevenv.envs.episodes import NO_EPISODE, OnEpisodes
+from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant import records
-from hevenv.task import DEFAULT_ALPHA, CycleLike
-from hevenv.vehicles.loading import VehicleLike
+from hevenv.task import DEFAULT_ALPHA, CycleLike, Task
+from hevenv.vehicles.loading import VehicleLike, load_vehicle
 
 RENDER_MODES = ["rgb_array"]
 
 
-class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+class Snapshot(NamedTuple):
+    draw: Draw
+    episode: bytes
+    observation: np.ndarray
+    drawn: list[tuple[Any, ...]]
+
+
+class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     """Energy management of a hybrid car: each second, split the driver's demand between the engine
     and the battery, for the least cost of fuel and battery wear.
 
@@ -52,6 +54,8 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
       rating for a ``battery_power`` of a.
     - ``"costate"``: ``price`` moves the price of charge, and ``engine_bias`` the worth of a running
       engine. The plant picks the cheapest operating point at those prices.
+    - ``"discrete"``: one of 22 numbers, each a ``"power"`` action: the engine is off for the first
+      11 and on for the rest, and the battery's power rises within each half.
     - ``"direct"``: the engine's state, speed and torque, the share of friction braking, and on the
       multi-mode car the mode and the machines' shares.
 
@@ -65,6 +69,9 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     that warms up, is as warm as the air. The drive, α and the air's temperature are drawn at each
     reset.
 
+    ``reset`` takes the options ``cycle``, ``alpha``, ``soc_start`` and ``ambient_k`` for one
+    episode. Setting an attribute of one of those names changes all later episodes.
+
     ## End
     The episode terminates with the drive, and is never truncated.
 
@@ -77,13 +84,18 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"`` or ``"varied"``
             for a new random drive each episode.
         alpha: the weight on battery wear: a number, or a range (low, high).
-        action: ``"power"``, ``"costate"`` or ``"direct"``.
+        action: ``"power"``, ``"costate"``, ``"direct"`` or ``"discrete"``.
         preview_s: seconds of coming demand in the observation.
         ambient_k: the air's temperature: a number or a range. By default the vehicle's.
         settings: changes to the vehicle by dotted key, such as ``{"chassis.mass_kg": 1700}``.
         history: observe a summary of the drive so far.
         route: observe the route map, which has the mean speed and grade of each 500 m.
         route_error: the standard deviation of the logarithm of each mapped speed's error.
+        soc_start: the starting charge: a number or a range. The target stays the vehicle's.
+        randomise: ranges by dotted key, drawn for each episode: any ``chassis`` setting,
+            ``battery.age`` and ``battery.cell_ohm``.
+        numeric_info: leave the cycle's name out of ``info``, and give the same keys at a reset as
+            at a step.
         vector_reward: return (the reward without wear, minus the cost of wear at α = 1), as
             MO-Gymnasium expects.
         render_mode: ``"rgb_array"`` draws the episode so far.
@@ -91,6 +103,7 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 30}  # noqa: RUF012 (Gymnasium's form)
+    spec = PlainSpec()
 
     def __init__(
         self,
@@ -105,38 +118,34 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         history: bool = False,
         route: bool = False,
         route_error: float = 0.0,
+        soc_start: NumberOrRange | None = None,
+        randomise: Mapping[str, NumberOrRange] | None = None,
+        numeric_info: bool = False,
         vector_reward: bool = False,
         render_mode: str | None = None,
         **misspelt: Any,
     ) -> None:
         if render_mode not in (None, *RENDER_MODES):
             raise unknown("render_mode", render_mode, RENDER_MODES)
-        self._batch = Episodes(
-            1, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, history=history, route=route,
-            route_error=route_error, **misspelt,
-        )  # fmt: skip
-        self.vehicle, self.render_mode = self._batch.vehicle, render_mode
+        self._build(1, locals())
+        self.render_mode = render_mode
         self.observation_space, self.action_space = self._batch.spaces
-        self.observation_names = self._batch.observation_names
-        self.action_names = self._batch.action_names
-        self.action_mode, self.preview_s = self._batch.action_mode, preview_s
-        self.history, self.route, self.route_error = history, route, route_error
-        self.cycles = self._batch.cycles
         self._vector_reward = vector_reward
         if vector_reward:
             self.reward_space, self.reward_dim = reward_box(), 2
         self._ended = True
-        self._duration_s = 0
         self._drawn: list[tuple[Any, ...]] = []
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        refuse_options(options)
+        conditions = self._batch.conditions.changed(options or {})
         super().reset(seed=seed)
-        info = self._batch.restart(0, self.np_random)
-        self._ended, self._duration_s, self._drawn = False, info["duration_s"], []
+        return self._begin(conditions.draw(self.np_random))
+
+    def _begin(self, draw: Draw) -> tuple[np.ndarray, dict[str, Any]]:
+        info = self._batch.load(0, draw)
+        self._ended, self._drawn = False, []
         return self._batch.observations[0].copy(), info
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
@@ -148,19 +157,53 @@ class HybridEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         if self.render_mode:
             self._drawn.append(values)
         reward = latest_reward_vectors(batch)[0] if self._vector_reward else batch.rewards.item(0)
-        info = dict(zip(INFO_KEYS, values, strict=True))
-        return batch.observations[0].copy(), reward, self._ended, False, info
+        return batch.observations[0].copy(), reward, self._ended, False, batch.step_info(0, values)
 
-    def fixed_episode(self) -> tuple[Cycle, float, float]:
-        """Internal: the cycle, lowest α and ambient temperature, if the drive never changes."""
+    def _draw(self) -> Draw:
+        if not self._batch.draws:
+            raise gymnasium.error.ResetNeeded(NO_EPISODE)
+        return self._batch.draws[0]
+
+    @property
+    def task(self) -> Task | None:
+        """The running episode from its start, with the drive, weather and vehicle that it drew."""
+        return self._draw().task() if self._batch.draws else None
+
+    def snapshot(self) -> Snapshot:
+        """The running episode as it is now. It holds no state of any wrapper."""
         batch = self._batch
-        if batch.random_kinds or len(batch.cycles) > 1 or batch.ambient_k[0] != batch.ambient_k[1]:
+        seen = batch.observations[0].copy()
+        return Snapshot(self._draw(), batch.episodes.tobytes(), seen, self._drawn.copy())
+
+    def restore(self, snapshot: Snapshot) -> np.ndarray:
+        """Go back to a ``snapshot``, also of an earlier episode, and return its observation."""
+        batch = self._batch
+        if snapshot.draw is not batch.draws.get(0):
+            if snapshot.observation.shape != self.observation_space.shape:
+                raise InputError("the snapshot is of an environment with other arguments")
+            self._begin(snapshot.draw)
+        episodes = batch.episodes
+        end_row = episodes["end_row"].item()
+        episodes.view(np.uint8).data[:] = snapshot.episode
+        if moved := end_row - episodes["end_row"].item():  # its drive now lies in other rows
+            episodes["row"] += moved
+            episodes["end_row"] += moved
+        batch.ended[0] = self._ended = episodes["row"].item() == end_row
+        batch.observations[0], self._drawn = snapshot.observation, snapshot.drawn.copy()
+        return snapshot.observation.copy()
+
+    def fixed_task(self) -> Task:
+        """Internal: the task at the lowest α, if all else is the same in every episode."""
+        _, ranges, (cycles, kinds), alpha, soc, ambient_k = self._batch.conditions
+        if ranges or kinds or len(cycles) > 1 or np.ptp([soc, ambient_k], axis=1).any():
             raise InputError("a Pareto front needs one fixed drive; pass one cycle, such as 'udds'")
-        return batch.cycles[0], batch.alpha[0], batch.ambient_k[0]
+        vehicle = load_vehicle(self.vehicle, {"thermal.ambient_k": ambient_k[0]})
+        return Task(vehicle, cycles[0], alpha[0], soc[0], vehicle.battery.soc_start)
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         from hevenv.envs.render import draw_episode  # only rendering needs matplotlib
 
-        return draw_episode(self.vehicle, np.array(self._drawn, records.STEP), self._duration_s)
+        duration_s = self._batch.constants(0)["duration_s"] if self._batch.draws else 0
+        return draw_episode(self.vehicle, np.array(self._drawn, records.STEP), duration_s)

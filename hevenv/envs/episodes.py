@@ -1,120 +1,172 @@
-"""What an environment's arguments mean: the drive, α and weather that each episode draws."""
+"""A batch that draws its own episodes, and what the three environments built on it share."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
-from hevcommon.errors import InputError, non_negative, whole_number
-from hevenv.envs.batch import Batch, pooled_rows
-from hevenv.envs.drives import TRAINING_DRIVES, longest_random_s, random_arrays, split_cycles
+from cycles import Cycle
+from hevcommon.errors import InputError, whole_number
+from hevenv.envs.batch import INFO_KEYS, Batch
+from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
+from hevenv.envs.drives import longest_random_s
 from hevenv.envs.observation import View
+from hevenv.envs.stepping import OWN_CAR
 from hevenv.plant.chassis import fill_demand
-from hevenv.task import DEFAULT_ALPHA, CycleLike, demand_rows
-from hevenv.vehicles.loading import VehicleLike, load_vehicle
-from hevenv.vehicles.vehicle import Vehicle
+from hevenv.plant.records import STEP
+from hevenv.task import demand_rows
+from hevenv.vehicles.assembly import assemble
+from hevenv.vehicles.loading import load_vehicle
 
 NO_EPISODE = "no episode is running; call reset() first"
-NumberOrRange: TypeAlias = float | Sequence[float]
+NO_STEP = np.zeros(1, STEP)[0]
 
 
-def refuse_options(options: dict[str, Any] | None) -> None:
-    if options:
-        raise InputError(
-            f"reset takes no option {next(iter(options))!r}; choose cycle, alpha and the rest "
-            "when you make the environment"
-        )
-
-
-def checked_range(name: str, value: Any) -> tuple[float, float]:
-    """A number or a (low, high) pair, as a pair."""
-    ends = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value] * 2
-    if len(ends) != 2 or non_negative(name, ends[0]) > non_negative(name, ends[1]):
-        raise InputError(f"{name} must be a number or a range (low, high), not {value!r}")
-    return float(ends[0]), float(ends[1])
+class UnknownArgumentError(InputError, TypeError):
+    """Libraries that probe for an argument, as TorchRL does, look for Python's own error."""
 
 
 class Episodes(Batch):
-    """A batch that draws its own episodes. The arguments are those of ``HybridEnv``."""
+    """``arguments`` are an environment's own, by name."""
 
-    def __init__(
-        self,
-        count: int,
-        vehicle: VehicleLike = "prius",
-        *,
-        cycle: CycleLike | Sequence[CycleLike] = TRAINING_DRIVES,
-        alpha: NumberOrRange = DEFAULT_ALPHA,
-        action: str = "power",
-        preview_s: int = 0,
-        ambient_k: NumberOrRange | None = None,
-        settings: Mapping[str, Any] | None = None,
-        history: bool = False,
-        route: bool = False,
-        route_error: float = 0.0,
-        **misspelt: Any,
-    ) -> None:
-        if misspelt:
-            raise InputError(
-                f"unknown argument {next(iter(misspelt))!r}; choose from vehicle, cycle, alpha, "
-                "action, preview_s, ambient_k, settings, history, route, route_error, "
-                "vector_reward, render_mode"
+    def __init__(self, count: int, arguments: Mapping[str, Any]) -> None:
+        for name in arguments["misspelt"]:
+            known = (key for key in arguments if key not in ("self", "misspelt", "__class__"))
+            raise UnknownArgumentError(
+                f"unexpected keyword argument {name!r}; choose from {', '.join(known)}"
             )
         count = whole_number("num_envs", count, 1)
-        loaded = load_vehicle(vehicle, settings)
-        self.alpha = checked_range("alpha", alpha)
-        self.ambient_k = self._checked_ambient(loaded, ambient_k)
-        self.cycles, self.random_kinds = split_cycles(cycle)
-        # Each episode owns a slot of rows for its training drive, after the fixed cycles'.
-        self._slot_size = longest_random_s(loaded, self.random_kinds)
-        drives = [demand_rows(loaded, fixed) for fixed in self.cycles]
-        rows, self._spans = pooled_rows(drives, count * self._slot_size)
-        self._first_slot = rows.size - count * self._slot_size
-        super().__init__(loaded, action, View(preview_s, history, route, route_error), count, rows)
+        vehicle = load_vehicle(arguments["vehicle"], arguments["settings"])
+        self.given = {name: arguments[name] for name in CHANGEABLE}
+        ranges = checked_randomise(vehicle, arguments["randomise"])
+        self.conditions = Conditions(vehicle, ranges).changed(self.given)
+        view = View(*(arguments[each.name] for each in fields(View)))
+        super().__init__(vehicle, arguments["action"], view, count)
+        self.numeric_info = arguments["numeric_info"]
+        if ranges:  # the tables are those of the weakest car, which hold for the others
+            weakest = {
+                key: ends[1]
+                for key, ends in ranges.items()
+                if key != "chassis.driveline_efficiency"
+            }
+            self.cars, self._parts = (
+                assemble(load_vehicle(vehicle, weakest)).copy(),
+                self._parts | OWN_CAR,
+            )
+            self.cars["chassis"]["easy_force_n"]["values"] *= (
+                "chassis.driveline_efficiency" not in ranges
+            )
+        self.cycles: dict[str, Cycle] = {}  # every fixed one that it has had, by fingerprint
+        self.draws: dict[int, Draw] = {}
+        self._shared: dict[Cycle, range] = {}
         self._generators: dict[int, np.random.Generator] = {}
+        self._share_cycles()
+        size = longest_random_s(vehicle, self.conditions.cycle[1])
+        first = self.reserve(count * size).start
+        self._slots = [range(first + size * i, first + size * (i + 1)) for i in range(count)]
 
-    @staticmethod
-    def _checked_ambient(vehicle: Vehicle, ambient_k: NumberOrRange | None) -> tuple[float, float]:
-        if ambient_k is None:
-            return vehicle.thermal.ambient_k, vehicle.thermal.ambient_k
-        ends_k = checked_range("ambient_k", ambient_k)
-        for end_k in ends_k:
-            load_vehicle(vehicle, {"thermal.ambient_k": end_k})  # applies the vehicle's own limits
-        return ends_k
+    def _share_cycles(self) -> None:
+        """Work out the demand of each fixed cycle once, for all episodes."""
+        for cycle in self.conditions.cycle[0]:
+            if (first := self.cycles.setdefault(cycle.fingerprint, cycle)) in self._shared:
+                self._shared[cycle] = self._shared[first]
+            else:
+                self._shared[cycle] = self.add(demand_rows(self.vehicle, cycle))
 
-    def reset(self, index: int, seed: int | None = None) -> dict[str, Any]:
+    def change(self, name: str, value: Any) -> None:
+        """For the episodes that begin from now on."""
+        if name not in CHANGEABLE:
+            raise InputError(
+                f"cannot set {name!r}: only {', '.join(CHANGEABLE)} can change; for anything "
+                "else, make a new one"
+            )
+        self.conditions, self.given[name] = self.conditions.changed({name: value}), value
+        self._share_cycles()
+
+    def reset(
+        self, index: int, seed: int | None = None, conditions: Conditions | None = None
+    ) -> dict[str, Any]:
         """Begin a new episode on this slot's own generator, which a seed starts afresh."""
         if seed is not None or index not in self._generators:
             self._generators[index], _ = seeding.np_random(seed)
-        return self.restart(index, self._generators[index])
+        return self.load(index, (conditions or self.conditions).draw(self._generators[index]))
 
     def require_reset(self) -> None:
         if len(self._generators) < self.episodes.size:
             raise ResetNeeded(NO_EPISODE)
 
-    def restart(self, index: int, rng: np.random.Generator) -> dict[str, Any]:
-        """Begin a new episode, and return the ``info`` of its reset."""
-        choice, weight, weather = rng.random(3).tolist()
-        # Squaring spreads the draws like the α grid, which is dense near 0.
-        alpha = self.alpha[0] + (self.alpha[1] - self.alpha[0]) * weight**2
-        ambient_k = self.ambient_k[0] + (self.ambient_k[1] - self.ambient_k[0]) * weather
-        pick = int(choice * (len(self.cycles) + len(self.random_kinds)))
-        if pick < len(self.cycles):
-            span, name = self._spans[pick], self.cycles[pick].name
-        else:
-            name = self.random_kinds[pick - len(self.cycles)]
-            speed_mps, grade = random_arrays(self.vehicle, name, rng)
-            start = self._first_slot + index * self._slot_size
-            span = range(start, start + speed_mps.size - 1)
-            fill_demand(self.cars, ambient_k, speed_mps, grade, self.rows[span.start : span.stop])
-        soc = self.vehicle.battery.soc_start
-        # From digits of a draw already made, so that a seed's drives stay the same.
-        self.begin(index, span, alpha, ambient_k, soc, map_seed=int(weather * 2**53) % 2**32)
-        return {
-            "cycle": name,
-            "duration_s": len(span),
-            "alpha": alpha,
-            "ambient_k": ambient_k,
-            "soc": soc,
-        }
+    def _span_of(self, index: int, draw: Draw) -> range:
+        start, vehicle = draw.start, self.vehicle
+        same_power = start.ambient_k == vehicle.thermal.ambient_k or not vehicle.battery.ohm_ratios
+        if draw.fixed in self._shared and start.vehicle is vehicle and same_power:
+            return self._shared[draw.fixed]
+        if draw.fixed:
+            self.cycles.setdefault(draw.fixed.fingerprint, draw.fixed)
+        if self._parts & OWN_CAR:
+            start.vehicle.chassis.fill(self.cars[0]["chassis"])
+            start.vehicle.battery.copy_into(
+                self.cars[0]["battery"], "capacity_as", "resistance_ohm"
+            )
+        if len(self._slots[index]) < (seconds := draw.speed_mps.size - 1):
+            self._slots[index] = self.reserve(max(seconds, 2 * len(self._slots[index])))
+        span = self._slots[index][:seconds]
+        # Writable copies, or numba would compile the kernel again for read-only arrays.
+        arrays = draw.speed_mps.copy(), draw.grade.copy()
+        fill_demand(self.cars, start.ambient_k, *arrays, self.rows[span.start : span.stop])
+        return span
+
+    def load(self, index: int, draw: Draw) -> dict[str, Any]:
+        """Begin this episode, and return the ``info`` of its reset."""
+        self.begin(index, self._span_of(index, draw), draw.start)
+        self.draws[index], state = draw, self.episodes["state"][index]
+        if not self.numeric_info:
+            return {"cycle": draw.name} | self.constants(index) | {"soc": draw.start.soc}
+        info = self.step_info(index, NO_STEP.item())
+        return info | {key: state[key] for key in INFO_KEYS if key in state.dtype.names}
+
+    def constants(self, index: int) -> dict[str, Any]:
+        draw = self.draws[index]
+        start, duration_s = draw.start, draw.speed_mps.size - 1
+        return {"duration_s": duration_s, "alpha": start.alpha, "ambient_k": start.ambient_k}
+
+    def step_info(self, index: int, values: tuple[Any, ...]) -> dict[str, Any]:
+        if not self.numeric_info:
+            return dict(zip(INFO_KEYS, values, strict=True))
+        # As NumPy's scalars, since TorchRL asks each for its dtype.
+        info = {key: STEP[key].type(value) for key, value in zip(INFO_KEYS, values, strict=True)}
+        return info | {key: np.array(value)[()] for key, value in self.constants(index).items()}
+
+
+class _Changeable:
+    """An argument that may be set on a running environment."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, env: Any, owner: type) -> Any:
+        return self if env is None else env._batch.given[self._name]
+
+    def __set__(self, env: Any, value: Any) -> None:
+        if hasattr(env, "_batch"):  # a subclass may store its own argument first
+            env._batch.change(self._name, value)
+
+
+class OnEpisodes:
+    """The attributes that all three environments have."""
+
+    cycle, alpha, soc_start, ambient_k = _Changeable(), _Changeable(), _Changeable(), _Changeable()
+
+    def _build(self, count: int, arguments: Mapping[str, Any]) -> None:
+        self._batch = batch = Episodes(count, arguments)
+        self.vehicle, self.action_mode = batch.vehicle, batch.action_mode
+        self.observation_names, self.action_names = batch.observation_names, batch.action_names
+        self.preview_s, self.history = batch.view.preview_s, batch.view.history
+        self.route, self.route_error = batch.view.route, batch.view.route_error
+
+    @property
+    def cycles(self) -> list[Cycle]:
+        """The fixed cycles that it has been given so far."""
+        return list(self._batch.cycles.values())

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from hevenv.envs.batch import action_names
+from hevcommon.compiling import kernel
+from hevenv.envs.actions import action_names
+from hevenv.envs.stepping import step_by_price
+from hevenv.plant import records
 from hevenv.plant.powertrain import engine_torque_limit
 from hevenv.plant.recorded import recorded_controls
+from hevenv.plant.records import Record
 from hevenv.task import Task
+
+HALVINGS, SAME_A = 16, 0.01
 
 
 def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
@@ -40,4 +46,40 @@ def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
     return 2 * np.column_stack([shares[name] for name in names]).clip(0, 1) - 1
 
 
-INVERSES = {"power": power_actions, "direct": direct_actions}
+@kernel
+def _fill_prices(
+    car: Record,
+    episode: Record,
+    rows: np.ndarray,
+    steps: np.ndarray,
+    room: Record,
+    actions: np.ndarray,
+) -> None:
+    """The middle of the prices that give each second's current, which falls as the price rises."""
+    for second in range(rows.size):
+        step, action = steps[second], actions[second]
+        action[1], middle = 1.0 if step.engine_on else -1.0, 0.0
+        for slack_a in (-SAME_A, SAME_A):
+            low, high = -1.0, 1.0
+            for _ in range(HALVINGS):
+                action[0], room.state = 0.5 * (low + high), episode.state
+                step_by_price(car, episode, room.state, rows[second], action, room.step)
+                too_low = room.step.current_a > step.current_a + slack_a
+                low, high = (action[0], high) if too_low else (low, action[0])
+            middle += 0.25 * (low + high)
+        action[0] = middle
+        step_by_price(car, episode, episode.state, rows[second], action, room.step)
+
+
+def costate_actions(task: Task, steps: np.ndarray) -> np.ndarray:
+    episode, actions = records.one(records.EPISODE), np.zeros((steps.size, 2))
+    episode["state"], episode["charge_price"] = (
+        task.start(),
+        task.vehicle.reward_terms(task.alpha)[0],
+    )
+    room = records.one(records.record(state=records.STATE, step=records.STEP))
+    _fill_prices(task.car, episode, task.demand, steps, room, actions)
+    return actions
+
+
+INVERSES = {"power": power_actions, "direct": direct_actions, "costate": costate_actions}

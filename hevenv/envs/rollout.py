@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hevenv.envs.batch import Batch, pooled_rows
+from hevenv.envs.batch import Batch, Start
 from hevenv.envs.observation import View
 from hevenv.plant import records
 from hevenv.task import Task
@@ -14,12 +14,11 @@ def roll_out(
     tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, view: View
 ) -> list[np.ndarray]:
     """The steps of tasks on one vehicle, driven side by side by a batched policy."""
-    vehicle = tasks[0].vehicle
-    rows, spans = pooled_rows([task.demand for task in tasks])
-    batch = Batch(vehicle, action, view, len(tasks), rows)
+    batch = Batch(tasks[0].vehicle, action, view, len(tasks))
+    spans = [batch.add(task.demand) for task in tasks]
     for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
-        batch.begin(index, span, task.alpha, vehicle.thermal.ambient_k, task.soc_start)
-    steps = np.zeros(rows.size, records.STEP)
+        batch.begin(index, span, Start.of(task))
+    steps = np.zeros(spans[-1].stop, records.STEP)
     # As bytes, since NumPy copies records field by field.
     recorded, latest = (a.view(np.uint8).reshape(a.size, -1) for a in (steps, batch.steps))
     while not batch.ended.all():

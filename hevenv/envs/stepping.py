@@ -14,6 +14,7 @@ from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record
 from hevenv.plant.step import step_power
 
+OWN_CAR = 4  # beside the observation's parts: each episode writes its values into the car
 LOOK_AHEAD = 2  # episodes
 
 
@@ -52,6 +53,15 @@ def reward_usd_per_as(car: Record, episode: Record) -> float:
 
 
 @inlined
+def step_by_price(
+    car: Record, episode: Record, state: Record, demand: Record, action: np.ndarray, out: Record
+) -> None:
+    usd_per_as = reward_usd_per_as(car, episode)
+    usd_per_as += car.interface.nominal_usd_per_as * _control(action, 0)
+    step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
+
+
+@inlined
 def _act(
     car: Record, episode: Record, demand: Record, kind: int, action: np.ndarray, out: Record
 ) -> None:
@@ -61,9 +71,7 @@ def _act(
         battery_w = level * abs(level) * car.interface.power_scale_w
         step_power(car, state, demand, action[0] > 0.0, battery_w, out)
     elif kind == COSTATE:
-        usd_per_as = reward_usd_per_as(car, episode)
-        usd_per_as += car.interface.nominal_usd_per_as * _control(action, 0)
-        step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
+        step_by_price(car, episode, state, demand, action, out)
     else:
         _act_directly(car, state, demand, action, out)
     for value in action:
@@ -77,10 +85,10 @@ def step_reward(episode: Record, soc_before: float, out: Record) -> float:
 
 @kernel
 def end_reward(car: Record, episode: Record, soc_end: float) -> float:
-    drift = soc_end - episode.soc_start
     if car.interface.sustains_charge:
-        return -episode.end_weight * drift * drift
-    return -episode.charge_price * drift  # its charge is there to be used: the price is returned
+        return -episode.end_weight * (soc_end - episode.soc_target) ** 2
+    # Its charge is there to be used, so the price is returned.
+    return -episode.charge_price * (soc_end - episode.soc_start)
 
 
 @inlined
@@ -119,6 +127,10 @@ def step_episodes(
         if episode.row == episode.end_row:
             continue
         prefetch_rows(episodes, rows, index)
+        if parts & OWN_CAR:
+            car.chassis.accessories_w = episode.accessories_w
+            car.battery.capacity_as = episode.capacity_as
+            car.battery.resistance_ohm = episode.resistance_ohm
         soc_before = episode.state.soc
         _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
         if parts & WITH_HISTORY:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
+from hevenv.envs.batch import Start
 from hevenv.envs.env import HybridEnv
 from hevenv.envs.observation import View
 from hevenv.plant.records import STEP
@@ -14,13 +15,14 @@ from hevenv.task import Task
 
 
 class TaskEnv(HybridEnv):
-    """Keeps the steps of its first episode, which no reset may cut short."""
+    """Keeps the actions and steps of its first episode, which no reset may cut short."""
 
     def __init__(self, task: Task, action: str, view: View) -> None:
         super().__init__(
             task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, **asdict(view)
         )
         self._task = task
+        self.actions: list[np.ndarray] = []
         self._driven: list[tuple[Any, ...]] = []
 
     @property
@@ -39,13 +41,12 @@ class TaskEnv(HybridEnv):
                 f"a wrapper ended the drive after {len(self._driven)} s; leave any time limit "
                 "out of wrap"
             )
-        _, info = super().reset(seed=seed, options=options)
-        task, span = self._task, range(self._task.cycle.duration_s)
-        self._batch.begin(0, span, task.alpha, info["ambient_k"], task.soc_start)
-        return self._batch.observations[0].copy(), info | {"soc": task.soc_start}
+        super().reset(seed=seed, options=options)
+        return self._begin(self._draw()._replace(start=Start.of(self._task)))
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
         outcome = super().step(action)
         if not self.finished:
+            self.actions.append(np.array(action))
             self._driven.append(self._batch.steps.item(0))
         return outcome

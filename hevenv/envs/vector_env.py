@@ -4,24 +4,26 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from hevcommon.errors import InputError, whole_number
+from hevcommon.errors import InputError, unknown, whole_number
 from hevenv.envs.batch import INFO_KEYS
+from hevenv.envs.conditions import Conditions, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import Episodes, NumberOrRange, refuse_options
+from hevenv.envs.episodes import NO_STEP, OnEpisodes
+from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant.records import STEP
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
 MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
-NO_STEP = np.zeros(1, STEP)[0]
 
 
-class HybridVectorEnv(VectorEnv):
+class HybridVectorEnv(OnEpisodes, VectorEnv):
     """Copies of ``HybridEnv`` that step in one compiled call, with the same trajectories.
 
     As with Gymnasium's own vectors, the step after an episode's end resets it, and copy ``i`` is
@@ -30,13 +32,16 @@ class HybridVectorEnv(VectorEnv):
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            misspelt: as for ``hevenv.HybridEnv``, which also describes observations and actions.
+            soc_start, randomise, numeric_info, misspelt: as for ``hevenv.HybridEnv``, which also
+            describes observations, actions and rewards.
         vector_reward: give each reward in two parts, as MO-Gymnasium expects.
         render_mode: only None; the batch does not draw.
         max_episode_steps: truncate each episode after this many steps.
+        autoreset_mode: one of Gymnasium's ``AutoresetMode``; by default ``NEXT_STEP``.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium's form)
+    spec = PlainSpec()
 
     def __init__(
         self,
@@ -52,28 +57,31 @@ class HybridVectorEnv(VectorEnv):
         history: bool = False,
         route: bool = False,
         route_error: float = 0.0,
+        soc_start: NumberOrRange | None = None,
+        randomise: Mapping[str, NumberOrRange] | None = None,
+        numeric_info: bool = False,
         vector_reward: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         **misspelt: Any,
     ) -> None:
         if render_mode is not None:
             raise InputError('the native batch does not render; pass vectorization_mode="sync"')
-        self._batch = Episodes(
-            num_envs, vehicle, cycle=cycle, alpha=alpha, action=action, preview_s=preview_s,
-            ambient_k=ambient_k, settings=settings, history=history, route=route,
-            route_error=route_error, **misspelt,
-        )  # fmt: skip
-        self.num_envs, self.vehicle = num_envs, self._batch.vehicle
+        self._build(num_envs, locals())
+        modes = {key: mode for mode in AutoresetMode for key in (mode, mode.value)}
+        if autoreset_mode not in modes:
+            raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode))
+        self.num_envs, self.autoreset_mode = num_envs, modes[autoreset_mode]
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space, self.single_action_space = self._batch.spaces
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self.observation_names = self._batch.observation_names
-        self.action_names = self._batch.action_names
         self._most_steps = max_episode_steps
         if max_episode_steps is not None:
             whole_number("max_episode_steps", max_episode_steps, 1)
         self._first_rows = np.zeros(num_envs, int)
+        self._constants: dict[str, np.ndarray] = {}
         self._vector_reward = vector_reward
         if vector_reward:
             # MO-Gymnasium's wrappers need ``reward_space`` unbatched.
@@ -88,7 +96,7 @@ class HybridVectorEnv(VectorEnv):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         options = dict(options or {})
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        refuse_options(options)
+        conditions = self._batch.conditions.changed(options)
         if isinstance(seed, Sequence):
             seeds = list(seed)
         else:
@@ -98,7 +106,7 @@ class HybridVectorEnv(VectorEnv):
             raise InputError(f"a list of seeds or a reset_mask needs {self.num_envs} entries")
         infos: dict[str, Any] = {}
         for index in np.flatnonzero(mask).tolist():
-            self._reset_one(index, seeds[index], infos)
+            self._reset_one(index, infos, seeds[index], conditions)
         return self._batch.observations.copy(), infos
 
     def step(
@@ -106,6 +114,8 @@ class HybridVectorEnv(VectorEnv):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._batch.require_reset()
         batch, resetting = self._batch, self._batch.ended.nonzero()[0].tolist()
+        if resetting and self.autoreset_mode == AutoresetMode.DISABLED:
+            raise ResetNeeded(f"environment {resetting[0]} has ended; reset it with a reset_mask")
         batch.step(actions)
         masks = np.ones((len(INFO_KEYS), self.num_envs), bool)
         for index in resetting:
@@ -114,10 +124,45 @@ class HybridVectorEnv(VectorEnv):
         steps = batch.steps.view(np.uint8).copy().view(STEP)  # bytes copy far faster than records
         infos = {key: steps[key] for key in INFO_KEYS}
         infos.update(zip(MASK_KEYS, masks, strict=True))
+        if batch.numeric_info:
+            for key, values in self._constants.items():
+                infos[key], infos[f"_{key}"] = values.copy(), np.ones(self.num_envs, bool)
         for index in resetting:
-            self._reset_one(index, None, infos)
-        terminated = batch.ended.copy()
-        return batch.observations.copy(), rewards, terminated, self._truncate(), infos
+            self._reset_one(index, infos)
+        terminated, truncated = batch.ended.copy(), self._truncate()
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and batch.ended.any():
+            self._reset_ended(infos)
+        return batch.observations.copy(), rewards, terminated, truncated, infos
+
+    def _reset_ended(self, infos: dict[str, Any]) -> None:
+        """Their last observations and infos move to ``final_obs`` and ``final_info``."""
+        ended, final = self._batch.ended.copy(), {}
+        for key, values in infos.items():
+            final[key] = np.where(ended, values, np.zeros_like(values))
+            values[ended] = 0
+        infos |= {"final_info": final, "_final_info": ended, "_final_obs": ended.copy()}
+        infos["final_obs"] = np.full(self.num_envs, None)
+        for index in np.flatnonzero(ended).tolist():
+            infos["final_obs"][index] = self._batch.observations[index].copy()
+            self._reset_one(index, infos)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The attribute of this ``name``, once for each environment."""
+        return (getattr(self, name),) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Give ``cycle``, ``alpha``, ``soc_start`` or ``ambient_k`` a new value for later episodes.
+
+        As in Gymnasium's vectors, a list of ``values`` has one for each environment, by ``name``.
+        Here they must be equal.
+        """
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or any(each != values[0] for each in values):
+                raise InputError(
+                    f"a batch has one {name}; for a range or a list, set envs.unwrapped.{name}"
+                )
+            values = values[0]
+        self._batch.change(name, values)
 
     def _truncate(self) -> np.ndarray:
         if self._most_steps is None:
@@ -126,11 +171,19 @@ class HybridVectorEnv(VectorEnv):
         self._batch.stop(truncated)
         return truncated
 
-    def _reset_one(self, index: int, seed: int | None, infos: dict[str, Any]) -> None:
-        for key, value in self._batch.reset(index, seed).items():
+    def _reset_one(
+        self,
+        index: int,
+        infos: dict[str, Any],
+        seed: int | None = None,
+        conditions: Conditions | None = None,
+    ) -> None:
+        for key, value in self._batch.reset(index, seed, conditions).items():
             if key not in infos:
-                kind = object if isinstance(value, str) else type(value)
+                kind = STEP[key] if key in INFO_KEYS else object if key == "cycle" else type(value)
                 infos[key] = np.zeros(self.num_envs, kind)
                 infos[f"_{key}"] = np.zeros(self.num_envs, bool)
             infos[key][index], infos[f"_{key}"][index] = value, True
+        for key, value in self._batch.constants(index).items() if self._batch.numeric_info else ():
+            self._constants.setdefault(key, np.zeros(self.num_envs, type(value)))[index] = value
         self._first_rows[index] = self._batch.episodes["row"][index]

@@ -29,7 +29,7 @@ def latest_reward_vectors(batch: Batch) -> np.ndarray:
 def run_reward_vectors(task: Task, steps: np.ndarray, alpha: float) -> np.ndarray:
     """What an environment at this α would have paid for each second of a run."""
     episode = records.one(records.EPISODE)
-    episode["soc_start"] = task.soc_start
+    episode["soc_start"], episode["soc_target"] = task.soc_start, task.soc_target
     episode["charge_price"], episode["end_weight"] = task.vehicle.reward_terms(alpha)
     socs = [task.soc_start, *steps["soc"][:-1]]
     rewards = np.array([step_reward(episode, *each) for each in zip(socs, steps, strict=True)])

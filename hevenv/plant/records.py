@@ -158,7 +158,7 @@ SLOW_STATES = ("temperature_k", "engine_temperature_k")
 STATE = record("soc temperature_k engine_temperature_k ambient_k alpha", engine_on=bool)
 HISTORY_SIZE = 10
 EPISODE = record(
-    "soc_start charge_price end_weight route_m",
+    "soc_start soc_target charge_price end_weight route_m accessories_w capacity_as resistance_ohm",
     state=STATE,
     row=int,
     end_row=int,

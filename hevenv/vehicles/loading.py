@@ -187,6 +187,8 @@ def load_vehicle(
         Path(vehicle).suffix or os.path.isfile(vehicle)
     ):
         vehicle = _from_file(Path(vehicle))
+    elif isinstance(vehicle, Mapping) and "format_version" in vehicle:  # from an environment's spec
+        vehicle = vehicle_from_settings(vehicle, "the vehicle's settings")
     elif not isinstance(vehicle, Vehicle):
         raise unknown("vehicle", vehicle, [*VEHICLE_NAMES, "a TOML file"])
     if settings is not None and not isinstance(settings, Mapping):

@@ -76,6 +76,11 @@ class Battery(Section):
         return self.rated_as * (1 - END_OF_LIFE_LOSS * self.age)
 
     @property
+    def resistance_ohm(self) -> float:
+        cell_ohm = self.cell_ohm * (1 + self.end_of_life_resistance_rise * self.age)
+        return cell_ohm * self.cells_in_series / self.cells_in_parallel
+
+    @property
     def nominal_v(self) -> float:
         """Open-circuit voltage at the starting SOC."""
         return self.cells_in_series * float(
@@ -83,10 +88,8 @@ class Battery(Section):
         )
 
     def fill(self, battery: Record) -> None:
-        self.copy_into(battery, "rated_as", "capacity_as", "soc_min", "soc_max")
+        self.copy_into(battery, "rated_as", "capacity_as", "resistance_ohm", "soc_min", "soc_max")
         battery["soc_target"] = self.soc_start
-        cell_ohm = self.cell_ohm * (1 + self.end_of_life_resistance_rise * self.age)
-        battery["resistance_ohm"] = cell_ohm * self.cells_in_series / self.cells_in_parallel
         for name in ("power_w", "current_a"):
             battery[f"min_{name}"] = getattr(self, f"min_{name}") or -math.inf
             battery[f"max_{name}"] = getattr(self, f"max_{name}") or math.inf

@@ -22,6 +22,7 @@ def test_the_batch_gives_the_trajectories_of_single_environments_across_resets(v
         for _ in range(250):
             actions = rng.uniform(-1, 1, (4, *native.action_space.shape)).astype(np.float32)
             ours = native.step(actions)
+            assert [bool(info.pop("episode", None)) for info in ours[3]] == ours[2].tolist()
             np.testing.assert_equal(ours, singles.step(actions))
             ends += ours[2].sum()
     assert ends > 8
@@ -35,7 +36,7 @@ def test_sb3s_wrappers_and_ppo_work_on_it(short_drive):
     assert [episode["l"] for episode in model.ep_info_buffer] == [short_drive.duration_s] * 4
     assert env.get_attr("action_mode", [1, 2]) == ["power"] * 2
     with pytest.raises(InputError, match="make a new one"):
-        env.set_attr("alpha", 1)
+        env.set_attr("preview_s", 1)
 
 
 def test_what_training_takes_from_an_episodes_reward_depends_on_no_action(vehicle, short_drive):

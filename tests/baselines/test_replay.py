@@ -9,7 +9,7 @@ import hevbench
 from baselines import Controller, Dp, Policy, evaluate, score
 from baselines.dp.store import optimum
 from hevenv import HybridEnv, InputError, Task, Trace, load_vehicle
-from hevenv.envs.batch import action_names
+from hevenv.envs.actions import action_names
 from hevenv.vehicles.ageing_models import Throughput
 from hevenv.vehicles.powertrains import PowerSplit
 

@@ -177,7 +177,7 @@ def test_bad_input_gets_one_line_and_exit_code_2(command, arguments, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["run", "train", "board", "merge", "cycle", "vehicle", "reproduce"]
+    "name", ["run", "train", "board", "merge", "dataset", "cycle", "vehicle", "reproduce"]
 )
 def test_every_command_has_help_with_an_example(command, name):
     code, out, _ = command(name, "--help")

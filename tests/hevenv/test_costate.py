@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hevenv.envs.episodes import Episodes
+from hevenv import HybridVectorEnv
 
 LOSSES = ("copper_w_per_nm2", "iron_nm", "windage_w_per_rad3_s3", "idle_w", "power_share")
 LOSSLESS = {f"powertrain.machine_{name}.loss.{term}": 0.0 for name in "ab" for term in LOSSES}
@@ -11,11 +11,13 @@ LOSSLESS = {f"powertrain.machine_{name}.loss.{term}": 0.0 for name in "ab" for t
 
 def fuel_g(vehicle, settings, floor_shift_gps):
     rng = np.random.default_rng(0)
-    batch = Episodes(128, vehicle, action="costate", alpha=(0, 0.1), settings=settings)
+    batch = HybridVectorEnv(
+        128, vehicle, action="costate", alpha=(0, 0.1), settings=settings
+    )._batch
     batch.cars = batch.cars.copy()
     batch.cars["powertrain"]["engine"]["least_net_gps"]["values"] += floor_shift_gps
     for index in range(128):
-        batch.restart(index, rng)
+        batch.reset(index, index)
     used_g = []
     for actions in rng.uniform(-1, 1, (400, 128, 2)):
         batch.step(actions)

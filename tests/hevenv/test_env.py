@@ -33,8 +33,10 @@ def episode(env, seed=0):
     return np.array(rewards), infos
 
 
-def test_the_four_ids_are_registered():
-    assert {f"hevenv/{name}-v0" for name in ("Prius", "MultiMode", "PlugIn", "Hybrid")} == set(IDS)
+def test_the_ids_are_registered():
+    assert {
+        f"hevenv/{name}-v0" for name in ("Prius", "MultiMode", "PlugIn", "Prius2010", "Hybrid")
+    } == set(IDS)
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -188,7 +190,7 @@ def test_workers_in_other_processes_give_the_same_steps(context):
         ({"action": "torque"}, "choose from power, costate, direct"),
         ({"preview_s": 1.5}, "whole number from 0"),
         ({"ambient_k": 25}, "ambient_k"),
-        ({"alhpa": 0.1}, "unknown argument 'alhpa'; choose from"),
+        ({"alhpa": 0.1}, "unexpected keyword argument 'alhpa'; choose from"),
         ({"settings": {"battery.soc_start": 0.9}}, "0.4 to 0.8"),
     ],
 )

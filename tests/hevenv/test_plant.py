@@ -7,7 +7,7 @@ import pytest
 
 from cycles import Cycle, load_cycle, training_drive
 from hevenv import Task, load_vehicle
-from hevenv.envs.batch import action_names
+from hevenv.envs.actions import action_names
 from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.chassis import can_deliver, rated_electric_w
@@ -166,7 +166,7 @@ def test_any_drive_runs_and_what_is_kept_of_it_can_be_delivered(vehicle):
     assert task.demand["cut_w"].any()
     for row in task.demand[task.demand["wheel_w"] > 0]:
         force_n = row["wheel_w"] / row["speed_mps"] * (1 - 1e-9)
-        assert can_deliver(task.car, row["speed_mps"], force_n, rated_electric_w(task.car))
+        assert can_deliver(task.car, row["speed_mps"], force_n, rated_electric_w(task.car, 298.0))
 
 
 def test_the_prius_menu_is_no_worse_than_a_grid_search_of_the_papers_equations():

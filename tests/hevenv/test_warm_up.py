@@ -120,8 +120,7 @@ def test_a_table_sampled_from_a_model_gives_its_optimum(short_drive):
 
 def test_a_table_from_a_file_is_signed_and_interpolated(tmp_path):
     rows = [
-        "
-        f"f"{c},{soc},{kelvin},{1e-9 * {-2: 3, 0: 0, 2: 1}[c] * (1 + soc) * (4 if kelvin > 300 else 1)}"
+        f"{c},{soc},{kelvin},{1e-9 * max(-1.5 * c, c / 2) * (1 + soc) * 4 ** (kelvin > 300)}"
         for c, soc, kelvin in itertools.product((2, 0, -2), (0, 1), (290, 310))
     ]
     path = tmp_path / "wear.csv"
@@ -146,7 +145,7 @@ def test_parking_follows_naumann_and_adds_to_the_wear_of_driving():
     assert (own.life_km, own.life_years < usual.life_years / 1.5) == (usual.life_km, True)
 
 
-def test_a_life_in_years_is_reached_or_refused(short_drive):
-    assert 9 <= hevbench.run("prius", short_drive, life_years=9).score.life_years < 9.5
+def test_a_life_in_years_is_reached_or_refused():
+    assert 9 <= hevbench.run("prius", "val-suburban", life_years=9).score.life_years < 9.5
     with pytest.raises(InputError, match=r"parking alone ends .* in 21\.9 years"):
         hevbench.run(life_years=30)

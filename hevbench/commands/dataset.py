@@ -1,0 +1,43 @@
+"""``hevbench dataset``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from hevbench.commands import options
+from hevcommon.progress import progress_bar
+
+
+def dataset(
+    out: Annotated[Path, Option(help="A folder of Minari datasets.")] = Path("datasets"),
+    vehicle: options.VehicleName = "prius",
+    controller: Annotated[str, Option(help="As for hevbench run.")] = "dp",
+    episodes: Annotated[int, Option(help="How many drives.")] = 200,
+    action: Annotated[
+        str | None, Option(help="power, costate, direct or discrete.", show_default="its own")
+    ] = None,
+    noise: Annotated[float, Option(help="The standard deviation of noise on the actions.")] = 0.0,
+    seed: int = 0,
+    cycle: options.TrainingCycles = None,
+    alpha: options.AlphaRange = None,
+    preview_s: options.Preview = 0,
+    history: options.History = False,
+    route: options.Route = False,
+    jobs: options.Jobs = None,
+    settings: options.Settings = None,
+    speed_unit: options.SpeedUnit = None,
+    column: options.Column = None,
+) -> None:
+    """Record a controller on training drives, as a Minari dataset for offline RL."""
+    from hevbench.datasets.recording import dataset as record
+
+    chosen = {"action": action, "alpha": options.number_or_range(alpha)}
+    with progress_bar("recording") as update:
+        folder = record(
+            out, options.chosen_vehicle(vehicle, settings), controller, episodes=episodes,
+            noise=noise, seed=seed, jobs=jobs, progress=update, preview_s=preview_s,
+            history=history, route=route, cycle=options.training_cycles(cycle, speed_unit, column),
+            **{key: value for key, value in chosen.items() if value is not None},
+        )  # fmt: skip
+    print(f"Open it with minari.MinariDataset({str(folder / 'data')!r}).")

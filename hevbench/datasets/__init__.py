@@ -1,0 +1,1 @@
+"""Recording controllers as Minari datasets, for offline RL and imitation."""
