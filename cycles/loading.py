@@ -9,8 +9,8 @@ import numpy as np
 
 from cycles.builtin.catalogue import COMMON_NAMES, built_in, cycle_names
 from cycles.cycle import PLAIN_KEY, Cycle
-from cycles.readers.dispatch import cycle_from_arrays, cycle_from_file, refusals_naming
-from cycles.readers.drives.speeds import SPEED_UNITS
+from cycles.readers.dispatch import read_cycles, refusals_naming
+from cycles.readers.drives.reading import Reading
 from hevcommon.errors import InputError, unknown
 
 # What lies beside the cycles in a folder. Anything else must be a cycle, so none is lost unseen.
@@ -36,36 +36,61 @@ def _path(cycle: object) -> Path | None:
         raise InputError("no such file or folder; check the path")
 
 
-def load_cycle(cycle: object, *, speed_unit: str | None = None, column: str | None = None) -> Cycle:
+def _read(cycle: object, reading: Reading, all_trips: bool) -> list[Cycle]:
+    reading.check()
+    if isinstance(cycle, dict) and PLAIN_KEY in cycle:
+        cycle = Cycle(**cycle[PLAIN_KEY])
+    if isinstance(cycle, Cycle) or _is_built_in(cycle):
+        ready = cycle if isinstance(cycle, Cycle) else built_in(str(cycle).lower())
+        reading.refuse_for(f"cycle {ready.name!r} is not read from a file or table")
+        return [
+            Cycle(ready.speed_mps, name=ready.name, source=ready.source) if reading.flat else ready
+        ]
+    path = _path(cycle)
+    if path and not path.is_file():
+        with refusals_naming(path):
+            raise InputError("it is a folder or a device, and one cycle is needed; name a file")
+    return read_cycles(path or cycle, reading, all_trips)
+
+
+def load_cycle(
+    cycle: object,
+    *,
+    speed_unit: str | None = None,
+    column: str | None = None,
+    time_column: str | None = None,
+    altitude_column: str | None = None,
+    altitude_unit: str | None = None,
+    grade_column: str | None = None,
+    trip: str | None = None,
+    flat: bool = False,
+) -> Cycle:
     """One cycle. What cannot be read raises ``InputError``, and ``notes`` lists any repairs.
 
     Args:
         cycle: one of ``cycle_names()``; a text, xlsx, MAT or GPX file; a data frame, a dict of
             columns or arrays; or a ``Cycle``, which passes through.
         speed_unit: ``"mph"``, ``"kmh"`` or ``"mps"``, for data that states none.
-        column: the name of the speed's column, where there are several.
+        column, time_column, altitude_column, grade_column: the column of the speed and so on,
+            by its name or by its number from 1, as text.
+        altitude_unit: ``"m"`` or ``"ft"``, for data that states none.
+        trip: the id of one trip or car, in a table that has several.
+        flat: ignore any grade or altitude.
     """
-    if speed_unit is not None and not (isinstance(speed_unit, str) and speed_unit in SPEED_UNITS):
-        raise unknown("--speed-unit (speed_unit= in Python)", speed_unit, SPEED_UNITS)
-    if column is not None and not (isinstance(column, str) and column.strip()):
-        raise InputError(f"--column (column= in Python) must be a name, as text, not {column!r}")
-    if isinstance(cycle, dict) and PLAIN_KEY in cycle:
-        cycle = Cycle(**cycle[PLAIN_KEY])
-    if isinstance(cycle, Cycle) or _is_built_in(cycle):
-        ready = cycle if isinstance(cycle, Cycle) else built_in(str(cycle).lower())
-        if speed_unit or column:
-            raise InputError(
-                f"cycle {ready.name!r} is not read from a file or table; drop --speed-unit and "
-                "--column (speed_unit= and column= in Python)"
-            )
-        return ready
-    path = _path(cycle)
-    if path is None:
-        return cycle_from_arrays(cycle, speed_unit, column)
-    if not path.is_file():
-        with refusals_naming(path):
-            raise InputError("it is a folder or a device, and one cycle is needed; name a file")
-    return cycle_from_file(path, speed_unit, column)
+    return _read(
+        cycle,
+        Reading(
+            speed_unit,
+            column,
+            time_column,
+            altitude_column,
+            altitude_unit,
+            grade_column,
+            trip,
+            flat,
+        ),
+        all_trips=False,
+    )[0]
 
 
 def _is_one_array(items: list[object] | tuple[object, ...]) -> bool:
@@ -124,23 +149,43 @@ def _with_distinct_names(cycles: list[Cycle]) -> Iterator[Cycle]:
 
 
 def load_cycles(
-    cycles: object, *, speed_unit: str | None = None, column: str | None = None
+    cycles: object,
+    *,
+    speed_unit: str | None = None,
+    column: str | None = None,
+    time_column: str | None = None,
+    altitude_column: str | None = None,
+    altitude_unit: str | None = None,
+    grade_column: str | None = None,
+    trip: str | None = None,
+    flat: bool = False,
 ) -> list[Cycle]:
     """Several cycles, with distinct names.
 
     Args:
         cycles: what ``load_cycle`` takes, a folder, or a list of these.
-        speed_unit, column: as for ``load_cycle``. They go to every table in the set, and are
-            refused if it has none.
+        speed_unit, column, time_column, altitude_column, altitude_unit, grade_column, trip, flat:
+            as for ``load_cycle``. They go to every table in the set, and are refused if it has
+            none. Without ``trip``, a table of several trips gives a cycle for each.
     """
     members = list(_members(cycles))
     if not members:
         raise InputError("the list of cycles is empty; give at least one name or file")
     has_table = any(map(_takes_options, members))
-    loaded = [
-        load_cycle(member)
-        if has_table and not _takes_options(member)
-        else load_cycle(member, speed_unit=speed_unit, column=column)
-        for member in members
-    ]
+    reading, loaded = (
+        Reading(
+            speed_unit,
+            column,
+            time_column,
+            altitude_column,
+            altitude_unit,
+            grade_column,
+            trip,
+            flat,
+        ),
+        [],
+    )
+    for member in members:
+        own = Reading(flat=flat) if has_table and not _takes_options(member) else reading
+        loaded += _read(member, own, all_trips=True)
     return list(_with_distinct_names(loaded))

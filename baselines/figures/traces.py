@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from baselines.figures.layout import grid_of_axes, legend_below, literal, styles
 from cycles.cycle import KMH_PER_MPS, Cycle
-from hevenv import Trace, Vehicle
-from hevenv.vehicles.section import FUEL_J_PER_G, RAD_S_PER_RPM
+from hevenv import Trace
+from hevenv.vehicles.section import RAD_S_PER_RPM
 
 
 def _line(style: dict[str, Any]) -> dict[str, Any]:
@@ -33,23 +33,9 @@ def soc_figure(panels: Sequence[Mapping[str, Trace]]) -> Figure:
     return figure
 
 
-def engine_efficiency(vehicle: Vehicle) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Speeds in rpm, torques, and the efficiency in percent at each; NaN beyond full load."""
-    engine = vehicle.powertrain.engine
-    speed = np.linspace(*engine.speed_span, 120)
-    torque = np.linspace(0, max(engine.full_load_nm), 120)
-    speeds, torques = np.meshgrid(speed, torque)
-    percent = 100 * speeds * torques / (engine.fuel_gps(speeds, torques) * FUEL_J_PER_G)
-    return (
-        speed / RAD_S_PER_RPM,
-        torque,
-        np.where(torques <= engine.torque_limit_nm(speeds), percent, np.nan),
-    )
-
-
 def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
     vehicle = next(iter(traces.values())).task.vehicle
-    rpm, torque, percent = engine_efficiency(vehicle)
+    rpm, torque, percent = vehicle.powertrain.engine.efficiency_map()
     levels = np.floor(np.nanmax(percent)) - np.array([16, 10, 6, 3, 1.5, 0.5])
     axes.clabel(
         axes.contour(rpm, torque, percent, levels, colors="0.55", linewidths=0.7),

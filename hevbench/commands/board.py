@@ -31,6 +31,7 @@ def _finish(scored: "Board", out: Path | None) -> None:
         raise Exit(1)
 
 
+@options.reads_drives
 def board(
     vehicle: options.VehicleName = "prius",
     controller: Annotated[
@@ -62,8 +63,8 @@ def board(
         Option(metavar="SECONDS", help="Fail a controller that takes longer on one cycle."),
     ] = None,
     settings: options.Settings = None,
-    speed_unit: options.SpeedUnit = None,
-    column: options.Column = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Score controllers on the same cycles and weights. Exits with 1 if any of them fails."""
     from hevbench.boards.jobs import board as score_board
@@ -77,7 +78,7 @@ def board(
         if name not in names:
             raise unknown("controller to leave out", name, names)
     refuse_both(cycle or None, suite)
-    drives = options.chosen_cycles(cycle or suite_cycles(car, suite), speed_unit, column)
+    drives = options.chosen_cycles(cycle or suite_cycles(car, suite), reading)
     if out:
         check_writable(out)
     with progress_bar("scoring") as update:

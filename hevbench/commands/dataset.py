@@ -9,6 +9,7 @@ from hevbench.commands import options
 from hevcommon.progress import progress_bar
 
 
+@options.reads_drives
 def dataset(
     out: Annotated[Path, Option(help="A folder of Minari datasets.")] = Path("datasets"),
     vehicle: options.VehicleName = "prius",
@@ -26,8 +27,8 @@ def dataset(
     route: options.Route = False,
     jobs: options.Jobs = None,
     settings: options.Settings = None,
-    speed_unit: options.SpeedUnit = None,
-    column: options.Column = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Record a controller on training drives, as a Minari dataset for offline RL."""
     from hevbench.datasets.recording import dataset as record
@@ -37,7 +38,7 @@ def dataset(
         folder = record(
             out, options.chosen_vehicle(vehicle, settings), controller, episodes=episodes,
             noise=noise, seed=seed, jobs=jobs, progress=update, preview_s=preview_s,
-            history=history, route=route, cycle=options.training_cycles(cycle, speed_unit, column),
+            history=history, route=route, cycle=options.training_cycles(cycle, reading),
             **{key: value for key, value in chosen.items() if value is not None},
         )  # fmt: skip
     print(f"Open it with minari.MinariDataset({str(folder / 'data')!r}).")

@@ -14,6 +14,7 @@ from hevcommon.errors import InputError
 from hevcommon.progress import note, progress_bar
 
 
+@options.reads_drives
 def run(
     vehicle: options.VehicleName = "prius",
     cycle: Annotated[
@@ -46,24 +47,26 @@ def run(
         ),
     ] = None,
     settings: options.Settings = None,
-    speed_unit: options.SpeedUnit = None,
-    column: options.Column = None,
     as_json: options.AsJson = False,
     trace: Annotated[Path | None, Option(help="Write every second to this CSV file.")] = None,
     plot: Annotated[Path | None, Option(help="Draw the run beside DP's, in this picture.")] = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Drive one cycle with one controller, and score it against DP."""
     from baselines import Dp
+    from cycles.readers.tables.table import listed
     from hevbench.runs.run import run as run_once
     from hevcommon.files import check_picture_path
 
     if plot:
         check_picture_path(plot)
     car = options.chosen_vehicle(vehicle, settings)
-    drives = options.chosen_cycles([cycle or car.test_cycles[0]], speed_unit, column)
+    drives = options.chosen_cycles([cycle or car.test_cycles[0]], reading)
     if len(drives) > 1:
         raise InputError(
-            f"{cycle} holds {len(drives)} cycles; name one file, or use hevbench board"
+            f"{cycle} holds {len(drives)} cycles ({listed(each.name for each in drives)}); name "
+            "one file, pick a trip's id with --trip, or use hevbench board"
         )
     # What a user's controller prints must not mix with the figures.
     with progress_bar("driving"), contextlib.redirect_stdout(sys.stderr):

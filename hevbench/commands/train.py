@@ -61,6 +61,7 @@ def _score(folder: Path, cluster: str | None) -> None:
         raise Exit(1)
 
 
+@options.reads_drives
 def train(
     context: Context,
     vehicle: options.VehicleName = "prius",
@@ -94,9 +95,9 @@ def train(
         bool, Option(help="Score the best agent on the test cycles at the end.")
     ] = True,
     settings: options.Settings = None,
-    speed_unit: options.SpeedUnit = None,
-    column: options.Column = None,
     cluster: options.Cluster = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
@@ -121,7 +122,7 @@ def train(
             "algo": algo,
             "action": action,
             "steps": steps,
-            "cycle": options.training_cycles(cycle, speed_unit, column),
+            "cycle": options.training_cycles(cycle, reading),
             "alpha": options.number_or_range(alpha),
             "preview_s": preview_s,
             "history": history,

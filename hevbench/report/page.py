@@ -11,7 +11,6 @@ from plotly.offline import get_plotlyjs
 
 from baselines.figures.fronts import ALL_CYCLES
 from baselines.figures.layout import styles
-from baselines.figures.traces import engine_efficiency
 from baselines.scoring.pareto import front_points
 from baselines.scoring.score import l_per_100km, life_1000_km
 from hevbench.report.knowledge import gaps_by_knowledge
@@ -44,7 +43,7 @@ def _front(row: Row, cycle: str) -> dict[str, Any]:
 
 def _engine(setup: Setup) -> dict[str, Any]:
     vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
-    rpm, torque, percent = engine_efficiency(vehicle)
+    rpm, torque, percent = vehicle.powertrain.engine.efficiency_map()
     return {
         "rpm": rpm.round().tolist(),
         "torque": torque.round(1).tolist(),

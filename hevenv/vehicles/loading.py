@@ -11,15 +11,19 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from cycles import cycle_names
+from cycles.readers.tables.decoding import text_encoding
+from cycles.readers.tables.files import read_bytes
 from hevcommon.errors import InputError, unknown
 from hevenv.vehicles.ageing_models import sampled_table
 from hevenv.vehicles.error_messages import explain, sections_in
+from hevenv.vehicles.pack import HIGHEST_CELL_V
+from hevenv.vehicles.plausibility import SAME_FORCE
 from hevenv.vehicles.section import Section
-from hevenv.vehicles.table_files import read_map, read_ocv, read_text_file, read_wear
+from hevenv.vehicles.table_files import ELECTRIC_W, MAP_KEYS, read_map, read_ocv, read_wear
 from hevenv.vehicles.vehicle import Vehicle
 
 VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
 
@@ -58,9 +62,14 @@ def _is_file_name(name: Any, folder: Path) -> bool:
 
 def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, Any]]:
     """The changes by dotted key, with each table's file replaced by its numbers."""
-    for key, value in dotted(changes):
+    flat = dict(dotted(changes))
+    for key, value in flat.items():
         group, _, last = key.rpartition(".")
         is_map = last == "file" and group.endswith((".fuel", ".loss"))
+        if f"{group}.file" in flat and (
+            last in MAP_KEYS or (last == "unit" and str(value) in ELECTRIC_W)
+        ):
+            continue  # the reader takes it
         if key in CYCLE_KEYS and isinstance(value, list):  # files are found beside this one
             value = [
                 os.path.abspath(folder / name) if _is_file_name(name, folder) else name
@@ -74,7 +83,10 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
             elif key == "battery.ocv_file":
                 numbers = read_ocv(folder / str(value))
             elif is_map:
-                numbers = read_map(folder / str(value)) | {"model": "table"}
+                beside = {
+                    n: flat[f"{group}.{n}"] for n in (*MAP_KEYS, "unit") if f"{group}.{n}" in flat
+                }
+                numbers = read_map(folder / str(value), group[-4:], beside) | {"model": "table"}
             else:
                 yield key, value
                 continue
@@ -109,6 +121,22 @@ def _keep_subclasses(settings: dict[str, Any], parts: Mapping[str, Section], ori
                 raise InputError(f"{origin}: {where}: {fault['msg']}") from None
 
 
+def _share_pack_voltage(battery: dict[str, Any]) -> None:
+    """A voltage table may be the whole pack's."""
+    cells, volts = battery.get("cells_in_series"), battery["ocv_cell_v"]
+    if max(volts) > HIGHEST_CELL_V and isinstance(cells, int) and cells > 0:
+        battery["ocv_cell_v"] = [each / cells for each in volts]
+
+
+def _without_replaced_road_load(base: Vehicle, given: Any) -> Vehicle:
+    """A force that a file gives in one form replaces the same force inherited in the other."""
+    zeros: dict[str, float] = {}
+    for coefficient, terms in SAME_FORCE.items() if isinstance(given, dict) else ():
+        zeros |= dict.fromkeys(terms if given.get(coefficient) else (), 0.0)
+        zeros |= {coefficient: 0.0} if given.get(terms[0]) else {}
+    return load_vehicle(base, {"chassis": zeros})
+
+
 def _changed(
     base: Vehicle | None, changes: Mapping[str, Any], folder: Path, origin: str
 ) -> Vehicle:
@@ -132,18 +160,23 @@ def _changed(
         if last == "model" and section.get("model", value) != value:
             _switch_model(section, ".".join(path), value)
         section[last] = value.tolist() if hasattr(value, "tolist") else value
+    if "battery.ocv_file" in dict(dotted(changes)):
+        _share_pack_voltage(settings["battery"])
     _keep_subclasses(settings, base.subclassed_parts() if base else {}, origin)
     return vehicle_from_settings(settings, origin)
 
 
 def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
     try:
-        settings = tomllib.loads(read_text_file(path).replace("\r\n", "\n").replace("\r", "\n"))
+        data = read_bytes(path)
+        settings = tomllib.loads(
+            data.decode(text_encoding(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: this is no valid TOML: {error}") from None
-    if (version := settings.get("format_version")) != FORMAT_VERSION:
+    if (version := settings.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         newer = isinstance(version, int) and version > FORMAT_VERSION
         fix = (
             "upgrade hevenv" if newer else f"start the file with format_version = {FORMAT_VERSION}"
@@ -165,6 +198,8 @@ def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
                 f"{path}: extends leads back to this file; end it at a built-in vehicle"
             )
         base = _from_file(parent_path, (*children, path.resolve()))
+    if base and version != 1:
+        base = _without_replaced_road_load(base, settings.get("chassis"))
     return _changed(base, {"name": path.stem} | settings, path.parent, str(path))
 
 

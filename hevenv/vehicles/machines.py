@@ -98,7 +98,7 @@ class Engine(Section):
             raise ValueError("min_speed_rpm must be below max_speed_rpm")
         if isinstance(self.fuel, MeasuredMap):
             self.fuel.check_covers(
-                "engine", self.min_speed_rpm, self.max_speed_rpm, max(self.full_load_nm)
+                self.min_speed_rpm, self.max_speed_rpm, max(self.full_load_nm), "full_load_nm"
             )
         speed, share = np.meshgrid(
             np.linspace(*self.speed_span, 20), np.linspace(0, LARGEST_MAP_LOAD, 20)
@@ -129,6 +129,17 @@ class Engine(Section):
 
     def fuel_gps(self, speed: np.ndarray, torque: np.ndarray) -> np.ndarray:
         return self.fuel.power_w(speed, torque, self.torque_limit_nm(speed)) / FUEL_J_PER_G
+
+    def efficiency_map(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Speeds in rpm, torques, and the efficiency in percent at each; NaN beyond full load."""
+        speed, torque = (
+            np.linspace(*self.speed_span, 120),
+            np.linspace(0, max(self.full_load_nm), 120),
+        )
+        speeds, torques = np.meshgrid(speed, torque)
+        percent = 100 * speeds * torques / (self.fuel_gps(speeds, torques) * FUEL_J_PER_G)
+        percent[torques > self.torque_limit_nm(speeds)] = np.nan
+        return speed / RAD_S_PER_RPM, torque, percent
 
     def fill(self, engine: Record) -> None:
         self.copy_into(engine, "max_power_w", "start_fuel_g")
@@ -174,8 +185,17 @@ class Machine(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.loss, MeasuredMap):
-            self.loss.check_covers("machine", 0.0, self.max_speed_rpm, self.max_torque_nm)
+            self.loss.check_covers(0.0, self.max_speed_rpm, self.max_torque_nm, "max_torque_nm")
         return self
+
+    def efficiency_map(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As the engine's. Negative torque is generating."""
+        rpm = np.linspace(0.01, 1, 100) * self.max_speed_rpm
+        torque = np.linspace(-1, 1, 120) * self.max_torque_nm
+        speeds, torques = np.meshgrid(rpm * RAD_S_PER_RPM, torque)
+        shaft_w, loss_w = np.abs(speeds * torques), self.loss.loss_w(speeds, torques)
+        share = np.where(torques > 0, shaft_w / (shaft_w + loss_w), 1 - loss_w / shaft_w).clip(0)
+        return rpm, torque, np.where(shaft_w <= self.max_power_w, 100 * share, np.nan)
 
     def fill(self, machine: Record) -> None:
         top_speed, top_torque = self.max_speed_rpm * RAD_S_PER_RPM, self.max_torque_nm

@@ -58,17 +58,23 @@ class MeasuredMap(Section):
             raise ValueError(f'an efficiency is above 1 in unit "{unit}"; check the unit')
         return np.where(shaft_w == 0, np.nan, share)
 
-    def check_covers(self, what: str, low_rpm: float, high_rpm: float, torque_nm: float) -> None:
+    def check_covers(
+        self, low_rpm: float, high_rpm: float, torque_nm: float, torque_key: str
+    ) -> None:
         first, last = self.speed_rpm[0], self.speed_rpm[-1]
-        if low_rpm < first - REACH * last or high_rpm > (1 + REACH) * last:
+        covers = f"the map covers {first:g} to {last:g} rpm"
+        if low_rpm < first - REACH * last:
+            fix = " or raise min_speed_rpm" if low_rpm else ""
+            raise ValueError(f"{covers}, but must reach down to {low_rpm:g}; extend it{fix}")
+        if high_rpm > (1 + REACH) * last:
             raise ValueError(
-                f"the map covers {first:g} to {last:g} rpm, but the {what} runs from {low_rpm:g} "
-                f"to {high_rpm:g}; extend the map or narrow the {what}'s speeds"
+                f"{covers}, but max_speed_rpm is {high_rpm:g}; extend it or lower that"
             )
         if torque_nm > (1 + REACH) * self.torque_nm[-1]:
             raise ValueError(
-                f"the map ends at {self.torque_nm[-1]:g} Nm, but the {what} reaches {torque_nm:g}; "
-                f"extend the map or lower the {what}'s torque limit"
+                f"the map ends at {self.torque_nm[-1]:g} Nm, but {torque_key} "
+                f"reaches {torque_nm:g}; "
+                "extend it or lower that"
             )
 
     def _read(self, speed: np.ndarray, torque: np.ndarray) -> np.ndarray:
@@ -88,13 +94,14 @@ class MeasuredMap(Section):
 
 
 class FuelTable(MeasuredMap):
-    unit: Literal["g/s", "kg/h", "g/kWh", "efficiency", "percent"]
+    unit: Literal["g/s", "g/h", "kg/h", "g/kWh", "efficiency", "percent"]
 
     def _to_watts(self, values: np.ndarray, shaft_w: np.ndarray) -> np.ndarray:
         if self.unit in ("efficiency", "percent"):
             return shaft_w / self._share(values, self.unit, shaft_w)
         g_per_s = {
             "g/s": 1.0,
+            "g/h": 1 / 3600,
             "kg/h": 1 / 3.6,
             "g/kWh": np.where(shaft_w > 0, shaft_w / J_PER_KWH, np.nan),
         }

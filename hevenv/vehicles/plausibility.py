@@ -3,13 +3,26 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from hevenv.plant import records
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.plant.battery import battery_current_a, power_limits_w, rated_source
+from hevenv.plant.chassis import road_force_n
+from hevenv.vehicles.machines import Engine, Machine
 from hevenv.vehicles.pack import Battery
+from hevenv.vehicles.section import J_PER_KWH
 from hevenv.vehicles.vehicle import Vehicle
 
 HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
+PLAUSIBLE_PEAKS = {"engine": (22.0, 50.0), "machine": (70.0, 100.0)}  # of efficiency, in percent
+PLAUSIBLE_CELL_V = (1.0, 4.5)
+PLAUSIBLE_ROAD_N_PER_KG = (0.1, 0.9)  # at 100 km/h
+# Each physical coefficient of the road load, and the coast-down terms for the same force.
+SAME_FORCE = {
+    "rolling_coefficient": ("rolling_n", "viscous_n_per_mps"),
+    "drag_area_m2": ("drag_n_per_mps2",),
+}
 
 
 def peak_c_rates(battery: Battery) -> dict[str, float]:
@@ -26,8 +39,61 @@ def peak_c_rates(battery: Battery) -> dict[str, float]:
     return rates
 
 
+def road_load_n(vehicle: Vehicle) -> float:
+    """At 100 km/h, on the level."""
+    chassis = records.one(records.CHASSIS)
+    vehicle.chassis.fill(chassis)
+    return road_force_n(chassis, 100 / 3.6, 0.0, 0.0)
+
+
+def efficiency_maps(vehicle: Vehicle) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    parts = {key: part for key, part in vehicle.powertrain if isinstance(part, Engine | Machine)}
+    return {key: part.efficiency_map() for key, part in parts.items()}
+
+
+def summary(vehicle: Vehicle) -> list[str]:
+    """A few figures that show whether a file was understood."""
+    battery, force_n = vehicle.battery, road_load_n(vehicle)
+    peaks = (f"{key} {np.nanmax(each[2]):.1f}%" for key, each in efficiency_maps(vehicle).items())
+    charge_c, discharge_c = peak_c_rates(battery).values()
+    return [
+        f"Road load at 100 km/h: {force_n:.0f} N, or {force_n / 36:.1f} kW",
+        f"Peak efficiencies: {', '.join(peaks)}",
+        f"Pack: {battery.nominal_v:.0f} V, "
+        f"{battery.nominal_v * battery.capacity_as / J_PER_KWH:.2f} kWh",
+        f"Peak C-rate: {charge_c:.1f} on charge, {discharge_c:.1f} on discharge",
+    ]
+
+
 def doubts(vehicle: Vehicle) -> Iterator[str]:
     """One line for each, which names the key and the fix."""
+    chassis, battery = vehicle.chassis, vehicle.battery
+    both = {
+        key: [term for term in terms if getattr(chassis, term)]
+        for key, terms in SAME_FORCE.items()
+        if getattr(chassis, key) and getattr(chassis, terms[0])
+    }
+    if both:
+        terms = ", ".join(term for each in both.values() for term in each)
+        keys = " and ".join(f"chassis.{key}" for key in both)
+        yield f"the road load adds {keys} to {terms}; set one of the two kinds to 0"
+    elif (
+        not PLAUSIBLE_ROAD_N_PER_KG[0]
+        < road_load_n(vehicle) / chassis.mass_kg
+        < PLAUSIBLE_ROAD_N_PER_KG[1]
+    ):
+        load = f"{road_load_n(vehicle):.0f} N at 100 km/h"
+        yield f"{load} is an unlikely road load for {chassis.mass_kg:g} kg; check chassis's units"
+    for key, (_, _, percent) in efficiency_maps(vehicle).items():
+        low, high = PLAUSIBLE_PEAKS[key.partition("_")[0]]
+        if not low <= (peak := np.nanmax(percent)) <= high:
+            part = getattr(vehicle.powertrain, key)
+            unit = getattr(getattr(part, "fuel", None) or part.loss, "unit", None)
+            fix = f'unit = "{unit}" looks wrong' if unit else "check its constants"
+            yield f"powertrain.{key} is at best {peak:.1f}% efficient; {fix}"
+    cell_v = battery.nominal_v / battery.cells_in_series
+    if not PLAUSIBLE_CELL_V[0] < cell_v < PLAUSIBLE_CELL_V[1]:
+        yield f"each cell has {cell_v:.1f} V; check battery.cells_in_series and the voltage table"
     for key, c_rate in peak_c_rates(vehicle.battery).items():
         if c_rate > HIGHEST_C_RATE:
             yield (

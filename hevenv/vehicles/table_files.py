@@ -1,202 +1,237 @@
-"""Reading measured maps and voltage curves from CSV files into settings."""
+"""Maps, voltage curves and wear tables from files, as settings."""
 
-import csv
-import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cycles.readers.tables.decoding import text_encoding
-from hevcommon.errors import InputError
+import numpy as np
 
-LARGEST_BYTES = 20_000_000
-SPEED = re.compile(r"rpm|1/min|min-1", re.I)
-TORQUE = re.compile(r"(?<![a-z])n[ .·*-]?m(?![a-z])", re.I)
+from cycles.readers.tables.columns import ColumnBuilder
+from cycles.readers.tables.files import read_tables
+from cycles.readers.tables.table import Column, Table, listed
+from hevcommon.errors import InputError, unknown
+from hevenv.vehicles.section import RAD_S_PER_RPM
+
+RPM_PER_UNIT = {"rpm": 1.0, "rad/s": 1 / RAD_S_PER_RPM}
+SPEED = re.compile(r"(rpm|1/min|min-1)|(rad[ _/]?(?:p|per_)?s)|speed|spd", re.I)
+TORQUE = re.compile(r"(?<![a-z])n[ .·*-]?m(?![a-z])|torque|trq", re.I)
 SOC = re.compile(r"soc|state.of.charge", re.I)
-BLANKS = {"", "nan", "na", "n/a", "#n/a", "-", "null", "none"}
-Line = tuple[int, list[str]]
+VALUES = {
+    "fuel": re.compile(r"fuel|bsfc|g/|eff|eta", re.I),
+    "loss": re.compile(r"loss|eff|eta|elec", re.I),
+    "volts": re.compile(r"ocv|volt|\bv\b", re.I),
+}
+ELECTRIC_W = {"electric W": 1.0, "electric kW": 1000.0}
+# The keys beside a map's file that say how to read it.
+MAP_KEYS = ("speed_rpm", "speed_rad_s", "torque_nm", "speed_unit", "rows", "values")
+SOC_OVERRUN = 0.1
 
 
-def read_text_file(path: Path) -> str:
-    try:
-        if path.stat().st_size > LARGEST_BYTES:
-            raise InputError(f"it is over {LARGEST_BYTES // 10**6} MB; check the path")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); check the path") from None
-    return data.decode(text_encoding(data), "replace")
+def _tables(path: Path) -> list[Table]:
+    found = read_tables(path)
+    tables = [] if isinstance(found, str) else [table for table in found if table.filled]
+    if not tables:
+        raise InputError("it holds no rows of numbers; give a table")
+    for line in filter(None, (table.ragged_line for table in tables)):
+        raise InputError(
+            f"line {line} has more or fewer cells than the header; give every row one cell for "
+            "each column, empty where nothing was measured"
+        )
+    return tables
 
 
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", cell))
-
-
-def _check_marks(rows: list[Line], separator: str) -> None:
-    """A point or comma is a decimal mark, unless the file gives a reason to doubt that."""
-    cells = [(number, cell) for number, cells in rows for cell in cells if _is_number(cell)]
-    marks = {mark for _, cell in cells for mark in ".," if mark in cell}
-    for number, cell in cells:
-        doubtful = len(marks) > 1 or (separator == "," and "," in cell)
-        if doubtful and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
-            raise InputError(
-                f"line {number}: {cell!r} could be thousands or decimals; save the file "
-                "without thousands separators"
-            )
-
-
-def _table(path: Path, *marks: re.Pattern[str]) -> tuple[list[str] | None, list[Line]]:
-    """The last row above the numbers that holds every mark, and the numbered rows under it."""
-    lines = [line.strip("\0\x1a\ufeff") for line in read_text_file(path).splitlines()]
-    kept = [
-        (n, line)
-        for n, line in enumerate(lines, 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "```"))
-    ]
-    last = kept[-1][1].strip() if kept else ""
-    separator = next((each for each in ";\t|," if each in last), " ")
-    header: list[str] | None = None
-    rows: list[Line] = []
-    for number, line in kept:
-        try:
-            cells = [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            ]
-        except csv.Error:
-            raise InputError(f"line {number} is no row of a table; save the file as CSV") from None
-        if rows or (header and _is_number(next((cell for cell in cells if cell), ""))):
-            rows.append((number, cells))
-        elif all(mark.search(line) for mark in marks):
-            header = cells
-    _check_marks(rows, separator)
-    return header, rows
-
-
-def _number(cell: str, line: int | str, may_be_blank: bool = False) -> Any:
-    if may_be_blank and cell.lower() in BLANKS:
-        return None
-    if not _is_number(cell) or not math.isfinite(
-        value := float(cell.replace(",", ".").replace("−", "-"))
-    ):
-        raise InputError(f"line {line}: {cell!r} is no number; correct it")
-    return value
-
-
-def _columns(header: list[str], rows: list[Line]) -> tuple[list[str], list[Line]]:
-    """The table without the empty columns that spreadsheets add; ragged rows are refused."""
-    named = [index for index, name in enumerate(header) if name]
-    # A named column with no number in it holds remarks.
-    wanted = [
-        index
-        for index in named
-        if _is_number(header[index])
-        or any(_is_number(cell) for _, cells in rows for cell in cells[index : index + 1])
-    ]
-    for number, cells in rows:
-        if len(cells) <= max(wanted, default=0) or any(
-            cell for index, cell in enumerate(cells) if index not in named
+def _numbers(table: Table, column: Column, may_lack: bool = False) -> np.ndarray:
+    table.check_readable(column, np.ones(column.values.size, bool))
+    marks = set().union(*(each.marks for each in table.filled))
+    if (doubtful := column.may_be_thousands) is not None:
+        rest = np.nan_to_num(column.values[~doubtful])
+        among_hundreds = rest.max(initial=0) >= 100 and not (rest % 1).any()
+        for row in np.flatnonzero(
+            doubtful & (len(marks) > 1 or table.separator in marks or among_hundreds)
         ):
             raise InputError(
-                f"line {number} has {len(cells)} cells and the header has {len(named)}; give every "
-                "row one cell for each column, empty where nothing was measured"
+                f"{table.place(row)} could have thousands or decimals in {column}; save the file "
+                "without thousands separators"
             )
-    return [header[index] for index in wanted], [
-        (n, [cells[index] for index in wanted]) for n, cells in rows
-    ]
+    for row in () if may_lack else np.flatnonzero(np.isnan(column.values)):
+        raise InputError(f"{table.place(row)} has no number in {column}; fill it")
+    return column.values
 
 
-def _find(mark: re.Pattern[str], header: list[str]) -> int:
-    found = [index for index, name in enumerate(header) if mark.search(name)]
-    if not found:
-        raise InputError(f"only the columns {', '.join(header)} hold numbers; fill in the others")
+def _one(columns: list[Column], mark: re.Pattern[str], what: str) -> Column:
+    """The only column, or else the only one whose name fits."""
+    named = columns if len(columns) == 1 else [c for c in columns if mark.search(c.name)]
+    if len(named) != 1:
+        raise InputError(
+            f"it is unclear which of {listed(columns) or 'its columns'} is {what}; "
+            "keep one, or name it so"
+        )
+    return named[0]
+
+
+def _rpm_per_unit(name: str, given: Mapping[str, Any]) -> float:
+    stated = [("rpm", "rad/s")[not each[1]] for each in SPEED.finditer(name) if each[1] or each[2]]
+    unit = stated[0] if stated else given.get("speed_unit")
+    if unit not in RPM_PER_UNIT or given.get("speed_unit", unit) != unit:
+        raise InputError(
+            f'state the unit of {name!r} once: in its name, or as speed_unit = "rpm" or "rad/s"'
+        )
+    return RPM_PER_UNIT[unit]
+
+
+def _axis(tables: list[Table], wanted: Any, mark: re.Pattern[str], size: tuple[int, ...]) -> Column:
+    """A matrix's axis: a list, the name of a vector in the file, or else the vector that fits."""
+    if isinstance(wanted, list | tuple):
+        return _parsed([str(each) for each in wanted])
+    vectors = [c for table in tables for c in table.filled if c.name and c.values.size in size]
+    found = [c for c in vectors if (c.name == wanted if wanted else mark.search(c.name))]
+    if len(found) != 1:
+        raise InputError(
+            "no header names rpm and Nm; start a grid with the cell speed_rpm/torque_nm "
+            "(rows/columns), or give speed_rpm and torque_nm beside the file"
+        )
     return found[0]
 
 
-def read_map(path: Path) -> dict[str, Any]:
-    """A grid whose corner cell names its rows and then its columns, or three named columns."""
-    found, rows = _table(path, SPEED, TORQUE)
-    if found is None or not rows:
-        raise InputError(
-            "no header names rpm and Nm above the numbers; start a grid with the cell "
-            "speed_rpm/torque_nm (rows/columns), or give the columns speed_rpm, "
-            "torque_nm and a value"
-        )
-    (header, rows), points = _columns(found, rows), []
-    corner = header[0] if header else ""
-    speed, torque = SPEED.search(corner), TORQUE.search(corner)
-    if speed and torque:
-        across = [_number(cell, "of the header") for cell in header[1:]]
-        for number, (first, *cells) in rows:
-            for column, cell in zip(across, cells, strict=True):
-                pair = _number(first, number), column
-                points.append(
-                    (
-                        pair if speed.start() < torque.start() else pair[::-1],
-                        _number(cell, number, True),
-                        number,
-                    )
-                )
+def _parsed(cells: list[str]) -> Column:
+    builder = ColumnBuilder("the axis", 0)
+    builder.add(cells)
+    axis = builder.finish()
+    _numbers(Table([axis]), axis)
+    return axis
+
+
+def _grid(tables: list[Table], table: Table, given: Mapping[str, Any]) -> list[np.ndarray]:
+    """Speeds, torques and values, one for each cell."""
+    corner, *others = [
+        c for c in table.columns if not c.is_empty or re.match(r"[-−+]?[\d.]", c.name)
+    ]
+    if table.has_header:  # its corner names the rows and then the columns
+        speed, torque = SPEED.search(corner.name), TORQUE.search(corner.name)
+        by_speed = bool(speed and torque and speed.start() < torque.start()) != table.is_turned
+        axes = _numbers(table, corner), _parsed([c.name for c in others]).values
+        values = np.transpose([_numbers(table, c, True) for c in others])
+        speeds, torques = axes if by_speed else axes[::-1]
+        speeds = speeds * _rpm_per_unit(corner.name, given)
     else:
-        axes = _find(SPEED, header), _find(TORQUE, header)
-        if len(header) != 3 or axes[0] == axes[1]:
-            raise InputError(
-                f"it has the columns {', '.join(header)}; keep speed, torque and one value"
-            )
-        points = [
-            (
-                tuple(_number(cells[axis], number) for axis in axes),
-                _number(cells[3 - sum(axes)], number, True),
-                number,
-            )
-            for number, cells in rows
+        values = np.array([_numbers(table, c, True) for c in table.columns])
+        values = values if table.is_turned else values.T
+        key = "speed_rad_s" if "speed_rad_s" in given else "speed_rpm"
+        axis = _axis(tables, given.get(key), SPEED, values.shape)
+        speeds = axis.values * _rpm_per_unit(key if key in given else axis.name, given)
+        torques = _axis(tables, given.get("torque_nm"), TORQUE, values.shape).values
+        shapes = {"speed": (speeds.size, torques.size), "torque": (torques.size, speeds.size)}
+        fitting = [
+            rows
+            for rows in shapes
+            if shapes[rows] == values.shape and given.get("rows", rows) == rows
         ]
-    values: dict[tuple[float, ...], float | None] = {}
-    for pair, value, number in points:
-        if values.setdefault(pair, value) != value:
+        if len(fitting) != 1:
             raise InputError(
-                f"line {number} gives a second value at {pair[0]:g} rpm and {pair[1]:g} "
-                "Nm; keep one"
+                f"it has {values.shape[0]} rows of {values.shape[1]}, for {speeds.size} speeds and "
+                f'{torques.size} torques; correct the axes, or set rows = "speed" or "torque"'
             )
-    speeds, torques = (sorted({pair[axis] for pair in values}) for axis in (0, 1))
-    if len(speeds) * len(torques) > 50 * len(values):
+        by_speed = fitting == ["speed"]
+    grids = (*np.meshgrid(speeds, torques, indexing="ij"), values if by_speed else values.T)
+    return [each.ravel() for each in grids]
+
+
+def _points(tables: list[Table], kind: str, given: Mapping[str, Any]) -> list[np.ndarray]:
+    wanted = given.get("values")
+    found: list[tuple[Table, Any]] = []
+    for table in tables:
+        first = table.filled[0].name
+        speeds = [c for c in table.filled if SPEED.search(c.name) and not TORQUE.search(c.name)]
+        torques = [c for c in table.filled if TORQUE.search(c.name) and not SPEED.search(c.name)]
+        rest = [
+            c
+            for c in table.filled
+            if c not in speeds + torques and wanted in (None, c.name, table.title)
+        ]
+        is_grid = (SPEED.search(first) and TORQUE.search(first)) or not table.has_header
+        if is_grid and wanted in (None, table.title):
+            found.append((table, None))
+        elif speeds and torques and rest and not is_grid:
+            found.append((table, (speeds[0], torques[0], rest)))
+    if len(found) != 1:
+        names = listed(
+            repr(name)
+            for t in tables
+            for name in ([t.title] if t.title else [c.name for c in t.filled])
+        )
+        raise InputError(
+            f"{'several' if found else 'none'} of {names} could be the map; name its sheet, "
+            "variable or column as values, or give the columns speed_rpm, torque_nm and a value"
+        )
+    table, columns = found[0]
+    if columns is None:
+        return _grid(tables, table, given)
+    speed, torque, rest = columns
+    value = _one(rest, VALUES[kind], f"the {kind} (values = its name)")
+    rpm = _numbers(table, speed) * _rpm_per_unit(speed.name, given)
+    return [rpm, _numbers(table, torque), _numbers(table, value, True)]
+
+
+def _gridded(axes: list[np.ndarray], values: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    nodes, places = zip(*(np.unique(axis, return_inverse=True) for axis in axes), strict=True)
+    if np.prod([each.size for each in nodes], dtype=float) > 50 * values.size:
         raise InputError("its points share no speeds or torques; round them to a grid")
-    return {
-        "speed_rpm": speeds,
-        "torque_nm": torques,
-        "values": [[values.get((s, t)) for t in torques] for s in speeds],
-    }
+    grid = np.full([each.size for each in nodes], np.nan)
+    grid[places] = values
+    for row in np.flatnonzero(~np.isclose(grid[places], values, rtol=0, atol=0, equal_nan=True)):
+        raise InputError(
+            f"it gives a second value at {listed(f'{axis[row]:g}' for axis in axes)}; keep one"
+        )
+    return list(nodes), grid
+
+
+def read_map(path: Path, kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """``kind`` is "fuel" or "loss", and ``given`` holds the keys beside the file's."""
+    if given.get("speed_unit", "rpm") not in list(RPM_PER_UNIT):
+        raise unknown("speed_unit", given["speed_unit"], RPM_PER_UNIT)
+    rpm, torque_nm, values = _points(_tables(path), kind, given)
+    if (rpm > 0).any():  # running backwards is the mirror image, so the forward half says it all
+        rpm, torque_nm, values = (each[rpm >= 0] for each in (rpm, torque_nm, values))
+    unit = {}
+    if str(given.get("unit")) in ELECTRIC_W:
+        values, unit = (
+            values * ELECTRIC_W[given["unit"]] - rpm * RAD_S_PER_RPM * torque_nm,
+            {"unit": "W"},
+        )
+        if (values < 0).any():
+            raise InputError(
+                "its electric power is less than the shaft's; check the unit and the signs"
+            )
+    (speeds, torques), grid = _gridded([rpm, torque_nm], values)
+    rows = [[None if np.isnan(value) else value for value in row] for row in grid.tolist()]
+    return {"speed_rpm": speeds.tolist(), "torque_nm": torques.tolist(), "values": rows} | unit
 
 
 def read_ocv(path: Path) -> dict[str, Any]:
-    """Two columns: SOC, as a share or in percent, and one cell's open-circuit volts."""
-    found, rows = _table(path, SOC)
-    header, rows = _columns(found, rows) if found and rows else ([], [])
-    if len(header) != 2:
-        raise InputError("it needs a header and two columns: soc, and one cell's volts")
-    at = _find(SOC, header)
-    curve = sorted(
-        (_number(cells[at], number), _number(cells[1 - at], number)) for number, cells in rows
-    )
-    full = 100 if re.search(r"%|percent", header[at], re.I) else 1
-    if curve[-1][0] > full:
+    """SOC, as a share or in percent, and the open-circuit volts of a cell or of the pack."""
+    table = next((t for t in _tables(path) if any(SOC.search(c.name) for c in t.filled)), None)
+    if table is None:
+        raise InputError("it needs a header and two columns: soc, and the volts")
+    soc = next(c for c in table.filled if SOC.search(c.name))
+    volts = _one([c for c in table.filled if c is not soc], VALUES["volts"], "the voltage")
+    full = 100 if re.search(r"%|percent", soc.name, re.I) else 1
+    (socs,), curve = _gridded([_numbers(table, soc) / full], _numbers(table, volts))
+    if socs[0] < -SOC_OVERRUN or socs[-1] > 1 + SOC_OVERRUN:
         raise InputError("its SOC passes 1; give shares, or put % in the column's name")
-    return {
-        "ocv_soc": [soc / full for soc, _ in curve],
-        "ocv_cell_v": [volts for _, volts in curve],
-    }
+    inside = np.unique(socs.clip(0, 1))
+    return {"ocv_soc": inside.tolist(), "ocv_cell_v": np.interp(inside, socs, curve).tolist()}
 
 
 def read_wear(path: Path) -> dict[str, Any]:
-    """Four columns: c_rate, soc, temperature_k and wear_per_s, with a row for each combination."""
-    marks = [re.compile(mark, re.I) for mark in ("c.?rate", "soc", "temp", "wear")]
-    found, rows = _table(path, *marks)
-    if not (found and rows):
-        raise InputError("it needs the columns c_rate, soc, temperature_k and wear_per_s")
-    header, rows = _columns(found, rows)
-    points = [[_number(cells[_find(mark, header)], line) for mark in marks] for line, cells in rows]
-    values = {tuple(point[:3]): point[3] for point in points}
-    rates, socs, kelvins = (sorted({point[axis] for point in points}) for axis in range(3))
-    if not len(points) == len(values) == len(rates) * len(socs) * len(kelvins):
+    """Four columns, with a row for each combination of the first three."""
+    table, names = _tables(path)[0], ("c.?rate", "soc", "temp", "wear")
+    columns = [
+        _one(table.filled, re.compile(name, re.I), name.replace(".?", "_")) for name in names
+    ]
+    *axes, values = (_numbers(table, column) for column in columns)
+    nodes, wear = _gridded(axes, values)
+    if np.isnan(wear).any():
         raise InputError("give one row for each combination of its C-rates, SOCs and temperatures")
-    wear = [[[values[c, soc, k] for k in kelvins] for soc in socs] for c in rates]
-    return {"c_rates": rates, "socs": socs, "temperatures_k": kelvins, "wear_per_s": wear}
+    keys = ("c_rates", "socs", "temperatures_k", "wear_per_s")
+    return {key: each.tolist() for key, each in zip(keys, (*nodes, wear), strict=True)}

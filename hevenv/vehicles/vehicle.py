@@ -121,7 +121,7 @@ class Vehicle(Section):
         calendar: the yearly distance and the parked temperature, for the life in years.
     """
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     name: str
     chassis: Chassis
     powertrain: Powertrain

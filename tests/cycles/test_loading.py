@@ -57,7 +57,7 @@ def test_arrays_and_frames(data, kmh, refusal):
         ("a\0b.csv", {}, "no such file"),
         (".", {}, "folder"),
         ("udds", {"speed_unit": "mph"}, "drop --speed-unit"),
-        (Cycle([0, 1]), {"column": "v"}, "drop --speed-unit and --column"),
+        (Cycle([0, 1]), {"column": "v"}, "drop --column"),
         ([0, 1], {"speed_unit": "knots"}, "choose from mph, kmh, mps"),
         ([0, 1], {"column": 1}, "must be a name"),
         (None, {}, "not NoneType"),

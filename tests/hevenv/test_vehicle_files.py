@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from baselines import reference_controller
-from baselines.figures.traces import engine_efficiency
 from hevenv import InputError, Task, load_vehicle
 from hevenv.vehicles.loading import built_in_text
 
@@ -119,7 +118,9 @@ def test_editing_a_map_changes_the_fuel_the_fingerprint_and_the_picture(tmp_path
     before, after = (with_map(tmp_path, grid(factor * FUEL_GPS)) for factor in (1, 1.1))
     assert fuel_g(after) / fuel_g(before) == pytest.approx(1.1, abs=0.01)
     assert before.fingerprint != after.fingerprint
-    assert np.nanmax(engine_efficiency(after)[2]) == pytest.approx(37.9 / 1.1, abs=0.2)
+    assert np.nanmax(after.powertrain.engine.efficiency_map()[2]) == pytest.approx(
+        37.9 / 1.1, abs=0.2
+    )
 
 
 def test_a_machine_efficiency_map_gives_its_losses_both_ways(tmp_path):
@@ -133,10 +134,10 @@ def test_a_machine_efficiency_map_gives_its_losses_both_ways(tmp_path):
 @pytest.mark.parametrize(
     ("text", "unit", "message"),
     [
-        (grid(FUEL_GPS) + "5400,1,2\n", "g/s", "line 24 has 3 cells and the header has 27"),
+        (grid(FUEL_GPS) + "5400,1,2\n", "g/s", "line 24 has more or fewer cells"),
         (grid(FUEL_GPS, corner=""), "g/s", "start a grid with the cell speed_rpm/torque_nm"),
-        (grid(FUEL_GPS).replace("\n1200,", "\nidle,"), "g/s", "line 3: 'idle' is no number"),
-        (grid(FUEL_GPS).replace("\n1200,", "\n1000,"), "g/s", "second value at 1000 rpm"),
+        (grid(FUEL_GPS).replace("\n1200,", "\nidle,"), "g/s", "line 3 has 'idle'"),
+        (grid(FUEL_GPS).replace("\n1200,", "\n1000,"), "g/s", "second value at 1000, 0"),
         (grid(FUEL_GPS).replace("\n1200,", '\n"1,200",'), "g/s", "thousands or decimals"),
         (grid(FUEL_GPS[:8], rows=RPM[:8]), "g/s", "covers 1000 to 2400 rpm"),
         (grid(FUEL_GPS), "kg/h", "check its values and unit"),
@@ -174,8 +175,8 @@ def test_a_bad_map_is_refused_with_the_file_the_key_and_the_fix(tmp_path, text, 
         (HEAD + '[ageing]\nmodel = "magic"', "choose from throughput, sei, arrhenius"),
         (HEAD + '[battery]\nocv_file = "none.csv"', "battery.ocv_file: none.csv: cannot read it"),
         (HEAD + "[chassis", "no valid TOML"),
-        ('extends = "prius"', "start the file with format_version = 1"),
-        ("format_version = 2", "upgrade hevenv"),
+        ('extends = "prius"', "start the file with format_version = 2"),
+        ("format_version = 3", "upgrade hevenv"),
         ('format_version = 1\nextends = "car.toml"', "leads back to this file"),
         ("format_version = 1", "chassis is missing"),
     ],

@@ -3,18 +3,21 @@
 import numpy as np
 
 from cycles.readers.drives.grade import grade_at_one_hertz, grade_column
+from cycles.readers.drives.long_tables import trips_in, with_channels_as_columns
+from cycles.readers.drives.reading import WARNING, Reading, option
 from cycles.readers.drives.resampling import at_one_hertz, with_gaps_closed
 from cycles.readers.drives.segments import segment_columns, segment_corners
-from cycles.readers.drives.speed_column import choose_speed
+from cycles.readers.drives.speed_column import choose_speed, chosen_column
 from cycles.readers.drives.speeds import speeds_mps
 from cycles.readers.drives.time_column import choose_time
 from cycles.readers.drives.times import implied_times_s, time_order, times_s
 from cycles.readers.tables.limits import check_duration
-from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, counted, listed
+from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, counted, listed, rises
 from hevcommon.errors import InputError
 
 _MOST_UNTIMED_SHARE = 0.1
 _COUNTER_ROWS = 30
+_ONE_CAR_MPS = 2.0
 
 
 def _usable_rows(table: Table, time: Column | None, speed: Column, notes: list[str]) -> np.ndarray:
@@ -69,16 +72,39 @@ def _without_repeats(
     if np.median(np.diff(times)) > 1:  # a table of corners, not a log
         notes.append(f"Took {repeats} for a step in speed.")
         return time_s, speed_mps
+    means_mps = np.bincount(group, speed_mps) / sizes
+    if np.mean(np.abs(speed_mps - means_mps[group]) > _ONE_CAR_MPS) > 0.25:
+        raise InputError(
+            "it has very different speeds at the same times, as of several cars; "
+            "call the column that tells them apart 'id'"
+        )
     notes.append(f"Averaged the speeds at {repeats}.")
-    return times, np.bincount(group, speed_mps) / sizes
+    return times, means_mps
+
+
+def trip_tables(tables: list[Table], reading: Reading) -> dict[str, list[Table]]:
+    """The tables of each trip by its id, or of the one drive under the id ""."""
+    tables = [with_channels_as_columns(table) for table in tables if table.filled]
+    if not tables:
+        raise InputError("it holds no rows of numbers; give a table of time and speed")
+    table, speed = choose_speed(tables, reading.column)
+    trips = trips_in(table, speed, reading.trip is not None)
+    if reading.trip is not None:
+        if reading.trip not in trips:
+            raise InputError(
+                f"it has no trip {reading.trip!r}; set {option('trip')} to one of "
+                f"its ids: {listed(trips) or 'none'}"
+            )
+        trips = {reading.trip: trips[reading.trip]}
+    elif len(trips) < 2:
+        return {"": tables}
+    return {key: [table.subset(rows)] for key, rows in trips.items()}
 
 
 def drive_from_tables(
-    tables: list[Table], speed_unit: str | None, column: str | None, notes: list[str]
+    tables: list[Table], reading: Reading, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    tables = [table for table in tables if table.filled]
-    if not tables:
-        raise InputError("it holds no rows of numbers; give a table of time and speed")
+    speed_unit, column = reading.speed_unit, reading.column
     table, speed = choose_speed(tables, column)
     notes += table.notes
     segments = segment_columns(table)
@@ -88,10 +114,23 @@ def drive_from_tables(
         rows, time_s, speed_mps = segment_corners(table, segments, speed_unit, notes)
         speed_mps = at_one_hertz(time_s, speed_mps)
     else:
-        time = choose_time(tables, table, speed, is_named=column is not None)
+        if reading.time_column:
+            time: Column | None = chosen_column(table, reading.time_column, "time_column")
+        else:
+            time = choose_time(tables, table, speed, is_named=column is not None)
         used = [time, speed]
         if column is None and speed.label.unit is None:
             _check_not_a_counter(table, time, speed)
+            rivals = (
+                c for c in table.filled[2:] if np.nanmin(c.values) >= 0 and not rises(c.values)
+            )
+            if not table.has_header and (
+                rival := next((c for c in rivals if np.nanmax(c.values)), None)
+            ):
+                notes.append(
+                    f"{WARNING}with no header, {rival} could be the speed too; if it "
+                    f"is, give {COLUMN_OPTION}."
+                )
         rows, time_s, speed_mps = _samples(table, time, speed, speed_unit, notes)
         samples = with_gaps_closed(*_without_repeats(time_s, speed_mps, notes), notes)
         speed_mps = at_one_hertz(*samples)
@@ -99,7 +138,7 @@ def drive_from_tables(
         notes.append("Resampled to 1 s, keeping the distance.")
 
     grade = np.zeros_like(speed_mps)
-    if slope := grade_column(table, speed, rows):
+    if slope := grade_column(table, speed, rows, reading):
         table.check_readable(slope, np.isin(np.arange(slope.values.size), rows))
         grade = grade_at_one_hertz(slope, rows, time_s, speed_mps, notes)
     ignored: list[object] = [

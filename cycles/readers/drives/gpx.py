@@ -1,8 +1,10 @@
 """GPX tracks: speed from timed positions, and grade from elevation."""
 
+import math
 import re
-from datetime import UTC
-from typing import Any
+from collections.abc import Callable
+from datetime import UTC, datetime
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -19,22 +21,40 @@ _EARTH_RADIUS_M = 6_371_000
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
-def _timed_points(text: str, notes: list[str]) -> list[Any]:
-    import gpxpy
+def _field(text: str | None, parse: Callable[[str], float] = float) -> float:
+    try:
+        return parse((text or "").strip())
+    except (ValueError, OverflowError):
+        return math.nan
 
+
+def _stamp_s(text: str) -> float:
+    time = datetime.fromisoformat(text.upper())
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+
+
+def _timed_points(text: str, notes: list[str]) -> np.ndarray:
+    """Rows of time, latitude, longitude and elevation."""
     if "<!ENTITY" in text:
         raise InputError("it declares XML entities, which GPX has no use for; remove them")
     with refusing_damage("GPX file", "export it again"):
-        gpx = gpxpy.parse(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    tracks = [p for track in gpx.tracks for segment in track.segments for p in segment.points]
-    routes = [point for route in gpx.routes for point in route.points]
-    for kind, points in (("track", tracks), ("route", routes)):
-        timed = [point for point in points if point.time]
+        gpx = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    for kind, tag in (("track", "trkpt"), ("route", "rtept")):
+        rows = [
+            [
+                _field(p.findtext("{*}time"), _stamp_s),
+                *map(_field, (p.get("lat"), p.get("lon"), p.findtext("{*}ele"))),
+            ]
+            for p in gpx.iterfind(f".//{{*}}{tag}")
+        ]
+        timed = [row for row in rows if np.isfinite(row[:3]).all()]
         if len(timed) >= 2:
             notes.append(f"Read {len(timed):,} timed points of a GPX {kind}.")
-            if len(timed) < len(points):
-                notes.append(f"Skipped {counted(len(points) - len(timed), 'point')} with no time.")
-            return timed
+            if len(timed) < len(rows):
+                notes.append(
+                    f"Skipped {counted(len(rows) - len(timed), 'point')} with no time or place."
+                )
+            return np.array(timed)
     raise InputError("it has no track points with times, so no speed; export a recorded track")
 
 
@@ -70,18 +90,9 @@ def _checked(points: np.ndarray, notes: list[str]) -> np.ndarray:
     return points
 
 
-def read_gpx(text: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def read_gpx(text: str, flat: bool, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Speeds and grades at 1 Hz."""
-    rows = [
-        (
-            p.time.replace(tzinfo=p.time.tzinfo or UTC).timestamp(),
-            p.latitude,
-            p.longitude,
-            p.elevation,
-        )
-        for p in _timed_points(text, notes)
-    ]
-    time_s, latitude_deg, longitude_deg, altitude_m = _checked(np.array(rows, float), notes).T
+    time_s, latitude_deg, longitude_deg, altitude_m = _checked(_timed_points(text, notes), notes).T
     time_s = time_s - time_s[0]
     check_duration(time_s[-1])
     position_m = np.append(0, np.cumsum(_steps_m(latitude_deg, longitude_deg)))
@@ -96,7 +107,7 @@ def read_gpx(text: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     padded_mps = np.pad(speed_mps, _SMOOTHING.size // 2, "reflect")  # keeps the distance
     speed_mps = np.convolve(padded_mps, _SMOOTHING, "valid").clip(0)
     notes.append(f"Speed comes from the positions, smoothed over {_SMOOTHING.size} s.")
-    if np.isfinite(altitude_m).sum() < 2:
-        notes.append("It has no elevations, so the road is flat.")
+    if flat or np.isfinite(altitude_m).sum() < 2:
+        notes.append("No elevations were read, so the road is flat.")
         return speed_mps, np.zeros_like(speed_mps)
     return speed_mps, grade_from_altitude(time_s, altitude_m, speed_mps, notes)

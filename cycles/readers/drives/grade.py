@@ -3,13 +3,17 @@
 import numpy as np
 
 from cycles.cycle import MAX_GRADE
+from cycles.readers.drives.reading import WARNING, Reading, option
+from cycles.readers.drives.speed_column import chosen_column
+from cycles.readers.tables.labels import Label
 from cycles.readers.tables.table import Column, Table, counted
-from cycles.readers.tables.units import METRES_PER_UNIT
+from cycles.readers.tables.units import GRADE_UNITS, METRES_PER_UNIT
 from hevcommon.errors import InputError
 
 _STEEPEST_ROAD = 0.3
 _GRID_M = 10.0
-_HALF_WINDOW = 10  # grid points
+_HALF_WINDOWS = (10, 20, 40, 80, 160)  # grid points
+_ROUGHEST_ROAD = 0.025  # the RMS change of grade in 100 m
 
 
 def grade_from_altitude(
@@ -23,9 +27,18 @@ def grade_from_altitude(
         return np.zeros_like(speed_mps)
     grid_m = np.linspace(0, position_m[-1], round(position_m[-1] / _GRID_M) + 1)
     slopes = np.gradient(np.interp(grid_m, known_at_m, altitude_m[known]), grid_m)
-    window = np.hanning(2 * _HALF_WINDOW + 1)
-    slopes = np.convolve(np.pad(slopes, _HALF_WINDOW, "reflect"), window / window.sum(), "valid")
-    notes.append(f"Grade comes from altitude, smoothed over {2 * _HALF_WINDOW * _GRID_M:g} m.")
+    for half in _HALF_WINDOWS:
+        window = np.hanning(2 * half + 1)
+        road = np.convolve(np.pad(slopes, half, "reflect"), window / window.sum(), "valid")
+        if np.diff(road).std() * 100 / _GRID_M <= _ROUGHEST_ROAD:
+            break
+    slopes = road
+    notes.append(f"Grade comes from altitude, smoothed over {2 * half * _GRID_M:g} m.")
+    if half > _HALF_WINDOWS[0]:
+        notes.append(
+            f"{WARNING}the altitude is noisy, so its grades are doubtful; "
+            f"{option('flat')} ignores it."
+        )
     if np.abs(slopes).max() > _STEEPEST_ROAD:
         notes.append(f"Cut grades to {_STEEPEST_ROAD:.0%} where the altitude jumps.")
     return np.interp(position_m, grid_m, slopes.clip(-_STEEPEST_ROAD, _STEEPEST_ROAD))
@@ -53,18 +66,34 @@ def _rise_over_run(column: Column, values: np.ndarray, notes: list[str]) -> np.n
     return grade
 
 
-def grade_column(table: Table, speed: Column, rows: np.ndarray) -> Column | None:
-    """Grade before altitude; of several, the one that follows the speed column."""
-    columns = [
-        column
-        for column in table.with_role("grade", "altitude")
-        if not np.isnan(column.values[rows]).all()
-    ]
-    return min(
-        columns,
+def grade_column(table: Table, speed: Column, rows: np.ndarray, reading: Reading) -> Column | None:
+    """Unless one is chosen, grade before altitude; of several, the one after the speed column."""
+    role = "altitude" if reading.altitude_column or reading.altitude_unit else "grade"
+    if wanted := reading.altitude_column or reading.grade_column:
+        columns = [chosen_column(table, wanted, f"{role}_column")]
+    else:
+        columns = [] if reading.flat else table.with_role(role, "altitude")
+    column = min(
+        (column for column in columns if not np.isnan(column.values[rows]).all()),
         key=lambda c: (c.label.role != "grade", c.position < speed.position, c.position),
         default=None,
     )
+    if wanted or reading.altitude_unit:
+        stated = column.label.unit if column else None
+        units = (
+            [reading.altitude_unit]
+            if reading.altitude_unit
+            else METRES_PER_UNIT
+            if role == "altitude"
+            else GRADE_UNITS
+        )
+        if column is None or column is speed or stated not in (None, *units):
+            raise InputError(
+                f"{column or 'no column'} gives no {role} in {' or '.join(units)}; "
+                f"check {option(f'{role}_column')} and the unit"
+            )
+        column.label = Label(role, stated or reading.altitude_unit)
+    return column
 
 
 def grade_at_one_hertz(

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from cycles.readers.drives.reading import option
 from cycles.readers.drives.segments import segment_columns
 from cycles.readers.tables.labels import bare_name, read_label
 from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, listed, rises
@@ -71,7 +72,7 @@ def _no_speed(tables: list[Table]) -> InputError:
     )
 
 
-def _named(tables: list[Table], wanted: str) -> list[Choice]:
+def _named(tables: list[Table], wanted: str, by: str = COLUMN_OPTION) -> list[Choice]:
     choices = [Choice(table, column) for table in tables for column in table.filled]
     key = plain(wanted)
     by_title = [Choice(t, c) for t in tables if plain(t.title) == key for c in _candidates(t)[1]]
@@ -86,7 +87,7 @@ def _named(tables: list[Table], wanted: str) -> list[Choice]:
         if matches:
             return matches
     names = listed(repr(choice.name) for choice in choices)
-    raise InputError(f"no column {wanted!r} holds numbers; set {COLUMN_OPTION} to one of {names}")
+    raise InputError(f"no column {wanted!r} holds numbers; set {by} to one of {names}")
 
 
 def _check_is_speed(table: Table, column: Column) -> None:
@@ -119,3 +120,13 @@ def choose_speed(tables: list[Table], wanted: str | None) -> Choice:
         )
     _check_is_speed(*choices[0])
     return choices[0]
+
+
+def chosen_column(table: Table, wanted: str, name: str) -> Column:
+    """The column that the option of this name asks for."""
+    first, *others = _named([table], wanted, option(name))
+    if others:
+        raise InputError(
+            f"several columns are called {wanted!r}; give {option(name)} a number from 1"
+        )
+    return first.column

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
+from cycles.readers.drives.reading import SPEED_UNITS
 from cycles.readers.tables.table import UNIT_OPTION, Column, Table, counted
 from cycles.readers.tables.units import MPS_PER_UNIT, plain, speed_units_in
 from hevcommon.errors import InputError
 
-SPEED_UNITS = ("mph", "kmh", "mps")
 _SHOWN = {"kmh": "km/h", "mps": "m/s"}
 _FASTEST_REVERSING_MPS = 3.0
 _MOST_REVERSING_SHARE = 0.02

@@ -33,7 +33,7 @@ def _unless_distance(table: Table, time: Column, speed: Column) -> Column:
     return time
 
 
-def _named_time(table: Table, speed: Column) -> Column | None:
+def named_time(table: Table, speed: Column) -> Column | None:
     columns = [
         column
         for column in table.filled
@@ -83,7 +83,7 @@ def _check_no_stray_time(tables: list[Table], table: Table, speed: Column) -> No
 
 def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool) -> Column | None:
     """None for speeds alone. ``is_named`` says that the caller chose the speed column."""
-    if time := _named_time(table, speed):
+    if time := named_time(table, speed):
         return _unless_distance(table, time, speed)
     _check_no_stray_time(tables, table, speed)
     first = table.filled[0]

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from cycles.readers.tables.columns import ColumnBuilder
+from cycles.readers.tables.labels import TRIP
 from cycles.readers.tables.limits import check_cells
+from cycles.readers.tables.rows import MOST_COLUMNS
 from cycles.readers.tables.table import Column, Table
+from cycles.readers.tables.units import plain
 from hevcommon.errors import InputError
-
-_MOST_COLUMNS = 2000
 
 
 def _array(values: Any) -> np.ndarray:
@@ -27,7 +28,7 @@ def _column(name: str, position: int, values: Any) -> Column:
     array = _array(values)
     if array.ndim != 1:
         raise InputError(f"{name!r} has shape {array.shape}; give each column one value a row")
-    if array.dtype.kind in "iuf":
+    if array.dtype.kind in "iuf" and not TRIP.search(plain(name)):
         return Column(name, position, array.astype(float))
     if array.dtype.kind in "mM" and array.size:
         try:
@@ -48,9 +49,10 @@ def matrix_table(matrix: np.ndarray, title: str = "") -> Table:
     check_cells(matrix.size)
     columns = matrix if matrix.shape[1] > matrix.shape[0] else matrix.T
     return Table(
-        [_column("", i + 1, values) for i, values in enumerate(columns[:_MOST_COLUMNS])],
+        [_column("", i + 1, values) for i, values in enumerate(columns[:MOST_COLUMNS])],
         title=title,
         comments=[title],
+        is_turned=columns is matrix,
     )
 
 

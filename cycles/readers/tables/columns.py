@@ -1,14 +1,18 @@
 """Cells of text into columns of numbers, a block of rows at a time."""
 
+import itertools
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from cycles.readers.tables.clock import ClockReader
+from cycles.readers.tables.labels import CHANNEL, TRIP, UNITS, bare_name, read_label
 from cycles.readers.tables.table import Column, Kind
+from cycles.readers.tables.units import plain
 
 _MISSING = re.compile(r"|-+|–|\?|nan?|n/a|nat|null|none|<na>|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 # Digits in groups of three, where the marks cannot be a decimal point or comma.
@@ -51,6 +55,10 @@ class ColumnBuilder:
         self._rows = 0
         self._has_value = self._has_percent_sign = False
         self._clock = ClockReader()
+        is_key = any(words.search(plain(name)) for words in (TRIP, CHANNEL, UNITS))
+        self._texts: list[str] | None = (
+            [] if is_key and read_label(bare_name(name)).role == "unknown" else None
+        )
 
     def add(self, cells: Sequence[str]) -> None:
         values = self._plain_numbers(cells)
@@ -59,6 +67,10 @@ class ColumnBuilder:
         self._blocks.append(values)
         self._three_decimals.append(np.array([cell[-4:-3] in (",", ".") for cell in cells], bool))
         self._rows += len(cells)
+        numbers = "".join(itertools.compress(cells, np.isfinite(values)))
+        self._column.marks |= {mark for mark in ".," if mark in numbers}
+        if self._texts is not None:
+            self._texts += (sys.intern(cell.strip()) for cell in cells)
 
     def _plain_numbers(self, cells: Sequence[str]) -> np.ndarray | None:
         try:
@@ -94,6 +106,7 @@ class ColumnBuilder:
         self._column.may_be_thousands = (
             np.concatenate(self._three_decimals) & (values >= 1) & (values < 1000)
         )
+        self._column.texts = None if self._texts is None else np.array(self._texts, object)
         if self._has_percent_sign and self._column.name:
             self._column.name += "" if "%" in self._column.name else " [%]"
         return self._column

@@ -52,5 +52,5 @@ def text_encoding(data: bytes) -> str:
     encoding = _encoding(data)
     sample = data[:_SAMPLE_BYTES].decode(encoding, "replace").rstrip("\0")
     if len(re.findall(r"[\x00-\x08]", sample)) > len(sample) / 200:
-        raise InputError("it is not text, xlsx, MAT or GPX; export the drive as CSV")
+        raise InputError("it is not text, xlsx, MAT or GPX; export it as CSV")
     return encoding

@@ -67,10 +67,12 @@ _ROLES = {
         METRES_PER_UNIT,
     ),
     "current": (_words("current strom courant corriente", "ток 电流 電流"), ("A",)),
+    "soc": (_words("soc", "state.of.charge"), ("percent",)),
+    "torque": (_words("trq", "torque drehmoment"), ("other",)),
     "other": (
         _words(
-            "lat lon lng soc gear temp throttle pedal heading phase",
-            "power torque volt latitude longitude temperat pressure drehzahl leistung",
+            "lat lon lng gear temp throttle pedal heading phase",
+            "power volt latitude longitude temperat pressure drehzahl leistung",
         ),
         (),
     ),
@@ -81,6 +83,12 @@ _VECTO = {
     "<v>": Label("speed", "kmh"),
     "<grad>": Label("grade", "percent"),
 }
+TRIP = _words(
+    "id trip car veh vehicle vin device journey run driver fahrt", "tripid vehid vehicleid"
+)
+NO_TRIP = _words("lane edge link road route segment row sample point frame type class phase mode")
+CHANNEL = _words("pid channel signal parameter sensor variable measurement name key")
+UNITS = _words("unit units einheit")
 START = _words("start initial init begin from v0 t0", "anfang 初")
 END = _words("end final finish to v1 t1", "^end 末")
 

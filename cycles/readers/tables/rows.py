@@ -23,6 +23,10 @@ def _width(cells: list[str]) -> int:
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1].strip()), 0)
 
 
+def _has_values(row: Row, width: int) -> bool:
+    return not row.is_comment and _width(row.cells) >= width - 1 and any(map(is_value, row.cells))
+
+
 def _upright(head: list[Row]) -> list[Row] | None:
     """The same table in columns, if it was written as a few long rows."""
     long_rows = [r for r in head if not r.is_comment and any(map(is_value, r.cells[1:4]))]
@@ -93,10 +97,21 @@ def table_from_rows(rows: Iterator[Row], separator: str | None = None) -> Table 
     width = Counter(widths).most_common(1)[0][0] if separator == " " else max(widths)
     # Decimal commas add cells to a comma-separated row, so the header or first row is the measure.
     names, remarks = find_header(head[:first], width, separator == " ")
+    if not names:  # then no row of numbers is a title, however few follow it
+        whole = (i for i, row in enumerate(head) if is_data[i] and _width(row.cells) == width > 1)
+        first = min(
+            first, next((i for i in whole if all(map(is_value, head[i].cells[:width]))), first)
+        )
+        remarks = head[:first]
+    else:  # nor is one under the header, whatever is wrong with it
+        while remarks and remarks[-1] is head[first - 1] and _has_values(remarks[-1], width):
+            first, remarks = first - 1, remarks[:-1]
     if separator == "," and not names:
         width = _width(head[first].cells) if min(widths) > 1 else width
     width = len(names) if names and separator == "," else max(width, len(names))
-    table = Table([], comments=[row.text for row in remarks])
+    table = Table(
+        [], comments=[row.text for row in remarks], separator=separator, is_turned=bool(upright)
+    )
     if remarks:
         table.notes.append(
             f"Found {counted(len(remarks), 'title or comment line')} above the data."
@@ -115,6 +130,8 @@ def table_from_rows(rows: Iterator[Row], separator: str | None = None) -> Table 
         for row in block:
             if len(row.cells) != width:
                 _check_width(row, width, separator)
+                if separator and not len(row.cells) >= _width(names) >= _width(row.cells):
+                    table.ragged_line = table.ragged_line or row.number
                 row.cells[:] = [*row.cells, *[""] * width][:width]
         for builder, cells in zip(
             builders, zip(*(row.cells for row in block), strict=True), strict=False

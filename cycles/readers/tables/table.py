@@ -1,7 +1,7 @@
 """What every reader hands on: columns of numbers, with the words found around them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -28,6 +28,8 @@ class Column:
     kind: Kind = "number"
     unreadable: dict[int, str] = field(default_factory=dict)  # the first few such cells, by row
     may_be_thousands: np.ndarray | None = None  # the rows written like 1,234 or 1.234
+    marks: set[str] = field(default_factory=set)  # the points and commas in its numbers
+    texts: np.ndarray | None = None  # every cell, if it may say whose row it is
 
     @cached_property
     def label(self) -> Label:
@@ -50,6 +52,9 @@ class Table:
     comments: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     line_numbers: np.ndarray | None = None
+    separator: str | None = None
+    ragged_line: int | None = None  # the first with more or fewer cells than the header
+    is_turned: bool = False  # its columns were rows in the file
 
     @cached_property
     def filled(self) -> list[Column]:
@@ -61,6 +66,23 @@ class Table:
 
     def with_role(self, *roles: str) -> list[Column]:
         return [column for column in self.filled if column.label.role in roles]
+
+    def subset(self, rows: np.ndarray) -> "Table":
+        def cut(column: Column) -> Column:
+            arrays = {
+                key: each[rows]
+                for key, each in vars(column).items()
+                if isinstance(each, np.ndarray)
+            }
+            lost = {
+                int(rows.searchsorted(row)): text
+                for row, text in column.unreadable.items()
+                if row in rows
+            }
+            return replace(column, unreadable=lost, **arrays)
+
+        lines = None if self.line_numbers is None else self.line_numbers[rows]
+        return replace(self, columns=list(map(cut, self.columns)), line_numbers=lines)
 
     def place(self, row: int | np.integer) -> str:
         return f"row {row + 1}" if self.line_numbers is None else f"line {self.line_numbers[row]}"

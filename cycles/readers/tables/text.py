@@ -91,6 +91,9 @@ def _separator(head: list[str]) -> str:
         cells = [c for line in sample for c in _split(line, separator) if not is_missing(c)]
         return sum(map(is_value, cells)) / max(len(cells), 1)
 
+    widths = {len(line.split()) for line in sample}
+    if splitting[:1] == ["\t"] and len(widths) == 1 and not all("\t" in line for line in sample):
+        return " "  # tabs and spaces were used alike
     # Tabs may only indent; commas and spaces also occur inside cells.
     for separator in splitting:
         if separator not in ", " and share_of_values(separator) > 0:
@@ -112,7 +115,11 @@ def _row(number: int, line: str, separator: str) -> Row:
             return Row(number, _split(line, separator), line, is_comment=True)
     elif " # " in line:
         line = line.partition(" # ")[0]
-    return Row(number, _split(line, separator), line)
+    cells = _split(line, separator)
+    if len(cells) == 1 and separator != " ":  # a row of numbers may be spaced unlike the rest
+        spaced = re.split(r"[\s;]+", line.strip())
+        cells = spaced if all(map(is_value, spaced)) and ":" not in line else cells
+    return Row(number, cells, line)
 
 
 def read_text(data: bytes, encoding: str) -> list[Table]:
