@@ -1,34 +1,56 @@
-"""Score the default boards, and rewrite docs/results.md and its pictures.
+"""Score the default boards, and rewrite docs/results.md, its pictures and the README's table.
 
 python scripts/write_results.py
 """
 
+import re
 from pathlib import Path
+from typing import Any
 
 import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
+from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
+from hevenv import load_vehicle
 from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
+README = DOCS.parent / "README.md"
+LEVELS = {"0 s": "the present and past", "60 s": "the next 60 s", "route map": "a route map"}
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
 BOARDS = {"prius": SUITES, "prius-2010": SUITES[:2], "multimode": SUITES[:1], "plugin": SUITES[:2]}
 INTRODUCTION = """# Results
 
-These are the default boards, such as `hevbench board --vehicle prius --suite world`.
+These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
+`route-ecms` added on `standard`.
 [Scores](scores.md) defines the columns, and `python scripts/write_results.py` writes this page.
 
 ![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
 """
 
 
+def headline(panels: dict[str, Any]) -> str:
+    lines = [["It knows", "Best", *(f"`{suite}`" for suite in panels)], ["---"] * (2 + len(panels))]
+    for level, words in LEVELS.items():
+        for series, kind in (("best reference", "classical"), ("best other", "agent")):
+            cells = [
+                f"{gap:.2f} `{row}`"
+                for panel in panels.values()
+                for place, gap, row in panel["series"][series]
+                if panel["levels"][place] == level
+            ]
+            lines.append([words * (kind == "classical"), kind, *cells])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
 def main() -> None:
     parts, panels = [INTRODUCTION], {}
     for name, suites in BOARDS.items():
         for suite in suites:
-            board = hevbench.board(name, suite=suite, out=Path("boards") / f"{name}-{suite}")
+            rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
+            board = hevbench.board(name, rows, suite=suite, out=Path("boards") / f"{name}-{suite}")
             parts += [f"## {name}, {suite}\n", board.ranking_table().markdown()]
             if suite == STANDARD:
                 parts.append(board.cycle_table().markdown())
@@ -39,6 +61,8 @@ def main() -> None:
                 save_figure(front_figure(scores, ["udds", "wltc"]), DOCS / "pareto.png")
     save_figure(knowledge_figure(panels), DOCS / "knowledge.png")
     write_text(DOCS / "results.md", "\n".join(parts))
+    readme = README.read_text(encoding="utf-8")
+    write_text(README, re.sub(r"\| It knows.*?\n\n", headline(panels) + "\n\n", readme, flags=re.S))
 
 
 if __name__ == "__main__":

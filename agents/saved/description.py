@@ -32,6 +32,7 @@ class Description(BaseModel):
     route: bool = False
     route_error: float = 0.0
     suite: str = STANDARD  # whose validation drives chose the checkpoint
+    warm_start: str | None = None
     alpha: tuple[float, float]
     ambient_k: tuple[float, float] | None
     observation_names: tuple[str, ...]

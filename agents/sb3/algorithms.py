@@ -3,7 +3,7 @@
 import inspect
 import itertools
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 # SB3's numbers that are off by default, and the values that have a meaning of their own there.
 OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
 SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
+MAY_BE_ZERO = ("learning_starts", "retimings", "critic_steps")
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,
@@ -63,7 +64,7 @@ def _check_value(key: str, value: Any, usual: Any) -> None:
         if not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r}")
     elif isinstance(usual, int):
-        whole_number(key, value, min(usual, 0 if key == "learning_starts" else 1))
+        whole_number(key, value, 0 if key in MAY_BE_ZERO else min(usual, 1))
     elif isinstance(usual, float):
         size = non_negative(
             key, abs(value) if usual < 0 and isinstance(value, int | float) else value
@@ -72,15 +73,24 @@ def _check_value(key: str, value: Any, usual: Any) -> None:
             raise InputError(f"{key} must be from 0 to 1, not {value!r}")
 
 
+def _flattened(table: dict[str, Any], cases: Sequence[str]) -> dict[str, Any]:
+    settings = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    for case in cases:
+        settings |= _flattened(table[case], cases) if case in table else {}
+    return settings
+
+
 def hyperparameters_for(
-    algo: str, vehicle: Vehicle, action: str, changes: Mapping[str, Any]
+    algo: str, vehicle: Vehicle, action: str, changes: Mapping[str, Any], warm: Sequence[str] = ()
 ) -> dict[str, Any]:
+    """``warm`` names the teacher, if there is one, and what the learner sees."""
     if not isinstance(algo, str) or algo not in ALGORITHMS:
         raise unknown("algorithm", algo, ALGORITHMS)
     tables = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     table = tables["all"] | tables[algo]
-    tuned = {key: value for key, value in table.items() if not isinstance(value, dict)}
-    tuned |= table.get(action, {}) | table.get(vehicle.powertrain.model, {})
+    tuned = _flattened(table, [action, vehicle.powertrain.model])
+    for table in (tables["warm"], tables[algo].get("warm", {})) if warm else ():
+        tuned |= _flattened(table, [*warm[:1], vehicle.powertrain.model, action, *warm[1:]])
     usual = _plain_arguments(algo) | tuned
     for key, value in changes.items():
         if key not in usual:

@@ -5,6 +5,8 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
+from ..sb3.actors import actor_parts
+
 
 class Schedules(BaseCallback):
     def __init__(self, hyperparameters: Mapping[str, Any]) -> None:
@@ -14,6 +16,9 @@ class Schedules(BaseCallback):
     def _on_rollout_start(self) -> None:
         """Narrow PPO's exploration, or it learns to lean on noise that it lacks when scored."""
         tuned = self._tuned
+        if "critic_steps" in tuned:  # an untrained critic would undo a warm start
+            for part in actor_parts(self.model):
+                part.requires_grad_(self.model.num_timesteps >= tuned["critic_steps"])
         if "log_std_final" in tuned:
             share = min(self.model.num_timesteps / tuned["steps"], 1.0)
             ceiling = (1 - share) * tuned["log_std_init"] + share * tuned["log_std_final"]

@@ -11,9 +11,10 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 
+from baselines.teaching.teachers import TEACHERS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
-from hevcommon.errors import InputError, whole_number
+from hevcommon.errors import InputError, unknown, whole_number
 from hevcommon.files import PathLike, replacing
 from hevenv import load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
@@ -31,6 +32,7 @@ from . import run_folder
 from .checkpoints import Checkpoints, Progress
 from .reward_shaping import ShapedRewardEnv
 from .schedules import Schedules
+from .warm_start import imitate
 
 PACKAGES = ("hevenv", "gymnasium", "numba", "numpy", "stable_baselines3", "torch")
 CHECKPOINTS = 8
@@ -58,13 +60,22 @@ def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
 
 
 def _learn(
-    folder: Path, model: Any, about: Description, checkpoints: int, progress: Progress | None
+    folder: Path,
+    model: Any,
+    about: Description,
+    cycles: list[Cycle],
+    checkpoints: int,
+    progress: Progress | None,
 ) -> Agent:
     logger = configure(str(folder / "tensorboard"), ["tensorboard"])
     threads = torch.get_num_threads()
     model.set_logger(logger)
     torch.set_num_threads(1)  # the same seed then gives the same weights whatever the core count
     try:
+        if about.warm_start and not (folder / run_folder.RESUME_FILE).exists():
+            if progress:
+                progress(folder, 0, about.hyperparameters["steps"], None)
+            imitate(model, about, cycles)
         remaining = max(about.hyperparameters["steps"] - model.num_timesteps, 0)
         callbacks = [
             Schedules(about.hyperparameters),
@@ -97,6 +108,7 @@ def prepare(
     route: bool = False,
     route_error: float = 0.0,
     suite: str = STANDARD,
+    warm_start: str | None = None,
 ) -> tuple[Description, list[Cycle], BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
     loaded, (cycles, kinds) = load_vehicle(vehicle), split_cycles(cycle)
@@ -109,10 +121,18 @@ def prepare(
         if algo != "dqn":
             raise InputError("discrete actions are for dqn; choose it, or take power actions")
         action = "power"  # of which dqn has the same table
+    if warm_start is not None and warm_start not in TEACHERS:
+        raise unknown("warm start", warm_start, TEACHERS)
+    if warm_start and algo == "dqn":
+        raise InputError("dqn has no actor to start warm; drop the warm start, or choose ppo")
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
-    tuned, table = hyperparameters_for(algo, loaded, action, changes), action_table(algo, controls)
     grid, view = loaded.goal.alphas, View(preview_s, history, route, route_error)
+    warm = (
+        [warm_start, *["history"] * history, *["preview"] * (preview_s > 0)] if warm_start else []
+    )
+    tuned = hyperparameters_for(algo, loaded, action, changes, warm)
+    table = action_table(algo, controls)
     validation = load_cycles(suite_cycles(loaded, suite, validation=True))
     about = Description(
         algo=algo,
@@ -124,6 +144,7 @@ def prepare(
         observation_names=view.names(loaded),
         **asdict(view),
         suite=suite,
+        warm_start=warm_start,
         alpha=checked_range(
             "alpha", (grid[0], ALPHA_MARGIN * grid[-1]) if alpha is None else alpha
         ),
@@ -163,6 +184,7 @@ def train(
         hyperparameters: a dict of changes to the tuned ones, by SB3's names.
         seed: the same seed gives the same weights.
         alpha: a number or a range; by default a range that covers the vehicle's grid.
+        warm_start: first imitate ``"dp"``, ``"mpc"``, ``"sdp"`` or ``"route-ecms"``.
         suite: whose validation drives choose the checkpoint; by default ``"standard"``.
         cycle, preview_s, history, route, route_error, ambient_k: as for ``hevenv.HybridEnv``.
     """
@@ -191,4 +213,4 @@ def resume(out: PathLike, progress: Progress | None = None) -> Agent:
     run_folder.load_progress(folder, model)
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))
-    return _learn(folder, model, about, checkpoints, progress)
+    return _learn(folder, model, about, cycles, checkpoints, progress)

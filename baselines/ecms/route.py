@@ -9,7 +9,7 @@ from hevcommon.compiling import clock_s, kernel
 from hevenv import Task, Trace
 from hevenv.envs.observation import View
 from hevenv.plant.costate import step_costate
-from hevenv.plant.interpolation import Cell, clip, read_cell
+from hevenv.plant.interpolation import Cell, blend, clip, read_cell
 from hevenv.plant.records import Record
 from hevenv.plant.warm_up import cold_factor
 from hevenv.route import positions_m, route_map
@@ -21,24 +21,32 @@ KINETIC_SHARE = 0.3  # of the car's motion, which counts as charge to come
 
 
 @kernel
-def _drive(
-    car: Record,
-    state: Record,
-    rows: np.ndarray,
-    places: np.ndarray,
-    coming_soc: np.ndarray,
-    usd_per_as: np.ndarray,
-    steps: np.ndarray,
+def _spread(
+    by_piece: np.ndarray,
+    pieces: np.ndarray,
+    shares: np.ndarray,
+    shifts: np.ndarray,
+    by_second: np.ndarray,
 ) -> None:
-    battery = car.battery
+    for second in range(pieces.size):
+        for node in range(SOC_NODES):
+            at = clip(node + shifts[second], 0.0, SOC_NODES - 1.000001)
+            by_second[second, node] = read_cell(
+                by_piece, Cell(pieces[second], shares[second], int(at), at % 1)
+            )
+
+
+@kernel
+def drive_by_prices(
+    car: Record, state: Record, rows: np.ndarray, usd_per_as: np.ndarray, steps: np.ndarray
+) -> None:
+    """``usd_per_as`` is by second and by node of an even grid of SOC."""
+    battery, nodes = car.battery, usd_per_as.shape[1]
     for second in range(rows.size):
-        share = (state.soc + coming_soc[second] - battery.soc_min) / (
-            battery.soc_max - battery.soc_min
+        at = (
+            (state.soc - battery.soc_min) / (battery.soc_max - battery.soc_min) * (nodes - 1.000001)
         )
-        node = clip(share, 0.0, 1.0 - 1e-9) * (SOC_NODES - 1)
-        price = read_cell(
-            usd_per_as, Cell(int(places[second]), places[second] % 1, int(node), node % 1)
-        )
+        price = blend(usd_per_as[second, int(at)], usd_per_as[second, int(at) + 1], at % 1)
         price *= cold_factor(car, state.engine_temperature_k)  # which cancels the dearer fuel
         bonus = STOP_SHARE if state.engine_on else 1.0 - START_SHARE
         step_costate(car, state, rows[second], price, bonus, steps[second])
@@ -52,26 +60,25 @@ class RouteEcms(Reference):
     def __init__(self, route_error: float = 0.0) -> None:
         self._route_error = View(route=True, route_error=route_error).route_error
 
-    def drive(self, task: Task) -> Trace:
-        rows, steps, battery, began = (
-            task.demand,
-            blank_steps(task),
-            task.vehicle.battery,
-            clock_s(),
-        )
+    def prices(self, task: Task) -> np.ndarray:
+        """Of an amp-second, for each second and SOC node."""
+        rows, vehicle, battery = task.demand, task.vehicle, task.vehicle.battery
         pieces = route_map(rows, self._route_error)
         reference, usd_per_as = plan(task, pieces)
         socs = np.linspace(battery.soc_min, battery.soc_max, SOC_NODES)
         lack = (reference[:, np.newaxis] - socs) / (battery.soc_max - battery.soc_min)
-        usd_per_as += TRACKING_GAIN * task.vehicle.nominal_usd_per_as * lack
+        usd_per_as += TRACKING_GAIN * vehicle.nominal_usd_per_as * lack
         edges_m = np.append(0, np.cumsum(pieces.length_m))
         places = np.interp(positions_m(rows)[:-1], edges_m, np.arange(edges_m.size))
-        places = places.clip(max=pieces.length_m.size - 1e-9)
-        kinetic_j = (
-            task.vehicle.chassis.mass_kg
-            / 2
-            * (rows["speed_mps"] ** 2 - pieces.speed_mps[places.astype(int)] ** 2)
-        )
-        coming_soc = KINETIC_SHARE * kinetic_j / (battery.nominal_v * battery.capacity_as)
-        _drive(task.car, task.start(), rows, places, coming_soc, usd_per_as, steps)
+        piece = places.astype(int).clip(max=edges_m.size - 2)
+        excess_mps2 = rows["speed_mps"] ** 2 - pieces.speed_mps[piece] ** 2
+        coming_j = KINETIC_SHARE * vehicle.chassis.mass_kg / 2 * excess_mps2
+        coming_nodes = coming_j / (battery.nominal_v * battery.capacity_as * (socs[1] - socs[0]))
+        prices = np.empty((rows.size, SOC_NODES))
+        _spread(usd_per_as, piece, places - piece, coming_nodes, prices)
+        return prices
+
+    def drive(self, task: Task) -> Trace:
+        steps, began = blank_steps(task), clock_s()
+        drive_by_prices(task.car, task.start(), task.demand, self.prices(task), steps)
         return Trace(task, steps, clock_s() - began)

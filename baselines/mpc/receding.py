@@ -13,6 +13,7 @@ from baselines.planning.lookahead import (
     fill_options,
     new_desk,
     new_options,
+    new_work,
     soc_nodes,
     start_usd,
     step_by_lookahead,
@@ -40,14 +41,14 @@ def _drive(
     desk: Desk,
     ahead: np.ndarray,
     ends_usd: np.ndarray,
-    to_go_usd: np.ndarray,
+    to_gos_usd: np.ndarray,
     work: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     """``ahead`` is a ring of the preview's options; ``ends_usd`` has a row for each second."""
     horizon, filled = ahead.shape[0], 0
     for second in range(rows.size):
-        last = min(second + horizon, rows.size - 1)
+        last, to_go_usd = min(second + horizon, rows.size - 1), to_gos_usd[second]
         while filled < last:
             filled += 1
             fill_options(car, state, rows[filled], desk, ahead[filled % horizon])
@@ -83,9 +84,13 @@ class Mpc(Reference):
         self.name, self.knowledge = mpc_name(horizon_s), preview(horizon_s)
 
     def drive(self, task: Task) -> Trace:
+        return self.drive_with_costs(task)[0]
+
+    def drive_with_costs(self, task: Task) -> tuple[Trace, np.ndarray]:
+        """Also the cost-to-go that each second's choice was made by."""
         desk, steps, rows = new_desk(task), blank_steps(task), task.demand
-        to_go_usd, work = (np.zeros((size, SOC_NODES), np.float32) for size in (2, 5))
-        began, ahead = clock_s(), new_options(desk, self._horizon_s)
+        to_go_usd = np.zeros((rows.size, 2, SOC_NODES), np.float32)
+        work, ahead, began = new_work(), new_options(desk, self._horizon_s), clock_s()
         _drive(
             task.car,
             task.start(),
@@ -97,7 +102,7 @@ class Mpc(Reference):
             work,
             steps,
         )
-        return Trace(task, steps, clock_s() - began)
+        return Trace(task, steps, clock_s() - began), to_go_usd
 
 
 def mpc_name(horizon_s: int) -> str:

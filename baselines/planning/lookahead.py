@@ -55,6 +55,10 @@ def new_options(desk: Desk, count: int) -> np.ndarray:
     return np.zeros((count, 2, 2, desk.levels_a.size + MOST_EXTRAS, SOC_NODES), np.float32)
 
 
+def new_work() -> np.ndarray:
+    return np.zeros((5, SOC_NODES), np.float32)
+
+
 def soc_nodes(task: Task) -> np.ndarray:
     return np.linspace(task.vehicle.battery.soc_min, task.vehicle.battery.soc_max, SOC_NODES)
 

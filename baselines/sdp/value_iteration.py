@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines.planning.lookahead import (
-    SOC_NODES,
     back_up,
     choose_engine,
     end_costs_usd,
     fill_options,
     new_desk,
     new_options,
+    new_work,
     soc_nodes,
     start_usd,
 )
@@ -53,7 +53,7 @@ def solve(vehicle: Vehicle, alpha: float, progress: Callable[[int, int], None]) 
         np.tile(end_usd, (len(options), 2, 1)),
         chain.transitions.astype(np.float32),
     )
-    values_usd, work = np.empty_like(to_go_usd), np.empty((5, SOC_NODES), np.float32)
+    values_usd, work = np.empty_like(to_go_usd), new_work()
     rounds = min(int(DRIVES_LOOKED_AHEAD * mean_s), LONGEST_LOOK_S)
     for done in range(1, rounds + 1):
         _back_up_all(options, start_usd(task.car), to_go_usd, work, values_usd)

@@ -1,5 +1,6 @@
 """``hevbench train``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,7 +28,7 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
                     folders.append(folder)
                     note(f"Watch it with: tensorboard --logdir {quoted(folder)}")
                 known = gap_percent is not None
-                update(done, total, f"validation gap {gap_percent:.2f}%" if known else "solving DP")
+                update(done, total, f"validation gap {gap_percent:.2f}%" if known else "preparing")
 
             if out and arguments is None:
                 our_agents.resume(out, progress)
@@ -38,6 +39,12 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
             note(f"Go on with: hevbench train --resume --out {quoted(folders[0])}")
         raise
     return folders[0]
+
+
+def _score_opponents(given: tuple[Any, str]) -> None:
+    from hevbench.boards.jobs import board
+
+    board(given[0], OPPONENTS, jobs=1, suite=given[1])
 
 
 def _score(folder: Path, cluster: str | None) -> None:
@@ -83,6 +90,9 @@ def train(
     suite: Annotated[
         str, Option(help="Validate and score for standard, world or mountain.")
     ] = "standard",
+    warm_start: Annotated[
+        str | None, Option(help="First imitate dp, mpc, sdp or route-ecms.")
+    ] = None,
     ambient_k: Annotated[
         list[float] | None, Option(help="Air temperature: once, or twice for a range.")
     ] = None,
@@ -101,6 +111,7 @@ def train(
 ) -> None:
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
+    from hevbench.parallel.process import meanwhile
     from hevbench.parallel.seeds import train_seeds
 
     if resume:
@@ -129,12 +140,18 @@ def train(
             "route": route,
             "route_error": route_error,
             "suite": suite,
+            "warm_start": warm_start,
             "ambient_k": options.number_or_range(ambient_k),
             "hyperparameters": options.key_values("--hyper", hyper),
             "checkpoints": checkpoints,
         }
         if seeds == 1 and cluster is None:
-            folder = _train_one(out, arguments | {"seed": seed})
+            with (
+                meanwhile(_score_opponents, (arguments["vehicle"], suite))
+                if score
+                else nullcontext()
+            ):
+                folder = _train_one(out, arguments | {"seed": seed})
         else:
             with progress_bar("training seeds") as update:
                 folder = train_seeds(

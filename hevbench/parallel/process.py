@@ -5,12 +5,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
 from loky.process_executor import TerminatedWorkerError
 
+from hevcommon.cores import usable_cores
 from hevcommon.errors import InputError
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -102,3 +104,20 @@ class ProcessPerThread:
     def close(self) -> None:
         for process in list(self._processes.values()):
             process.close()
+
+
+@contextmanager
+def meanwhile(function: Callable[[Any], Any], given: Any) -> Iterator[None]:
+    """Fill caches on a spare core until the block ends. Whoever needs them meets any error."""
+    process = Process()
+
+    def run() -> None:
+        with suppress(Exception):
+            process.run(function, given, None)
+
+    if usable_cores() > 1:
+        threading.Thread(target=run, daemon=True).start()
+    try:
+        yield
+    finally:
+        process.close()

@@ -66,6 +66,11 @@ class View:
         return (*names, *(f"demand_in_{second}_s" for second in range(1, self.preview_s + 1)))
 
 
+@inlined
+def scaled_soc(battery: Record, soc: float) -> float:
+    return 2.0 * (soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
+
+
 @kernel
 def remember(history: np.ndarray, demand: Record) -> None:
     """Add a second that has been driven to the running means."""
@@ -88,7 +93,7 @@ def observe(
     state, battery = episode.state, car.battery
     left_s = episode.end_row - episode.row
     observation[:] = 0.0
-    observation[3] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
+    observation[3] = scaled_soc(battery, state.soc)
     observation[4] = state.engine_on
     observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
     observation[6] = left_s / (left_s + TIME_SCALE_S)

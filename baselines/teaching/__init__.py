@@ -1,0 +1,1 @@
+"""The references as teachers, for a learner's warm start."""

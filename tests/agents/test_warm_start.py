@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from agents import load_agent, resume, train
+from agents.saved.agent import snapshot
+from agents.training import trainer
+from agents.training.trainer import prepare
+from agents.training.warm_start import imitate
+from baselines import evaluate, tasks_for
+from hevenv import InputError
+
+BRIEF = {"lesson_s": 20_000, "lesson_steps": 600}
+TINY = BRIEF | {"envs": 16, "n_steps": 32, "batch_size": 256}
+
+
+def gap_percent(model, about):
+    tasks = tasks_for("prius", ["val-suburban", "val-mixed"], [0.05])
+    return np.mean([each.gap_percent for each in evaluate(snapshot(model, about, "pupil"), tasks)])
+
+
+@pytest.mark.parametrize(
+    ("teacher", "settings", "most_percent"),
+    [
+        ("dp", {"history": True}, 2),
+        ("mpc", {"preview_s": 10}, 1),
+        ("route-ecms", {"route": True}, 3),
+        ("sdp", {"algo": "td3"}, 2),
+        ("sdp", {"algo": "sac", "action": "power"}, 5),
+    ],
+)
+def test_imitation_alone_brings_an_actor_near_the_optimum(teacher, settings, most_percent):
+    about, cycles, model = prepare(
+        warm_start=teacher, alpha=0.05, hyperparameters=BRIEF, **settings
+    )
+    untaught_percent = gap_percent(model, about)
+    imitate(model, about, cycles)
+    assert gap_percent(model, about) < min(most_percent, untaught_percent)
+
+
+def test_the_actor_waits_for_its_critic_and_a_resumed_run_is_not_taught_again(
+    tmp_path, monkeypatch
+):
+    settings = {"hyperparameters": TINY | {"critic_steps": 2048}, "alpha": 0.05, "steps": 4096}
+    agent = train(warm_start="sdp", out=tmp_path, checkpoints=4, **settings)
+    assert agent.description.warm_start == "sdp"
+    seen = np.full(len(agent.description.observation_names), 0.1)
+    actions = [
+        load_agent(each).act(seen).tolist() for each in sorted(tmp_path.glob("checkpoints/*"))
+    ]
+    assert actions[0] == actions[2] != actions[4]
+    monkeypatch.setattr(trainer, "imitate", lambda *_: pytest.fail("it was taught again"))
+    assert resume(tmp_path).fingerprint == agent.fingerprint
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"warm_start": "sdq"}, "sdp"),
+        ({"warm_start": "dp", "algo": "dqn"}, "dqn has no actor"),
+        ({"warm_start": "dp", "hyperparameters": {"lesson_s": 0}}, "lesson_s"),
+        ({"hyperparameters": {"lesson_s": 1000}}, "lesson_s"),
+    ],
+)
+def test_a_warm_start_that_cannot_work_says_why(settings, message):
+    with pytest.raises(InputError, match=message):
+        prepare(**settings)
