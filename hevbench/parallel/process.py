@@ -16,6 +16,8 @@ from hevcommon.cores import usable_cores
 from hevcommon.errors import InputError
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take torch and DP's plans for a leak, and restart the worker with a warning.
+NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 class TimeLimit(NamedTuple):
@@ -57,7 +59,7 @@ class Process:
                 multiprocessing.current_process().daemon = False  # as a Dask worker is
                 self._executor = ProcessPoolExecutor(
                     1, initializer=_follow_parent, initargs=(os.getpid(),),
-                    env=ONE_THREAD | dict(os.environ),
+                    env=ONE_THREAD | NO_RESTARTS | dict(os.environ),
                 )  # fmt: skip
             return self._executor.submit(*job)
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -14,6 +15,7 @@ import pytest
 
 import hevbench
 from hevbench.parallel import collecting
+from hevbench.parallel.process import Process
 from hevbench.results.text_table import TextTable
 
 HANGS = """
@@ -108,3 +110,13 @@ def test_pdflatex_compiles_any_name(tmp_path):
     preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
     (tmp_path / "t.tex").write_text(preamble + table + r"\end{document}", encoding="ascii")
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
+
+
+def test_a_worker_that_grows_is_not_restarted():
+    def grow(megabytes):
+        sys.ballast = b"x" * (megabytes << 20)
+        time.sleep(1.1)  # loky looks at a worker's memory once a second
+        return os.getpid()
+
+    with closing(Process()) as process:
+        assert len({process.run(grow, size, None) for size in (1, 400, 400)}) == 1
