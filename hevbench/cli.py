@@ -1,5 +1,6 @@
 """The ``hevbench`` command. Each subcommand imports its heavy libraries only when it runs."""
 
+import logging
 import os
 import signal
 import sys
@@ -63,6 +64,27 @@ def _ending_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier)
 
 
+@contextmanager
+def _saying_when_it_compiles() -> Iterator[None]:
+    """Once, though each kernel reports it."""
+    said: list[str] = []
+
+    def say(record: logging.LogRecord) -> bool:
+        if not said:
+            said.append(record.getMessage())
+            print(f"hevbench: {said[0]}", file=sys.stderr, flush=True)
+        return False
+
+    logger = logging.getLogger("hevcommon.linking")
+    logger.setLevel(logging.INFO)
+    logger.addFilter(say)
+    try:
+        yield
+    finally:
+        logger.removeFilter(say)
+        logger.setLevel(logging.NOTSET)
+
+
 def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"hevbench: warning: {message}", file=sys.stderr)
 
@@ -72,7 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         getattr(stream, "reconfigure", dict)(errors=SPELL_OUT)
     try:
         refuse_hidden("cycles", "hevenv", "baselines")
-        with warnings.catch_warnings(), _ending_on_sigterm():
+        with warnings.catch_warnings(), _ending_on_sigterm(), _saying_when_it_compiles():
             warnings.showwarning = _show_warning
             app(arguments, prog_name="hevbench")
     except KeyboardInterrupt:

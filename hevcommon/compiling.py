@@ -26,6 +26,7 @@ from numba.core import event
 from numba.core.options import DefaultOptions
 
 from hevcommon.caches import module_digest
+from hevcommon.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
@@ -75,9 +76,9 @@ def _compiled(function: Function, **options: Any) -> Function:
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_setting  # numba reads it while decorating
     try:
-        dispatcher = numba.njit(
-            cache=folder is not None, nogil=True, error_model="numpy", **options
-        )(function)
+        dispatcher = Kernel(function, {"nogil": True, "error_model": "numpy", **options})
+        if folder:
+            dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = users_setting
     if hasattr(dispatcher, "_cache"):  # not public, so it may go

@@ -3,6 +3,7 @@ import sys
 import pytest
 
 from hevbench.cli import main
+from hevcommon.linking import COMPILING
 
 
 @pytest.fixture
@@ -14,6 +15,7 @@ def command(capsys, tmp_path, monkeypatch):
     def run(*arguments):
         with pytest.raises(SystemExit) as stopped:
             main([str(argument) for argument in arguments])
-        return stopped.value.code, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        return stopped.value.code, output, errors.replace(f"hevbench: {COMPILING}\n", "")
 
     return run

@@ -106,3 +106,25 @@ def test_a_kernel_may_not_allocate():
 
     with pytest.raises(TypingError, match="zeros"):
         dangling()
+
+
+def test_the_command_says_that_it_compiles_only_when_it_does(copy):
+    program = """
+import contextlib, sys
+from hevbench.cli import main
+with contextlib.redirect_stderr(sys.stdout), contextlib.suppress(SystemExit):
+    main(["cycle", "val-hard-fast"])
+"""
+    assert [run(copy, copy / "cache", program).count("compiling") for _ in range(2)] == [1, 0]
+
+
+def test_a_callee_gives_what_it_gives_to_python_for_every_type_of_argument():
+    @kernel
+    def half(value):
+        return value // 2
+
+    @kernel
+    def halves(whole, real):
+        return half(whole), half(real), half(9)
+
+    assert repr(halves(7, 7.0)) == repr((half(7), half(7.0), half(9))) == "(3, 3.0, 4)"

@@ -1,0 +1,103 @@
+"""Compiling a kernel together with those that it calls.
+
+numba optimises every function with all its callees, and makes machine code and a Python wrapper for
+it, although most are only ever called by other kernels. Here a callee stays unoptimised LLVM code,
+and the kernel that Python calls is optimised once, as a whole. That halves the wait, but builds on
+classes that numba does not make public.
+"""
+
+import gc
+import logging
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+from numba import types
+from numba.core import codegen, compiler
+from numba.core.imputils import lower_builtin
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typing.templates import AbstractTemplate
+
+COMPILING = "compiling the simulator, which is needed only once"
+
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _Part(_Library):
+    """A callee, which only lists its own callees."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _Whole(_Library):
+    """A kernel that Python calls."""
+
+    def finalize(self) -> None:
+        linked = self._linking_libraries
+        for part in linked:  # which grows
+            if isinstance(part, _Part):
+                linked += (each for each in part._linking_libraries if each not in linked)
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _WholeCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        logging.getLogger(__name__).info(COMPILING)
+        collecting = gc.isenabled()
+        gc.disable()  # it would search the compiler's millions of live objects again and again
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class Kernel(CPUDispatcher):
+    """A compiled function. Other kernels see it as a function that is built into them."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        options = options | {"nopython": True, "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=_WholeCompiler)
+
+    def _as_callee(self, arguments: tuple[types.Type, ...]) -> tuple[Any, Callable[..., Any]]:
+        """The signature for these types of argument, and what writes a call of it."""
+        flags = compiler.Flags()
+        cpu_target.options.parse_as_flags(flags, self.targetoptions)
+        flags.no_cpython_wrapper = flags.no_compile = True
+        library = _Part(self.targetctx.codegen(), self.py_func.__qualname__)
+        callee = compiler.compile_extra(
+            self.typingctx, self.targetctx, self.py_func, arguments, None, flags, {}, library
+        )
+
+        def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([library])
+            return context.call_internal(builder, callee.fndesc, signature, values)
+
+        lower_builtin(call, *arguments)(call)
+        return callee.signature, call
+
+    @cached_property
+    def _numba_type_(self) -> types.Function:
+        compiled = cache(self._as_callee)
+
+        class Calls(AbstractTemplate):
+            key = self.py_func
+
+            def generic(self, arguments: Any, _keywords: Any) -> Any:
+                # A constant is no type of its own, or each would get its own copy of the callee.
+                return compiled(tuple(map(types.unliteral, arguments)))[0]
+
+            def get_impl_key(self, signature: Any) -> Any:
+                return compiled(signature.args)[1]
+
+        return types.Function(Calls)
