@@ -28,6 +28,7 @@ class HybridVecEnv(OnEpisodes, VecEnv):
             soc_start, randomise, numeric_info, misspelt: as for ``hevenv.HybridEnv``, which also
             describes observations, actions and rewards.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
+        threads: how many share each step. The trajectories are the same for any number.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         randomise: Mapping[str, NumberOrRange] | None = None,
         numeric_info: bool = False,
         step_infos: bool = True,
+        threads: int = 1,
         **misspelt: Any,
     ) -> None:
         if any([misspelt.pop("vector_reward", None), misspelt.pop("render_mode", None)]):

@@ -1,5 +1,6 @@
 """Any number of episodes on one vehicle, stepped together. Every environment is a view of this."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from hevcommon.errors import InputError
 from hevenv.envs.actions import ACTION_KINDS, DISCRETE, DISCRETE_TABLE, action_names, action_space
 from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
 from hevenv.envs.route_view import MILESTONE, fill_milestones
-from hevenv.envs.stepping import step_episodes
+from hevenv.envs.stepping import OWN_CAR, step_episodes
+from hevenv.envs.threads import in_slices
 from hevenv.plant import records
 from hevenv.route import route_map
 from hevenv.task import Task
@@ -57,6 +59,8 @@ class Batch:
         self.steps = np.zeros(count, records.STEP)
         self.cars, self._kind = assemble(vehicle), ACTION_KINDS[action]
         self._action_shape = (count, len(self.action_names))
+        self.threads = 1
+        self._thread_cars: list[np.ndarray] = []
 
     def reserve(self, seconds: int) -> range:
         """A span of new rows. Earlier spans stay where they are."""
@@ -101,8 +105,11 @@ class Batch:
         """End these episodes where they are."""
         self.episodes["row"][mask], self.ended[mask] = self.episodes["end_row"][mask], True
 
-    def step(self, actions: ArrayLike) -> None:
-        """One second of every episode that has not ended. A bad action moves nothing."""
+    def step(self, actions: ArrayLike, meanwhile: Callable[[], None] | None = None) -> None:
+        """One second of every episode that has not ended. A bad action moves nothing.
+
+        ``meanwhile`` may begin new episodes in place of the ended ones, and touch no others.
+        """
         try:
             checked = np.array(actions, np.float64, order="C", ndmin=2)
         except (TypeError, ValueError):
@@ -111,12 +118,31 @@ class Batch:
             checked = self._rows_of(checked.ravel())
         if checked.shape != self._action_shape:
             raise self._bad_action(f"an array of shape {np.shape(actions)}")
+        if self.threads > 1 and np.isfinite(checked).all():  # the kernel names a bad one
+            self._step_in_threads(checked, meanwhile or (lambda: None))
+            return
         fault = step_episodes(
             self.cars, self.episodes, self.rows, self._kind, self._parts, self.routes, checked,
-            self.observations, self.rewards, self.ended, self.steps,
+            self.ended, self.observations, self.rewards, self.ended, self.steps,
         )  # fmt: skip
         if fault >= 0:
             raise self._bad_action(str(checked[fault].tolist()))
+        if meanwhile:
+            meanwhile()
+
+    def _step_in_threads(self, actions: np.ndarray, meanwhile: Callable[[], None]) -> None:
+        resting, rows, routes = self.ended.copy(), self.rows, self.routes
+        while len(self._thread_cars) < self.threads:  # which the kernel may write to
+            self._thread_cars.append(self.cars.copy() if self._parts & OWN_CAR else self.cars)
+
+        def work(thread: int, own: slice) -> None:
+            step_episodes(
+                self._thread_cars[thread], self.episodes[own], rows, self._kind, self._parts,
+                routes[own], actions[own], resting[own], self.observations[own], self.rewards[own],
+                self.ended[own], self.steps[own],
+            )  # fmt: skip
+
+        in_slices(self.threads, self.episodes.size, work, meanwhile)
 
     def _rows_of(self, numbers: np.ndarray) -> np.ndarray:
         rows = numbers.clip(0, len(DISCRETE_TABLE) - 1).round()

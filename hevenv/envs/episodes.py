@@ -22,6 +22,7 @@ from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import load_vehicle
 
 NO_EPISODE = "no episode is running; call reset() first"
+MOST_THREADS = 256
 NO_STEP = np.zeros(1, STEP)[0]
 
 
@@ -46,6 +47,7 @@ class Episodes(Batch):
         view = View(*(arguments[each.name] for each in fields(View)))
         super().__init__(vehicle, arguments["action"], view, count)
         self.numeric_info = arguments["numeric_info"]
+        self.threads = whole_number("threads", arguments.get("threads", 1), 1, MOST_THREADS)
         if ranges:  # the tables are those of the weakest car, which hold for the others
             weakest = {
                 key: ends[1]

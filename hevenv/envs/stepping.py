@@ -108,12 +108,13 @@ def step_episodes(
     parts: int,
     routes: np.ndarray,
     actions: np.ndarray,
+    resting: np.ndarray,
     observations: np.ndarray,
     rewards: np.ndarray,
     ended: np.ndarray,
     outs: np.ndarray,
 ) -> int:
-    """Step every episode that has not ended; the others keep what the outputs hold.
+    """Step every episode that is not resting; the others keep what the outputs hold.
 
     Returns -1, or the index of an action that is not finite, in which case nothing has moved.
     """
@@ -123,9 +124,9 @@ def step_episodes(
                 return index
     car = cars[0]
     for index in range(episodes.size):
-        episode = episodes[index]
-        if episode.row == episode.end_row:
+        if resting[index]:
             continue
+        episode = episodes[index]
         prefetch_rows(episodes, rows, index)
         if parts & OWN_CAR:
             car.chassis.accessories_w = episode.accessories_w

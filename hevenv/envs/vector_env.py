@@ -38,6 +38,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         render_mode: only None; the batch does not draw.
         max_episode_steps: truncate each episode after this many steps.
         autoreset_mode: one of Gymnasium's ``AutoresetMode``; by default ``NEXT_STEP``.
+        threads: how many share each step. The trajectories are the same for any number.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium's form)
@@ -64,6 +65,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
         **misspelt: Any,
     ) -> None:
         if render_mode is not None:
@@ -116,19 +118,21 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         batch, resetting = self._batch, self._batch.ended.nonzero()[0].tolist()
         if resetting and self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded(f"environment {resetting[0]} has ended; reset it with a reset_mask")
-        batch.step(actions)
+        batch.steps = np.empty(self.num_envs, STEP)  # the infos keep the last one
         masks = np.ones((len(INFO_KEYS), self.num_envs), bool)
-        for index in resetting:
-            batch.rewards[index], batch.steps[index], masks[:, index] = 0.0, NO_STEP, False
-        rewards = latest_reward_vectors(batch) if self._vector_reward else batch.rewards.copy()
-        steps = batch.steps.view(np.uint8).copy().view(STEP)  # bytes copy far faster than records
-        infos = {key: steps[key] for key in INFO_KEYS}
+        infos = {key: batch.steps[key] for key in INFO_KEYS}
         infos.update(zip(MASK_KEYS, masks, strict=True))
         if batch.numeric_info:
             for key, values in self._constants.items():
                 infos[key], infos[f"_{key}"] = values.copy(), np.ones(self.num_envs, bool)
-        for index in resetting:
-            self._reset_one(index, infos)
+
+        def reset_ended() -> None:
+            for index in resetting:
+                batch.rewards[index], batch.steps[index], masks[:, index] = 0.0, NO_STEP, False
+                self._reset_one(index, infos)
+
+        batch.step(actions, reset_ended)
+        rewards = latest_reward_vectors(batch) if self._vector_reward else batch.rewards.copy()
         terminated, truncated = batch.ended.copy(), self._truncate()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and batch.ended.any():
             self._reset_ended(infos)

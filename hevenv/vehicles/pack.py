@@ -1,6 +1,7 @@
 """Settings of the battery pack and its heat."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -25,6 +26,11 @@ COLDEST_K, HOTTEST_K = 243.0, 353.0
 SECONDS_PER_YEAR = 365.25 * 86_400
 HIGHEST_CELL_V = 20.0
 Kelvin = Annotated[Number, Field(ge=COLDEST_K, le=HOTTEST_K)]
+
+
+@lru_cache(maxsize=64)  # every reset of an episode asks
+def _cell_v(soc: float, socs: tuple[float, ...], volts: tuple[float, ...]) -> float:
+    return float(np.interp(soc, socs, volts))
 
 
 class Battery(Section):
@@ -83,9 +89,7 @@ class Battery(Section):
     @property
     def nominal_v(self) -> float:
         """Open-circuit voltage at the starting SOC."""
-        return self.cells_in_series * float(
-            np.interp(self.soc_start, self.ocv_soc, self.ocv_cell_v)
-        )
+        return self.cells_in_series * _cell_v(self.soc_start, self.ocv_soc, self.ocv_cell_v)
 
     def fill(self, battery: Record) -> None:
         self.copy_into(battery, "rated_as", "capacity_as", "resistance_ohm", "soc_min", "soc_max")
