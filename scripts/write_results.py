@@ -11,6 +11,7 @@ import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
+from hevbench.results.ranking import Standings
 from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
 from hevenv import load_vehicle
@@ -54,7 +55,9 @@ def main() -> None:
             parts += [f"## {name}, {suite}\n", board.ranking_table().markdown()]
             if suite == STANDARD:
                 parts.append(board.cycle_table().markdown())
-            if name == "prius" and (gaps := gaps_by_knowledge(board.setup, board.rows)):
+            if name == "prius" and (
+                gaps := gaps_by_knowledge(Standings.of(board.setup, board.rows))
+            ):
                 panels[suite] = gaps
             if (name, suite) == ("prius", STANDARD):
                 scores = {row: board[row].scores for row in PICTURED}

@@ -6,14 +6,11 @@ import warnings
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
-import torch
 from gymnasium.spaces import Box, Discrete
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.vec_env import VecEnv
 
 from baselines.policy import Policy
 from baselines.sb3_models import stamp
@@ -23,9 +20,12 @@ from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.observation import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
 
-from ..sb3.algorithms import ALGORITHMS, build_model
+from ..sb3 import ALGORITHM_NAMES
 from .description import ENVIRONMENT_VERSION, Description
-from .folders import AGENT_FILE, agent_folder
+from .folders import AGENT_FILE, SHIPPED, agent_folder
+
+if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache runs no network
+    from stable_baselines3.common.base_class import BaseAlgorithm
 
 FORMAT, FORMAT_VERSION = "hevenv-agent", 2
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
@@ -74,7 +74,11 @@ class Agent(Policy):
     def __reduce__(self) -> tuple[Any, ...]:
         return Agent, (self.description, self._weights, self.name)
 
-    def _new_model(self, settings: dict[str, Any], env: Any) -> BaseAlgorithm:
+    def _new_model(self, settings: dict[str, Any], env: Any) -> "BaseAlgorithm":
+        import torch
+
+        from ..sb3.algorithms import build_model
+
         # A new network draws numbers, which would disturb a training run.
         with torch.random.fork_rng():
             model = build_model(self.description.algo, settings, env, seed=None)
@@ -91,6 +95,8 @@ class Agent(Policy):
 
     def _check_env(self, env: Any) -> None:
         """SB3 compares only spaces, and two action modes have the same one."""
+        from stable_baselines3.common.vec_env import VecEnv
+
         about = self.description
         if about.action_table is not None and not isinstance(env.action_space, Discrete):
             raise InputError(
@@ -106,7 +112,7 @@ class Agent(Policy):
                 f'make it with action="{about.action}"'
             )
 
-    def to_sb3(self, env: Any = None) -> BaseAlgorithm:
+    def to_sb3(self, env: Any = None) -> "BaseAlgorithm":
         """A new, ordinary SB3 model with these weights. Give it an ``env`` to train it further."""
         if env is not None:
             self._check_env(env)
@@ -116,7 +122,7 @@ class Agent(Policy):
             return self._new_model(self.description.hyperparameters, _Spaces(self.description))
 
     @cached_property
-    def _model(self) -> BaseAlgorithm:
+    def _model(self) -> "BaseAlgorithm":
         about = self.description
         return self._new_model(about.hyperparameters | NO_TRAINING, _Spaces(about))
 
@@ -164,7 +170,7 @@ class Agent(Policy):
                 older.unlink()
 
 
-def snapshot(model: BaseAlgorithm, description: Description, name: str) -> Agent:
+def snapshot(model: "BaseAlgorithm", description: Description, name: str) -> Agent:
     weights = {key: value.numpy().copy() for key, value in model.policy.state_dict().items()}
     return Agent(description, weights, name)
 
@@ -180,7 +186,10 @@ def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
     path = folder / AGENT_FILE
     stored = read_json(path, FORMAT, FORMAT_VERSION)
     description = validated(Description, stored, path)
-    if description.environment_version != ENVIRONMENT_VERSION or description.algo not in ALGORITHMS:
+    if (
+        description.environment_version != ENVIRONMENT_VERSION
+        or description.algo not in ALGORITHM_NAMES
+    ):
         raise InputError(
             f"{path} needs an environment or algorithm that this release lacks; upgrade hevenv"
         )
@@ -188,7 +197,8 @@ def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
     try:
         with np.load(io.BytesIO(weights_path.read_bytes()), allow_pickle=False) as archive:
             loaded = Agent(description, dict(archive), folder.resolve().name)
-        loaded.act(np.zeros(len(description.observation_names), np.float32))
+        if not (folder.is_relative_to(SHIPPED) and loaded.fingerprint in weights_path.name):
+            loaded.act(np.zeros(len(description.observation_names), np.float32))
     except (*ARCHIVE_DAMAGE, RuntimeError):
         raise InputError(
             f"{weights_path} is missing, damaged or not of this agent; restore it"

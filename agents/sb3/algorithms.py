@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import stable_baselines3
 import torch
-from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
@@ -18,7 +18,9 @@ from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Vehicle
 from hevenv.envs.actions import DISCRETE_POWER
 
-ALGORITHMS: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
+from . import ALGORITHM_NAMES
+
+ALGORITHMS = {name: getattr(stable_baselines3, name.upper()) for name in ALGORITHM_NAMES}
 ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 # SB3's numbers that are off by default, and the values that have a meaning of their own there.
 OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}

@@ -23,6 +23,7 @@ COLOURS = (
     "#AA4499",
     "#777777",
 )
+DOTS_PER_INCH = 110
 MARKERS = "os^Dv<>"
 
 
@@ -65,4 +66,4 @@ def legend_below(figure: Figure, axes: Axes) -> None:
 def save_figure(figure: Figure, path: PathLike) -> None:
     check_picture_path(path)
     with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=110)
+        figure.savefig(temporary, dpi=DOTS_PER_INCH)

@@ -44,21 +44,24 @@ class Board:
         """Each row's figures, best first."""
         return ranking.ranking(self.setup, self.rows)
 
+    def _standings(self) -> ranking.Standings:
+        return ranking.Standings.of(self.setup, self.rows)
+
     def ranking_table(self) -> TextTable:
         """The ranking as a table grouped by knowledge, which has ``markdown()`` and ``latex()``."""
-        return ranking.ranking_table(self.setup, self.rows)
+        return ranking.ranking_table(self._standings())
 
     def cycle_table(self) -> TextTable:
         """Each row's mean gap on each cycle."""
-        return ranking.cycle_table(self.setup, self.rows)
+        return ranking.cycle_table(self._standings())
 
     def alpha_table(self) -> TextTable:
         """Each row's mean gap at each α."""
-        return ranking.alpha_table(self.setup, self.rows)
+        return ranking.alpha_table(self._standings())
 
     def front_figure(self, cycles: Sequence[str] | None = None) -> "Figure":
         """Fuel against battery life: for all cycles together, then for these ``cycles``."""
-        from hevbench.report.exports import rows_figure
+        from hevbench.report.pictures import rows_figure
 
         return rows_figure(self.rows, cycles)
 
@@ -83,9 +86,10 @@ class Board:
         """Write the JSON, the tables in three formats, the figures, the events and the report."""
         from hevbench.report.exports import write_exports  # plotting libraries are slow to import
 
-        content = {"hevenv_version": version("hevenv"), "ranking": self.ranking()} | asdict(self)
+        standings = self._standings()
+        content = {"hevenv_version": version("hevenv"), "ranking": standings.ranked} | asdict(self)
         write_json(Path(folder) / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
-        write_exports(self.setup, self.rows, Path(folder))
+        write_exports(standings, Path(folder))
 
 
 def load_board(path: PathLike) -> Board:

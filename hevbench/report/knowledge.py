@@ -9,8 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below, literal
 from baselines.knowledge import level
-from hevbench.results.board_data import Row, Setup
-from hevbench.results.ranking import ranking
+from hevbench.results.ranking import Standings
 
 SMALLEST_DRAWN_PERCENT = 0.01  # the axis is logarithmic
 SERIES = {"best reference": ("0.2", "o"), "best other": (COLOURS[0], "D")}
@@ -20,11 +19,11 @@ def _label(has_map: bool, seconds: float) -> str:
     return " + ".join([f"{seconds:g} s"] * (seconds > 0 or not has_map) + ["route map"] * has_map)
 
 
-def gaps_by_knowledge(setup: Setup, rows: list[Row]) -> dict[str, Any] | None:
+def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
     """The levels short of the whole route, and each series' level, pooled gap and row at each."""
     best: dict[str, dict[tuple[bool, float], tuple[float, str]]] = {name: {} for name in SERIES}
-    references = {row.name for row in rows if row.reference}
-    for figures in ranking(setup, rows):
+    references = {row.name for row in standings.rows if row.reference}
+    for figures in standings.ranked:
         name, known, gap = (
             figures["controller"],
             level(figures["knowledge"]),

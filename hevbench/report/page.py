@@ -15,7 +15,7 @@ from baselines.scoring.pareto import front_points
 from baselines.scoring.score import l_per_100km, life_1000_km
 from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row, Setup
-from hevbench.results.ranking import alpha_table, cycle_table, ranking_table
+from hevbench.results.ranking import Standings, alpha_table, cycle_table, ranking_table
 from hevbench.results.sketches import LONGEST_SKETCH, SKETCH_UNITS
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
@@ -53,7 +53,8 @@ def _engine(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _data(setup: Setup, rows: list[Row]) -> dict[str, Any]:
+def _data(standings: Standings) -> dict[str, Any]:
+    setup, rows, _ = standings
     scored = [row for row in rows if row.seeds]
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
@@ -63,11 +64,11 @@ def _data(setup: Setup, rows: list[Row]) -> dict[str, Any]:
         f"vehicle and prices {setup.vehicle_fingerprint}; cycles "
         + ", ".join(f"{name} {fingerprint}" for name, fingerprint in setup.cycles.items()),
         "tables": {
-            "ranking": asdict(ranking_table(setup, rows)),
-            "by-cycle": asdict(cycle_table(setup, rows)),
-            "by-alpha": asdict(alpha_table(setup, rows)),
+            "ranking": asdict(ranking_table(standings)),
+            "by-cycle": asdict(cycle_table(standings)),
+            "by-alpha": asdict(alpha_table(standings)),
         },
-        "knowledge": gaps_by_knowledge(setup, rows),
+        "knowledge": gaps_by_knowledge(standings),
         "fronts": fronts,
         "cycles": list(setup.cycles),
         "alphas": sorted(setup.alphas),
@@ -90,10 +91,10 @@ def _data(setup: Setup, rows: list[Row]) -> dict[str, Any]:
     }
 
 
-def report_html(setup: Setup, rows: list[Row]) -> str:
+def report_html(standings: Standings) -> str:
     folder = files("hevbench.report")
     # No "<" reaches the page from the data, so no name can close the script that holds it.
-    data = json.dumps(_data(setup, rows), allow_nan=False, separators=(",", ":")).replace(
+    data = json.dumps(_data(standings), allow_nan=False, separators=(",", ":")).replace(
         "<", "\\u003c"
     )
     parts = {

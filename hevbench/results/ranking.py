@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,18 @@ def ranking(setup: Setup, rows: list[Row]) -> list[dict[str, Any]]:
     return [reference, *sorted(others, key=place)]
 
 
+class Standings(NamedTuple):
+    """A board with its ranking, which takes a while and which every table needs."""
+
+    setup: Setup
+    rows: list[Row]
+    ranked: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, setup: Setup, rows: list[Row]) -> "Standings":
+        return cls(setup, rows, ranking(setup, rows))
+
+
 def _notes(figures: dict[str, Any], row: Row) -> list[str]:
     name, runs, notes = figures["controller"], len(row.scores), []
     if figures["failure"]:
@@ -133,10 +145,10 @@ def _most_knowledge_first(figures: dict[str, Any]) -> tuple[bool, float]:
     return not has_map, -seconds
 
 
-def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
+def ranking_table(standings: Standings) -> TextTable:
+    setup, rows, ranked = standings
     by_name, lines, notes = {row.name: row for row in rows}, [], []
     sustains = setup.vehicle["goal"]["sustains_charge"]
-    ranked = ranking(setup, rows)
     for figures in sorted(ranked, key=_most_knowledge_first):
         row, seeds = by_name[figures["controller"]], figures["seeds"]
         name = (
@@ -184,9 +196,10 @@ def ranking_table(setup: Setup, rows: list[Row]) -> TextTable:
     return TextTable(title, headings + ["off balance"] * sustains, lines, notes, text_columns=3)
 
 
-def _gap_table(setup: Setup, rows: list[Row], by: str, values: list[Any]) -> TextTable:
+def _gap_table(standings: Standings, by: str, values: list[Any]) -> TextTable:
     """Mean gaps for each cycle or each α: one line a value, one column a controller."""
-    order = [figures["controller"] for figures in ranking(setup, rows)[1:]] or [rows[0].name]
+    _, rows, ranked = standings
+    order = [figures["controller"] for figures in ranked[1:]] or [rows[0].name]
     shown = sorted(
         (row for row in rows if row.seeds and row.name in order),
         key=lambda row: order.index(row.name),
@@ -205,9 +218,9 @@ def _gap_table(setup: Setup, rows: list[Row], by: str, values: list[Any]) -> Tex
     return TextTable(f"Mean gap to DP by {label}, %", [label, *(row.name for row in shown)], lines)
 
 
-def cycle_table(setup: Setup, rows: list[Row]) -> TextTable:
-    return _gap_table(setup, rows, "cycle", list(setup.cycles))
+def cycle_table(standings: Standings) -> TextTable:
+    return _gap_table(standings, "cycle", list(standings.setup.cycles))
 
 
-def alpha_table(setup: Setup, rows: list[Row]) -> TextTable:
-    return _gap_table(setup, rows, "alpha", sorted(setup.alphas))
+def alpha_table(standings: Standings) -> TextTable:
+    return _gap_table(standings, "alpha", sorted(standings.setup.alphas))

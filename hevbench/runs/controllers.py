@@ -69,9 +69,11 @@ def _imported(path: str) -> Any:
 
 
 def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
-    from hevbench.our_agents import load_agent, load_sb3_file  # torch takes seconds to import
+    from hevbench.our_agents import load_agent
 
     if Path(source).suffix.lower() == ".zip" and Path(source).is_file():
+        from hevbench.our_agents import load_sb3_file  # torch takes seconds to import
+
         controller = load_controller(load_sb3_file(Path(source)), vehicle, options)
         controller.name = Path(source).stem
         return controller

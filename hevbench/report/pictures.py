@@ -1,0 +1,47 @@
+"""A board's figures. They are cached, since drawing takes longer than reading every cell."""
+
+import hashlib
+import io
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from baselines.figures.fronts import front_figure
+from baselines.figures.layout import DOTS_PER_INCH
+from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
+from hevbench.results.board_data import Row
+from hevbench.results.code_version import SCORES_DIGEST
+from hevbench.results.ranking import Standings
+from hevcommon.caches import cache_folder, cached_arrays
+
+MOST_PICTURED_CYCLES = 11
+
+
+def rows_figure(rows: list[Row], cycles: Sequence[str] | None) -> Figure:
+    return front_figure({row.name: row.scores for row in rows if row.seeds}, cycles)
+
+
+def _encoded(figure: Figure, kind: str) -> np.ndarray:
+    figure.savefig(file := io.BytesIO(), format=kind, dpi=DOTS_PER_INCH)
+    return np.frombuffer(file.getvalue(), np.uint8)
+
+
+def _drawn(standings: Standings) -> dict[str, np.ndarray]:
+    setup, rows, _ = standings
+    figure = rows_figure(rows, list(setup.cycles)[:MOST_PICTURED_CYCLES])
+    files = {"pareto.png": _encoded(figure, "png")}
+    figure.set_layout_engine("none")  # it is laid out now
+    files["pareto.pdf"] = _encoded(figure, "pdf")
+    if gaps := gaps_by_knowledge(standings):
+        files["knowledge.png"] = _encoded(knowledge_figure({setup.vehicle["name"]: gaps}), "png")
+    return files
+
+
+def pictures(standings: Standings) -> dict[str, bytes]:
+    """The content of each file, by its name."""
+    style = matplotlib.__version__, dict.items(matplotlib.rcParams)
+    key = hashlib.sha256(repr((SCORES_DIGEST, style, standings)).encode()).hexdigest()[:32]
+    files = cached_arrays(cache_folder() / "pictures" / f"{key}.npz", lambda: _drawn(standings))
+    return {name: content.tobytes() for name, content in files.items()}
