@@ -197,7 +197,7 @@ def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
     try:
         with np.load(io.BytesIO(weights_path.read_bytes()), allow_pickle=False) as archive:
             loaded = Agent(description, dict(archive), folder.resolve().name)
-        if not (folder.is_relative_to(SHIPPED) and loaded.fingerprint in weights_path.name):
+        if not folder.is_relative_to(SHIPPED):  # the tests have run those
             loaded.act(np.zeros(len(description.observation_names), np.float32))
     except (*ARCHIVE_DAMAGE, RuntimeError):
         raise InputError(

@@ -61,7 +61,7 @@ def _whitened(model: Any, observations: np.ndarray) -> Iterator[torch.Tensor]:
     )
     with torch.no_grad():
         first.weight.copy_(first.weight @ matrix)
-        first.bias -= first.weight @ centre
+        first.bias.sub_(first.weight @ centre)
 
 
 def _retimed_biases(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hevbench.results import ranking
 from hevbench.results.board_data import Row, Setup
+from hevbench.results.ranking import Standings
 from hevbench.results.text_table import TextTable, numbered_names
 from hevcommon.files import PathLike, read_json, validated, write_json
 from hevenv import InputError
@@ -44,8 +45,8 @@ class Board:
         """Each row's figures, best first."""
         return ranking.ranking(self.setup, self.rows)
 
-    def _standings(self) -> ranking.Standings:
-        return ranking.Standings.of(self.setup, self.rows)
+    def _standings(self) -> Standings:
+        return Standings.of(self.setup, self.rows)
 
     def ranking_table(self) -> TextTable:
         """The ranking as a table grouped by knowledge, which has ``markdown()`` and ``latex()``."""

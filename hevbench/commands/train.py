@@ -1,5 +1,6 @@
 """``hevbench train``."""
 
+import shutil
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -41,17 +42,22 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
     return folders[0]
 
 
-def _score_opponents(given: tuple[Any, str]) -> None:
+def _score_opponents(arguments: dict[str, Any]) -> None:
+    from baselines.knowledge import knowledge_of
+    from baselines.references import rivals
     from hevbench.boards.jobs import board
+    from hevenv.envs.observation import View
 
-    board(given[0], OPPONENTS, jobs=1, suite=given[1])
+    vehicle, view = arguments["vehicle"], View(arguments["preview_s"], route=arguments["route"])
+    names = [*OPPONENTS, *rivals(knowledge_of(view), vehicle)]
+    board(vehicle, names, jobs=1, suite=arguments["suite"])
 
 
 def _score(folder: Path, cluster: str | None) -> None:
-    from baselines.figures.layout import save_figure
     from baselines.references import rivals
     from hevbench.boards.jobs import board
     from hevbench.our_agents import load_agent, seed_folders
+    from hevcommon.files import replacing
 
     agent = load_agent(seed_folders(folder)[0])
     vehicle, suite = agent.description.loaded_vehicle(), agent.description.suite
@@ -60,7 +66,8 @@ def _score(folder: Path, cluster: str | None) -> None:
         scored = board(
             vehicle, entrants, out=folder / "board", cluster=cluster, progress=update, suite=suite
         )
-    save_figure(scored.front_figure(), folder / "pareto.png")
+    with replacing(folder / "pareto.png") as temporary:
+        shutil.copyfile(folder / "board" / "pareto.png", temporary)
     show(scored.ranking_table())
     show(scored.cycle_table())
     print(f"The agent is in {folder}, with pareto.png and board/report.html.")
@@ -146,11 +153,7 @@ def train(
             "checkpoints": checkpoints,
         }
         if seeds == 1 and cluster is None:
-            with (
-                meanwhile(_score_opponents, (arguments["vehicle"], suite))
-                if score
-                else nullcontext()
-            ):
+            with meanwhile(_score_opponents, arguments) if score else nullcontext():
                 folder = _train_one(out, arguments | {"seed": seed})
         else:
             with progress_bar("training seeds") as update:

@@ -48,10 +48,12 @@ def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
 def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> Figure:
     figure, axes = grid_of_axes(len(panels), 3, (4.6, 3.4))
     for panel, (title, gaps) in zip(axes, panels.items(), strict=True):
-        for (name, (colour, form)), side in zip(SERIES.items(), (-11, 6), strict=True):
+        every = [point for points in gaps["series"].values() for point in points]
+        for name, (colour, form) in SERIES.items():
             points = gaps["series"][name]
             panel.plot([p[0] for p in points], [p[1] for p in points], form, c=colour, label=name)
             for place, gap, row in points:
+                side = 6 if any(other[0] == place and other[1] < gap for other in every) else -11
                 panel.annotate(
                     literal(row), (place, gap), (0, side), textcoords="offset points",
                     ha="center", fontsize=8, color=colour,

@@ -57,9 +57,10 @@ function drawFront() {
 
 function drawKnowledge({ levels, series }) {
   byId("knowing").hidden = false;
+  const side = ([place, gap]) => (Object.values(series).flat().some(([at, less]) => at === place && less < gap) ? "top" : "bottom");
   const traces = Object.entries(series).map(([name, points], other) => ({
     name, x: points.map(([place]) => place), y: points.map(([, gap]) => gap), text: points.map(([, , row]) => plain(row)),
-    mode: "markers+text", textposition: other ? "top center" : "bottom center",
+    mode: "markers+text", textposition: points.map((point) => `${side(point)} center`),
     marker: { color: other ? "#D55E00" : "#333", size: 9 }, cliponaxis: false, hovertemplate: "%{text}: %{y:.2f}%<extra></extra>",
   }));
   const xaxis = {

@@ -18,7 +18,7 @@ FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
 RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
 SHIPPED = [
     (name, agent)
-    for name in ("prius", "multimode", "plugin")
+    for name in ("prius", "prius-2010", "multimode", "plugin")
     for agent in shipped_agents(load_vehicle(name))
 ]
 

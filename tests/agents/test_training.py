@@ -124,7 +124,7 @@ def test_a_run_is_never_overwritten(quick_vehicle_file, tmp_path, monkeypatch):
     [
         ({"algo": "a3c"}, "choose from ppo, sac, td3, dqn"),
         ({"steps": 0}, "steps must be a whole number of 1 or more"),
-        ({"steps": 1000}, "steps must be over 8,192"),
+        ({"steps": 1000}, "steps must be over 4,096"),
         ({"seed": -1}, "seed must be"),
         ({"alpha": -1}, "0 or more"),
         ({"hyperparameters": {"gama": 0.9}}, "choose from .*gamma"),
