@@ -1,7 +1,8 @@
 """``hevbench train``."""
 
 import shutil
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +17,9 @@ from hevcommon.terminal import quoted
 OPPONENTS = ("dp", "ecms", "a-ecms")
 
 
-def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
+def _train_one(
+    out: Path | None, arguments: dict[str, Any] | None, under_way: Callable[[], None] | None = None
+) -> Path:
     """Train, or with no arguments resume, and return the run's folder."""
     from hevbench import our_agents
 
@@ -29,6 +32,8 @@ def _train_one(out: Path | None, arguments: dict[str, Any] | None) -> Path:
                     folders.append(folder)
                     note(f"Watch it with: tensorboard --logdir {quoted(folder)}")
                 known = gap_percent is not None
+                if known and under_way:  # by now the kernels are compiled, and a core is idle
+                    under_way()
                 update(done, total, f"validation gap {gap_percent:.2f}%" if known else "preparing")
 
             if out and arguments is None:
@@ -53,7 +58,7 @@ def _score_opponents(arguments: dict[str, Any]) -> None:
     board(vehicle, names, jobs=1, suite=arguments["suite"])
 
 
-def _score(folder: Path, cluster: str | None) -> None:
+def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
     from baselines.references import rivals
     from hevbench.boards.jobs import board
     from hevbench.our_agents import load_agent, seed_folders
@@ -64,8 +69,9 @@ def _score(folder: Path, cluster: str | None) -> None:
     entrants = [*OPPONENTS, *rivals(agent.knowledge, vehicle), folder]
     with progress_bar("scoring on the test cycles") as update:
         scored = board(
-            vehicle, entrants, out=folder / "board", cluster=cluster, progress=update, suite=suite
-        )
+            vehicle, entrants, out=folder / "board", jobs=jobs, cluster=cluster, progress=update,
+            suite=suite,
+        )  # fmt: skip
     with replacing(folder / "pareto.png") as temporary:
         shutil.copyfile(folder / "board" / "pareto.png", temporary)
     show(scored.ranking_table())
@@ -118,9 +124,10 @@ def train(
 ) -> None:
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
-    from hevbench.parallel.process import meanwhile
+    from hevbench.parallel.process import SpareCore
     from hevbench.parallel.seeds import train_seeds
 
+    jobs = None
     if resume:
         given = [
             name
@@ -153,8 +160,9 @@ def train(
             "checkpoints": checkpoints,
         }
         if seeds == 1 and cluster is None:
-            with meanwhile(_score_opponents, arguments) if score else nullcontext():
-                folder = _train_one(out, arguments | {"seed": seed})
+            with closing(SpareCore(_score_opponents, arguments)) as spare:
+                folder = _train_one(out, arguments | {"seed": seed}, spare.start if score else None)
+            jobs = 1 if spare.finished else None  # what is left is quicker than starting workers
         else:
             with progress_bar("training seeds") as update:
                 folder = train_seeds(
@@ -165,6 +173,6 @@ def train(
                     **arguments,
                 )
     if score:
-        _score(folder, cluster)
+        _score(folder, jobs, cluster)
     else:
         print(f"The agent is in {folder}.")

@@ -5,8 +5,8 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
@@ -108,18 +108,22 @@ class ProcessPerThread:
             process.close()
 
 
-@contextmanager
-def meanwhile(function: Callable[[Any], Any], given: Any) -> Iterator[None]:
-    """Fill caches on a spare core until the block ends. Whoever needs them meets any error."""
-    process = Process()
+class SpareCore:
+    """Fills caches in another process. Whoever needs them later meets any error."""
 
-    def run() -> None:
+    def __init__(self, function: Callable[[Any], Any], given: Any) -> None:
+        self.finished, self._process = False, Process()
+        self._thread = threading.Thread(target=self._run, args=(function, given), daemon=True)
+
+    def _run(self, function: Callable[[Any], Any], given: Any) -> None:
         with suppress(Exception):
-            process.run(function, given, None)
+            self._process.run(function, given, None)
+            self.finished = True
 
-    if usable_cores() > 1:
-        threading.Thread(target=run, daemon=True).start()
-    try:
-        yield
-    finally:
-        process.close()
+    def start(self) -> None:
+        """Later calls do nothing."""
+        if self._thread.ident is None and usable_cores() > 1:
+            self._thread.start()
+
+    def close(self) -> None:
+        self._process.close()
