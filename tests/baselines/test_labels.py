@@ -125,7 +125,7 @@ def test_a_shared_recording_and_a_checkpoints_cycle_are_marked(short_drive, tmp_
     hills_by_hand.trained_on = frozenset([load_cycle("uphill").fingerprint])
     model = PPO("MlpPolicy", gymnasium.make(ID), n_steps=64)
     model.learn(64, ParetoCallback(cycles=[short_drive], alphas=[0])).save(tmp_path / "model")
-    rows = {"a": hills, "b": hills_by_hand, "c": PPO.load(tmp_path / "model"), "d": "ppo"}
+    rows = {"a": hills, "b": hills_by_hand, "c": PPO.load(tmp_path / "model"), "d": "sac"}
     cycles = ["chicago-suburban", short_drive, "val-suburban", "us06"]
     board = hevbench.board("prius", rows, cycles, [0], jobs=1)
     assert [board[name].trained_on for name in rows] == [

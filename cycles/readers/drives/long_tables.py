@@ -61,6 +61,8 @@ def trips_in(table: Table, speed: Column, is_asked: bool) -> dict[str, np.ndarra
     if time and not is_asked and has_speed.sum() > 1:
         steps, own = np.diff(time.values[has_speed]), ids[has_speed]
         joints = steps[own[1:] != own[:-1]]
-        if ((joints > 0) & (joints <= _LONGEST_JOINT * np.nanmedian(steps))).all():
+        if (joints > 0).all() and (
+            not joints.size or joints.max() <= _LONGEST_JOINT * np.nanmedian(steps)
+        ):
             return {}
     return {key: np.flatnonzero(ids == key) for key in dict.fromkeys(ids[has_speed]) if key}
