@@ -114,7 +114,7 @@ def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
         line.strip("| ").split(" | ") for line in section.split("\n\n")[1].splitlines()
     )
     agent, vehicle = load_agent(agent_name, name), load_vehicle(name)
-    for row in rows if vehicle.goal.sustains_charge else rows[:1]:  # a plug-in's DP takes seconds
+    for row in rows[:1] if vehicle.slow_states else rows:  # DP takes seconds where heat counts
         gaps = [score.gap_percent for score in evaluate(agent, tasks_for(name, row[0]))]
         assert np.mean(gaps) == pytest.approx(
             float(row[head.index(agent_name)]), rel=0.03, abs=0.05
