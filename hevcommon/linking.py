@@ -18,7 +18,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate
 
-COMPILING = "compiling the simulator, which is needed only once"
+COMPILING = "compiling what this command needs; later runs reuse it"
 
 
 class _Library(codegen.JITCodeLibrary):
