@@ -14,8 +14,6 @@ from hevcommon.errors import InputError
 from hevcommon.progress import note, progress_bar
 from hevcommon.terminal import quoted
 
-OPPONENTS = ("dp", "ecms", "a-ecms")
-
 
 def _train_one(
     out: Path | None, arguments: dict[str, Any] | None, under_way: Callable[[], None] | None = None
@@ -47,26 +45,29 @@ def _train_one(
     return folders[0]
 
 
+def _opponents(knowledge: str, vehicle: Any) -> list[str]:
+    from baselines.references import rivals
+
+    return ["dp", "ecms", "a-ecms", *rivals(knowledge, vehicle)]
+
+
 def _score_opponents(arguments: dict[str, Any]) -> None:
     from baselines.knowledge import knowledge_of
-    from baselines.references import rivals
     from hevbench.boards.jobs import board
     from hevenv.envs.observation import View
 
     vehicle, view = arguments["vehicle"], View(arguments["preview_s"], route=arguments["route"])
-    names = [*OPPONENTS, *rivals(knowledge_of(view), vehicle)]
-    board(vehicle, names, jobs=1, suite=arguments["suite"])
+    board(vehicle, _opponents(knowledge_of(view), vehicle), jobs=1, suite=arguments["suite"])
 
 
 def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
-    from baselines.references import rivals
     from hevbench.boards.jobs import board
     from hevbench.our_agents import load_agent, seed_folders
     from hevcommon.files import replacing
 
     agent = load_agent(seed_folders(folder)[0])
     vehicle, suite = agent.description.loaded_vehicle(), agent.description.suite
-    entrants = [*OPPONENTS, *rivals(agent.knowledge, vehicle), folder]
+    entrants = [*_opponents(agent.knowledge, vehicle), folder]
     with progress_bar("scoring on the test cycles") as update:
         scored = board(
             vehicle, entrants, out=folder / "board", jobs=jobs, cluster=cluster, progress=update,
