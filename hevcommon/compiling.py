@@ -23,7 +23,6 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
-from numba.core.options import DefaultOptions
 
 from hevcommon.caches import module_digest
 from hevcommon.linking import Kernel
@@ -31,8 +30,7 @@ from hevcommon.linking import Kernel
 Function = TypeVar("Function", bound=Callable[..., Any])
 DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
 # Without numba's runtime, allocating fails to compile and no time goes on counting references.
-# The switch is not a public one, so the kernels also work without it.
-NO_RUNTIME = {"_nrt": False} if hasattr(DefaultOptions, "_nrt") else {}
+NO_RUNTIME = {"_nrt": False}
 
 
 class _ForgivingCache:
@@ -81,8 +79,7 @@ def _compiled(function: Function, **options: Any) -> Function:
             dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = users_setting
-    if hasattr(dispatcher, "_cache"):  # not public, so it may go
-        dispatcher._cache = _ForgivingCache(dispatcher._cache)
+    dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return cast(Function, dispatcher)
 
 
@@ -99,6 +96,14 @@ def inlined(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """A compiled function that may make arrays, and so must use no records."""
     return _compiled(function)
+
+
+def lacks_cache(compiled: Any) -> bool:
+    """Whether a kernel is yet to be compiled, into a cache that another process could fill."""
+    folder = _cache_folder(Path(inspect.getfile(compiled.py_func)))
+    if compiled.signatures or folder is None:
+        return False
+    return not any(Path(folder).rglob(f"*.{compiled.__name__}-*.nbi"))
 
 
 class _Compiling(event.Listener, threading.local):

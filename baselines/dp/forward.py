@@ -1,9 +1,9 @@
 """Forward dynamic programming over labels.
 
 A label is a real trajectory with its exact SOC, temperatures and cost. Each second, every label
-tries every choice; the best arrival in each narrow bin of SOC is kept; and these are pruned to
-the corners of the cost curve. No cost is interpolated, so none that is infinite can leak in at
-the ends of the window, and kinks such as "never started the engine" stay sharp.
+tries its shortlist of choices; the best arrival in each narrow bin of SOC is kept; and these are
+pruned to the corners of the cost curve. No cost is interpolated, so none that is infinite can leak
+in at the ends of the window, and kinks such as "never started the engine" stay sharp.
 """
 
 import math
@@ -11,8 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.dp.state_grid import LABEL, Bins, new_bins, price_charge, spread, survivors
-from baselines.planning.choices import CHOICES, fill_choices
+from baselines.dp.shortlist import GROUP, group_prices, shortlist
+from baselines.dp.state_grid import (
+    LABEL,
+    Bins,
+    list_reached,
+    new_bins,
+    price_charge,
+    spread,
+    survivors,
+)
+from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.fuel_curves import FUEL_CURVE, engine_state_allowed, fill_fuel_curves
 from hevcommon.compiling import kernel
 from hevenv.plant.battery import supply_at
@@ -70,21 +79,28 @@ def sweep(
         fill_fuel_curves(car, demand, typical, levels_a, curves)
         bins.merits_usd[:] = math.inf
         for engine, band in np.ndindex(2, bands):
-            for index in range(counts[engine, band]):
-                label = labels[engine, band, index]
+            listed, scouted, wanted = labels[engine, band, : counts[engine, band]], -1, ALL_LEVELS
+            for index in range(listed.size):
+                label, group = listed[index], index // GROUP
                 state.soc, state.temperature_k = label.soc, label.temperature_k
                 state.engine_temperature_k = label.engine_temperature_k
                 supply = supply_of(car, state)
                 if engine_state_allowed(car, demand, supply, curves, engine):
-                    fill_choices(car, state, supply, curves[engine], wear_table, choices)
+                    wanted = wanted if group == scouted else ALL_LEVELS
+                    fill_choices(car, state, supply, curves[engine], wear_table, wanted, choices)
                     usd = label.cost_usd + heat_cost_usd(car, state.temperature_k, state.ambient_k)
                     origin = (usd, band * room + index, engine)
                     spread(car, state, supply, choices, origin, guide, bins)
-        for engine, band in np.ndindex(2, bands):
-            kept = labels[engine, band]
-            counts[engine, band] = survivors(bins, band, engine * start_usd, grid, kept)
-            for index in range(counts[engine, band]):
-                pointers[second, engine, band, index] = kept[index].pointer
+                    if group != scouted:
+                        prices = group_prices(guide, listed, group * GROUP)
+                        wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
+        for band in range(bands):
+            reached = list_reached(bins, band)
+            for engine in range(2):
+                kept, paid_usd = labels[engine, band], engine * start_usd
+                counts[engine, band] = survivors(bins, band, reached, paid_usd, grid, kept)
+                for index in range(counts[engine, band]):
+                    pointers[second, engine, band, index] = kept[index].pointer
         fullest = counts[0].argmax()
         price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):

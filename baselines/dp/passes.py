@@ -28,6 +28,7 @@ TEMPERATURE_BANDS = (3, 2)  # by the slow state that is banded
 BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
+GUIDING_FINENESS = 0.35  # of a pass that only guides a later one
 END_SPACINGS = 5
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
 TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
@@ -48,7 +49,7 @@ class Plans(NamedTuple):
         return Trace(task, steps)
 
 
-def _grid(task: Task, span_soc: float, refinement: int) -> Record:
+def _grid(task: Task, span_soc: float, fineness: float) -> Record:
     battery, prices = task.vehicle.battery, task.vehicle.prices
     usd_per_soc = usd_per_as_at(task.vehicle, USUAL_FACTOR) * battery.capacity_as
     # The price of charge is capped, so that a cliff in the cost curve misleads no neighbour.
@@ -56,9 +57,9 @@ def _grid(task: Task, span_soc: float, refinement: int) -> Record:
     wear = wear_per_s(task.car, hard_a, battery.soc_start, task.vehicle.thermal.ambient_k)
     wear_usd_per_soc = task.alpha * prices.battery_usd * wear * battery.capacity_as / -hard_a
     most_usd_per_soc = PRICE_LIMIT * max(usd_per_soc, wear_usd_per_soc)
-    widest_soc = span_soc / (FEWEST_LABELS * refinement)
-    tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / refinement**2
-    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * refinement)
+    widest_soc = span_soc / (FEWEST_LABELS * fineness)
+    tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / fineness**2
+    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * fineness)
     return np.array([grid], GRID)[0]
 
 
@@ -87,8 +88,9 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
     return ends[np.union1d(low, [np.where(smooth, np.abs(soc - task.soc_target), 1.0).argmin()])]
 
 
-def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int) -> Plans:
-    start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement)
+def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int, last: bool) -> Plans:
+    fineness = refinement * (1.0 if last else GUIDING_FINENESS)
+    start, grid = task.start(), _grid(task, guides["span_soc"][0], fineness)
     start["alpha"] = max(task.alpha, _tie_break_alpha(task))
     levels_a, wear_table = levels_and_wear(task, refinement)
     work = new_workspace(guides.size, grid, bands, MOST_LABELS * refinement)
@@ -124,16 +126,14 @@ def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
 
 def best_plans(task: Task, refinement: int) -> Plans:
     guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
-    passes = [_forward_pass(task, guides, 1, refinement)]
+    sustains = task.vehicle.goal.sustains_charge
+    passes = [_forward_pass(task, guides, 1, refinement, last=sustains and not heats)]
     if heats:
         middle = int(np.abs(passes[0].end_socs - task.soc_target).argmin())
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
-        passes.append(
-            _forward_pass(
-                task, guides, TEMPERATURE_BANDS[guides["banded"][0]] * refinement, refinement
-            )
-        )
-    if task.vehicle.goal.sustains_charge:
+        bands = TEMPERATURE_BANDS[guides["banded"][0]] * refinement
+        passes.append(_forward_pass(task, guides, bands, refinement, last=sustains))
+    if sustains:
         return passes[-1]
     # Charge left over is lost, so look again in a narrow corridor. The cheapest plan may owe its
     # rank to luck in leaving little, so the corridor follows the next one on the curve.
@@ -142,6 +142,6 @@ def best_plans(task: Task, refinement: int) -> Plans:
         _guide_heat(guides, known, refinement)
     guides["span_soc"] *= CORRIDOR_SHARE
     guides["low_soc"] = known.steps["soc"] - guides["span_soc"] / 2
-    passes.append(_forward_pass(task, guides, 1, refinement))
+    passes.append(_forward_pass(task, guides, 1, refinement, last=True))
     best = min(passes, key=lambda plans: plans.replay(task, 0).total("cost_usd"))
     return best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])

@@ -28,6 +28,7 @@ LANDINGS = record(
     at=INDICES,
     slow_k=(float, (len(SLOW_STATES), MOST_LEVELS)),
     heat_usd=COLUMN,
+    net_usd=COLUMN,
     band=INDICES,
 )
 PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
@@ -39,6 +40,7 @@ class Bins(NamedTuple):
     arrivals: np.ndarray
     merits_usd: np.ndarray
     usd_per_soc: np.ndarray
+    reached: np.ndarray
     curve: np.ndarray
     indices: np.ndarray
     landings: Record
@@ -50,6 +52,7 @@ def new_bins(grid: Record, bands: int) -> Bins:
         np.zeros((2, bands, count), LABEL),
         np.empty((2, bands, count)),
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
+        np.empty(count, np.uint32),
         np.empty((2, count)),
         np.empty((3, count), np.uint32),
         one(LANDINGS),
@@ -66,6 +69,15 @@ def _heat_usd(guide: Record, pack_k: float, engine_k: float) -> float:
     """What being this much warmer than the known plan will cost later."""
     prices, centres_k = guide.usd_per_k, guide.centre_k
     return prices[0] * (pack_k - centres_k[0]) + prices[1] * (engine_k - centres_k[1])
+
+
+@inlined
+def slope_usd_per_soc(guide: Record, low: Record, high: Record) -> float:
+    """That of the cost curve between two labels, with their heat priced in."""
+    rise_usd = high.cost_usd - low.cost_usd
+    rise_usd += _heat_usd(guide, high.temperature_k, high.engine_temperature_k)
+    rise_usd -= _heat_usd(guide, low.temperature_k, low.engine_temperature_k)
+    return rise_usd / (high.soc - low.soc)
 
 
 @inlined
@@ -143,19 +155,32 @@ def spread(
 
 
 @kernel
-def survivors(bins: Bins, band: int, start_usd: float, grid: Record, labels: np.ndarray) -> int:
+def list_reached(bins: Bins, band: int) -> int:
+    """List the bins of a band in which anything has arrived, and count them."""
+    off_merits_usd, on_merits_usd = bins.merits_usd[0, band], bins.merits_usd[1, band]
+    reached, size = bins.reached, np.uint64(0)
+    for at in range(np.uint64(reached.size)):
+        reached[size] = at  # an empty bin is written over
+        size += np.uint64(min(off_merits_usd[at], on_merits_usd[at]) < math.inf)
+    return int(size)
+
+
+@kernel
+def survivors(
+    bins: Bins, band: int, reached: int, start_usd: float, grid: Record, labels: np.ndarray
+) -> int:
     """Fill ``labels`` from both engine states' arrivals, those off paying ``start_usd``."""
     soc, usd = bins.curve[0], bins.curve[1]
     place, hull, kept = bins.indices[0], bins.indices[1], bins.indices[2]
     off_merits_usd, on_merits_usd = bins.merits_usd[0, band], bins.merits_usd[1, band]
     arrivals, usd_per_soc, size = bins.arrivals, bins.usd_per_soc, np.uint64(0)
-    for at in range(np.uint64(grid.bins)):
+    for at in bins.reached[:reached]:
         off_usd, on_usd = off_merits_usd[at] + start_usd, on_merits_usd[at]
         was_on, merit_usd = np.uint64(on_usd < off_usd), min(off_usd, on_usd)
         reached_soc = arrivals[was_on, np.uint64(band), at].soc
         soc[size], place[size] = reached_soc, at + at + was_on
         usd[size] = merit_usd + usd_per_soc[at >> PRICE_SHIFT] * reached_soc
-        size += np.uint64(merit_usd < math.inf)  # an empty bin is written over
+        size += np.uint64(1)
     count, widest, tolerance = labels.size + 1, grid.widest_soc, grid.tolerance_usd
     while count > labels.size:
         count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)
@@ -176,14 +201,7 @@ def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: n
     for run in range(usd_per_soc.size):
         while high < labels.size - 1 and labels[high].soc < guide.low_soc + (run + 1) * width:
             high += 1
-        span = labels[high].soc - labels[low].soc
-        if span > 0.5 * width:
-            rise_usd = labels[high].cost_usd - labels[low].cost_usd
-            rise_usd += _heat_usd(
-                guide, labels[high].temperature_k, labels[high].engine_temperature_k
-            )
-            rise_usd -= _heat_usd(
-                guide, labels[low].temperature_k, labels[low].engine_temperature_k
-            )
-            usd_per_soc[run] = clip(rise_usd / span, -limit, limit)
+        if labels[high].soc - labels[low].soc > 0.5 * width:
+            slope = slope_usd_per_soc(guide, labels[low], labels[high])
+            usd_per_soc[run] = clip(slope, -limit, limit)
         low = high

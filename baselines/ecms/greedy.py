@@ -28,5 +28,7 @@ def fill_greedy_rewards(
         state.soc, state.engine_on, state.alpha = middle_soc, True, episode.state.alpha
         state.temperature_k = state.ambient_k = episode.state.ambient_k
         state.engine_temperature_k = car.powertrain.engine.warm_up.thermostat_k
-        step_costate(car, state, rows[episode.row], reward_usd_per_as(car, episode), 0.0, out)
+        step_costate(
+            car, state, rows[episode.row], reward_usd_per_as(car, episode.charge_price), 0.0, out
+        )
         rewards[index] = step_reward(episode, middle_soc, out)

@@ -5,6 +5,7 @@ import numpy as np
 from baselines.controller import Reference
 from baselines.ecms.route_plan import SOC_NODES, START_SHARE, STOP_SHARE, plan
 from baselines.knowledge import ROUTE_MAP
+from baselines.planning.lookahead import motion_soc
 from hevcommon.compiling import clock_s, kernel
 from hevenv import Task, Trace
 from hevenv.envs.observation import View
@@ -71,9 +72,9 @@ class RouteEcms(Reference):
         edges_m = np.append(0, np.cumsum(pieces.length_m))
         places = np.interp(positions_m(rows)[:-1], edges_m, np.arange(edges_m.size))
         piece = places.astype(int).clip(max=edges_m.size - 2)
-        excess_mps2 = rows["speed_mps"] ** 2 - pieces.speed_mps[piece] ** 2
-        coming_j = KINETIC_SHARE * vehicle.chassis.mass_kg / 2 * excess_mps2
-        coming_nodes = coming_j / (battery.nominal_v * battery.capacity_as * (socs[1] - socs[0]))
+        excess_soc = motion_soc(vehicle, rows["speed_mps"])
+        excess_soc -= motion_soc(vehicle, pieces.speed_mps[piece])
+        coming_nodes = KINETIC_SHARE * excess_soc / (socs[1] - socs[0])
         prices = np.empty((rows.size, SOC_NODES))
         _spread(usd_per_as, piece, places - piece, coming_nodes, prices)
         return prices

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from baselines.planning.choices import fill_choices
+from baselines.planning.choices import ALL_LEVELS, fill_choices
 from baselines.planning.fuel_curves import engine_state_allowed, fill_fuel_curves
 from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import kernel
@@ -48,7 +48,7 @@ def fill_points(
         for engine in range(2):
             kept = engine_state_allowed(car, demand, supply, curves, engine)
             running = engine if kept else 1 - engine
-            fill_choices(car, state, supply, curves[running], wear_table, choices)
+            fill_choices(car, state, supply, curves[running], wear_table, ALL_LEVELS, choices)
             for index in range(usd_per_as.shape[1]):
                 point, least_usd = points[second, engine, index], math.inf
                 point.engine_on = running == 1

@@ -18,8 +18,10 @@ from hevenv.plant.records import Record, record
 from hevenv.plant.shortfall import shortfall_wear
 from hevenv.plant.warm_up import cold_factor
 
+ALL_LEVELS = (0, MOST_LEVELS)
 CHOICES = record(
     size=int,
+    on_levels=int,  # so many come first, by rising current; the curve's extras follow
     code=(np.int32, MOST_LEVELS),
     current_a=COLUMN,
     cost_usd=COLUMN,
@@ -128,25 +130,34 @@ def fill_choices(
     supply: Supply,
     curve: Record,
     wear_table: np.ndarray,
+    wanted: tuple[int, int],
     choices: Record,
 ) -> None:
     """The currents open to this state on a curve, and their costs without any engine start.
 
-    The levels just outside the feasible currents stand for their two ends.
+    The levels just outside the feasible currents stand for their two ends. Of the levels, only
+    the ``wanted`` first to last are given, or the nearest that is feasible.
     """
     choices.size, levels_a = 0, curve.levels.current_a[: curve.levels.count]
     low_a = high_a = draw_current_a(supply, curve.electric_w[0])
     if curve.size > 1:
         high_a = draw_current_a(supply, curve.electric_w[curve.size - 1])
-    first = last = max(count_up_to(levels_a, low_a) - 1, 0)
-    if high_a > low_a:
-        last = min(count_below(levels_a, high_a), levels_a.size - 1)
-    _add_end(car, state, supply, curve, first, low_a, choices)
-    if last > first + 1:
-        span = np.uint64(first + 1), np.uint64(last)
+    low, high = wanted[0] - 1, wanted[1] + 1  # an end outside these needs no exact place
+    if low < 0 or levels_a[wanted[0]] <= low_a or high_a <= levels_a[wanted[0]]:
+        low = max(count_up_to(levels_a, low_a) - 1, 0)
+    if high_a <= low_a:
+        high = low
+    elif high >= levels_a.size or high_a <= levels_a[wanted[1]] or levels_a[wanted[1]] <= low_a:
+        high = min(count_below(levels_a, high_a), levels_a.size - 1)
+    first, last = min(max(wanted[0], low), high), min(max(wanted[1], low), high)
+    if first == low:
+        _add_end(car, state, supply, curve, low, low_a, choices)
+    span = np.uint64(max(first, low + 1)), np.uint64(min(last + 1, high))
+    if span[0] < span[1]:
         _add_levels(car, state, supply, curve, wear_table, span, choices)
-    if last > first:
-        _add_end(car, state, supply, curve, last, high_a, choices)
+    if last == high > low:
+        _add_end(car, state, supply, curve, high, high_a, choices)
+    choices.on_levels = choices.size
     extras = curve.extras
     for extra in range(extras.count):
         if supply.low_w < extras.electric_w[extra] < supply.high_w:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.planning.choices import CHOICES, fill_choices
+from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.current_levels import levels_and_wear
 from baselines.planning.fuel_curves import (
     FUEL_CURVE,
@@ -20,7 +20,7 @@ from baselines.planning.fuel_curves import (
 )
 from baselines.planning.replay import step_choice
 from hevcommon.compiling import inlined, kernel
-from hevenv import Task
+from hevenv import Task, Vehicle
 from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record, one
@@ -70,6 +70,12 @@ def end_costs_usd(task: Task, socs: np.ndarray, end_weight_share: float = 1.0) -
     return (end_weight_share * end_weight * drift - price) * drift / REWARD_PER_USD
 
 
+def motion_soc(vehicle: Vehicle, speed_mps: np.ndarray) -> np.ndarray:
+    """The car's kinetic energy, as a share of its battery's charge."""
+    battery = vehicle.battery
+    return vehicle.chassis.mass_kg / 2 * speed_mps**2 / (battery.nominal_v * battery.capacity_as)
+
+
 @kernel
 def start_usd(car: Record) -> float:
     return car.powertrain.engine.start_fuel_g * car.prices.fuel_usd_per_g
@@ -98,7 +104,7 @@ def fill_options(
         supply = supply_of(car, trial)
         for engine in range(2):
             if engine_state_allowed(car, demand, supply, curves, engine):
-                fill_choices(car, trial, supply, curves[engine], wear_table, choices)
+                fill_choices(car, trial, supply, curves[engine], wear_table, ALL_LEVELS, choices)
                 for choice in range(choices.size):
                     costs_usd[engine, choice, node] = choices.cost_usd[choice]
                     moves[engine, choice, node] = -choices.current_a[choice] * nodes_per_a
@@ -164,7 +170,7 @@ def step_by_lookahead(
     node, best = int(position + 0.5), (math.inf, 0, 0)
     for engine in range(2):
         if engine_state_allowed(car, demand, supply, curves, engine):
-            fill_choices(car, trial, supply, curves[engine], wear_table, choices)
+            fill_choices(car, trial, supply, curves[engine], wear_table, ALL_LEVELS, choices)
             down, up, bend = parabola(to_go_usd[engine], node)
             base_usd = to_go_usd[engine, node] + start_usd(car) * (engine > state.engine_on)
             for choice in range(choices.size):

@@ -6,7 +6,7 @@ from baselines.planning.lookahead import start_usd, warm_start
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.envs.inverse_actions import INVERSES
-from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.envs.stepping import reward_usd_per_as
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record
 from hevenv.plant.warm_up import cold_factor
@@ -56,7 +56,7 @@ def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.
         usd_per_as = usd_per_as * [
             cold_factor(task.car, each) for each in states["engine_temperature_k"]
         ]
-    usual = vehicle.reward_terms(task.alpha)[0] / (REWARD_PER_USD * vehicle.battery.capacity_as)
+    usual = reward_usd_per_as(task.car, vehicle.reward_terms(task.alpha)[0])
     return (usd_per_as - usual) / vehicle.nominal_usd_per_as
 
 

@@ -59,8 +59,8 @@ def _balance_usd_per_as(task: Task, nodes: int) -> np.ndarray:
     """The price that ``off_balance`` adds, with the charge that the last stop will recover."""
     vehicle, battery, rows = task.vehicle, task.vehicle.battery, task.demand[:, np.newaxis]
     socs = np.linspace(battery.soc_min, battery.soc_max, nodes)
-    coming_j = RECOVERED_SHARE * vehicle.chassis.mass_kg / 2 * rows["speed_mps"] ** 2
-    drift = socs - task.soc_target + coming_j / (battery.nominal_v * battery.capacity_as)
+    coming_soc = RECOVERED_SHARE * lookahead.motion_soc(vehicle, rows["speed_mps"])
+    drift = socs - task.soc_target + coming_soc
     left_s = np.arange(rows.size)[::-1, np.newaxis]
     return -np.gradient(_balance_usd(task, drift, left_s), socs, axis=1) / battery.capacity_as
 

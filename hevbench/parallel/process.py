@@ -125,5 +125,9 @@ class SpareCore:
         if self._thread.ident is None and usable_cores() > 1:
             self._thread.start()
 
+    def wait(self) -> None:
+        if self._thread.ident is not None:
+            self._thread.join()
+
     def close(self) -> None:
         self._process.close()

@@ -11,6 +11,7 @@ from cycles import load_cycle
 from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
 from hevbench.results.text_table import TextTable, csv_text, number
 from hevbench.runs.controllers import load_controller, users_folder
+from hevbench.runs.first_run import compile_on_two_cores
 from hevbench.runs.searches import (
     MOST_LAPS,
     drive_for_life,
@@ -169,8 +170,10 @@ def run(
 
     def drive(at_alpha: float) -> Trace:
         method = drive_until_balanced if laps == BALANCE else driven
+        task = Task(car, route, at_alpha)
+        compile_on_two_cores(task)
         with importing_first_from(users_folder(controller)):
-            return method(driver, Task(car, route, at_alpha))
+            return method(driver, task)
 
     if life_years is not None:
         trace = drive_for_years(drive, non_negative("life_years", life_years), car)

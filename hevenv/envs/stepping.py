@@ -47,16 +47,16 @@ def _act_directly(
 
 
 @kernel
-def reward_usd_per_as(car: Record, episode: Record) -> float:
+def reward_usd_per_as(car: Record, charge_price: float) -> float:
     """The price that the reward puts on charge."""
-    return episode.charge_price / (REWARD_PER_USD * car.battery.capacity_as)
+    return charge_price / (REWARD_PER_USD * car.battery.capacity_as)
 
 
 @inlined
 def step_by_price(
     car: Record, episode: Record, state: Record, demand: Record, action: np.ndarray, out: Record
 ) -> None:
-    usd_per_as = reward_usd_per_as(car, episode)
+    usd_per_as = reward_usd_per_as(car, episode.charge_price)
     usd_per_as += car.interface.nominal_usd_per_as * _control(action, 0)
     step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
 

@@ -1,0 +1,30 @@
+"""Compiling DP's kernels on empty drives, in two halves of like size that can run side by side."""
+
+import numpy as np
+
+from baselines.dp.backtracking import replay_codes, trace_back
+from baselines.dp.forward import new_workspace, sweep
+from baselines.dp.pruning import prune
+from baselines.dp.state_grid import GRID, GUIDE
+from baselines.planning.current_levels import levels_and_wear
+from hevenv import Task
+from hevenv.plant.recorded import replay_points
+from hevenv.plant.records import CAR, DEMAND, STATE, STEP, one
+from hevenv.vehicles.assembly import read_only
+
+
+def compile_sweep(_: object = None) -> None:
+    rows, grid = read_only(np.empty(0, DEMAND)), one(GRID)
+    guides, work = np.empty(0, GUIDE), new_workspace(0, grid, 1, 1)
+    sweep(one(CAR), one(STATE), rows, np.empty(0), np.empty((0, 0, 0)), grid, guides, work)
+
+
+def compile_the_rest(task: Task) -> None:
+    """What builds the vehicle's tables, and what follows a sweep."""
+    rows, steps, none = task.demand[:0], np.empty(0, STEP), np.empty(0)
+    indices, labels = np.empty(0, np.uint32), np.empty(0, np.intp)
+    levels_and_wear(task)
+    prune(none, none, 0.0, 0.0, 0.0, indices, indices)
+    trace_back(np.empty((0, 0, 0), np.int32), labels, labels, np.empty((0, 0), np.int16))
+    replay_codes(task.car, task.start(), rows, none, np.empty(0, np.int16), steps)
+    replay_points(task.car, task.start(), rows, steps, steps)
