@@ -15,6 +15,7 @@ from baselines.dp.shortlist import GROUP, group_prices, shortlist
 from baselines.dp.state_grid import (
     LABEL,
     Bins,
+    empty_bins,
     list_reached,
     new_bins,
     price_charge,
@@ -77,7 +78,6 @@ def sweep(
         demand, guide = rows[second], guides[second]
         typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
         fill_fuel_curves(car, demand, typical, levels_a, curves)
-        bins.merits_usd[:] = math.inf
         for engine, band in np.ndindex(2, bands):
             listed, scouted, wanted = labels[engine, band, : counts[engine, band]], -1, ALL_LEVELS
             for index in range(listed.size):
@@ -92,7 +92,7 @@ def sweep(
                     origin = (usd, band * room + index, engine)
                     spread(car, state, supply, choices, origin, guide, bins)
                     if group != scouted:
-                        prices = group_prices(guide, listed, group * GROUP)
+                        prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
         for band in range(bands):
             reached = list_reached(bins, band)
@@ -101,6 +101,7 @@ def sweep(
                 counts[engine, band] = survivors(bins, band, reached, paid_usd, grid, kept)
                 for index in range(counts[engine, band]):
                     pointers[second, engine, band, index] = kept[index].pointer
+            empty_bins(bins, band, reached)
         fullest = counts[0].argmax()
         price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):

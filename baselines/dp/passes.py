@@ -24,11 +24,11 @@ MOST_LABELS = 400
 CORNER_TOLERANCE = 1e-5  # of the worth of the binned range's charge
 USUAL_FACTOR = 2.3  # not the reward's equivalence factor, whose tuning must not move the optimum
 HARD_CHARGE_SHARE, PRICE_LIMIT = 0.5, 4.0
-TEMPERATURE_BANDS = (3, 2)  # by the slow state that is banded
+TEMPERATURE_BANDS = (3, 2)  # by the slow state that is banded; a plug-in gains nothing by them
 BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
-GUIDING_FINENESS = 0.35  # of a pass that only guides a later one
+GUIDING_FINENESS = 0.5  # of the labels, in a pass that only guides a later one
 END_SPACINGS = 5
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
 TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
@@ -49,7 +49,9 @@ class Plans(NamedTuple):
         return Trace(task, steps)
 
 
-def _grid(task: Task, span_soc: float, fineness: float) -> Record:
+def _grid(task: Task, span_soc: float, refinement: int, last: bool) -> Record:
+    """The bins are never coarser: a wide one would merge plans faster than they can part."""
+    fineness = refinement * (1.0 if last else GUIDING_FINENESS)
     battery, prices = task.vehicle.battery, task.vehicle.prices
     usd_per_soc = usd_per_as_at(task.vehicle, USUAL_FACTOR) * battery.capacity_as
     # The price of charge is capped, so that a cliff in the cost curve misleads no neighbour.
@@ -59,7 +61,7 @@ def _grid(task: Task, span_soc: float, fineness: float) -> Record:
     most_usd_per_soc = PRICE_LIMIT * max(usd_per_soc, wear_usd_per_soc)
     widest_soc = span_soc / (FEWEST_LABELS * fineness)
     tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / fineness**2
-    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * fineness)
+    grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * refinement)
     return np.array([grid], GRID)[0]
 
 
@@ -89,10 +91,9 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
 
 
 def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int, last: bool) -> Plans:
-    fineness = refinement * (1.0 if last else GUIDING_FINENESS)
-    start, grid = task.start(), _grid(task, guides["span_soc"][0], fineness)
+    start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement, last)
     start["alpha"] = max(task.alpha, _tie_break_alpha(task))
-    levels_a, wear_table = levels_and_wear(task, refinement)
+    levels_a, wear_table = levels_and_wear(task.vehicle, refinement)
     work = new_workspace(guides.size, grid, bands, MOST_LABELS * refinement)
     sweep(task.car, start, task.demand, levels_a, wear_table, grid, guides, work)
     labels = work.labels[0].ravel()
@@ -131,7 +132,7 @@ def best_plans(task: Task, refinement: int) -> Plans:
     if heats:
         middle = int(np.abs(passes[0].end_socs - task.soc_target).argmin())
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
-        bands = TEMPERATURE_BANDS[guides["banded"][0]] * refinement
+        bands = TEMPERATURE_BANDS[guides["banded"][0]] * refinement if sustains else 1
         passes.append(_forward_pass(task, guides, bands, refinement, last=sustains))
     if sustains:
         return passes[-1]

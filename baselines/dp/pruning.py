@@ -7,7 +7,7 @@ import numpy as np
 from hevcommon.compiling import inlined, kernel
 
 FLATTEST = 1e-4
-SAMPLE_STRIDE = 16
+SAMPLE_STRIDE = 32
 ONE = np.uint64(1)  # unsigned indices spare numba its check for negative ones
 
 

@@ -14,16 +14,22 @@ from baselines.planning.choices import ALL_LEVELS
 from hevcommon.compiling import kernel
 from hevenv.plant.records import Record
 
-GROUP = 24  # labels
+GROUP = 16  # labels
 CHORD = 6  # a slope is taken across so many labels, since neighbours may lie very close
+HOLE = 2.0  # of the grid's widest spacing: pruning leaves none wider where it can fill it
 MARGIN = 0.02  # of the tolerance that the curve is pruned to
 
 
 @kernel
-def group_prices(guide: Record, labels: np.ndarray, first: int) -> tuple[float, float]:
-    """The least and greatest slope around a group. The curve's two ends are walls."""
+def group_prices(
+    grid: Record, guide: Record, labels: np.ndarray, first: int
+) -> tuple[float, float]:
+    """The least and greatest slope around a group. The curve's ends are walls, as are a hole's."""
     least = -math.inf if first == 0 else math.inf
-    most = math.inf if first + GROUP >= labels.size else -math.inf
+    most = math.inf if first + 2 * GROUP > labels.size else -math.inf
+    for below in range(max(first - 1, 0), min(first + GROUP, labels.size - 1)):
+        if labels[below + 1].soc - labels[below].soc > HOLE * grid.widest_soc:
+            return -math.inf, math.inf
     for below in range(max(first - CHORD, 0), min(first + GROUP, labels.size - CHORD)):
         slope = slope_usd_per_soc(guide, labels[below], labels[below + CHORD])
         least, most = min(least, slope), max(most, slope)

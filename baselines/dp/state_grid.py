@@ -50,7 +50,7 @@ def new_bins(grid: Record, bands: int) -> Bins:
     count = int(grid["bins"])
     return Bins(
         np.zeros((2, bands, count), LABEL),
-        np.empty((2, bands, count)),
+        np.full((2, bands, count), math.inf),
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
         np.empty(count, np.uint32),
         np.empty((2, count)),
@@ -163,6 +163,12 @@ def list_reached(bins: Bins, band: int) -> int:
         reached[size] = at  # an empty bin is written over
         size += np.uint64(min(off_merits_usd[at], on_merits_usd[at]) < math.inf)
     return int(size)
+
+
+@kernel
+def empty_bins(bins: Bins, band: int, reached: int) -> None:
+    for at in bins.reached[:reached]:
+        bins.merits_usd[0, np.uint64(band), at] = bins.merits_usd[1, np.uint64(band), at] = math.inf
 
 
 @kernel

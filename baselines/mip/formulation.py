@@ -48,7 +48,7 @@ class Program:
         self._block_of, self._firsts = seconds // block_s, seconds[::block_s]
         self._points = np.zeros((seconds.size, 2, usd_per_as.shape[1]), POINT)
         fill_points(
-            self._task.car, around.states, self._task.demand, *levels_and_wear(self._task),
+            self._task.car, around.states, self._task.demand, *levels_and_wear(self._task.vehicle),
             usd_per_as[self._block_of], usd_per_heat_j[self._block_of],
             np.zeros(2, FUEL_CURVE), one(CHOICES), self._points,
         )  # fmt: skip

@@ -47,7 +47,9 @@ def warm_start(task: Task) -> Record:
 
 
 def new_desk(task: Task) -> Desk:
-    return Desk(*levels_and_wear(task), np.zeros(2, FUEL_CURVE), one(CHOICES), warm_start(task))
+    return Desk(
+        *levels_and_wear(task.vehicle), np.zeros(2, FUEL_CURVE), one(CHOICES), warm_start(task)
+    )
 
 
 def new_options(desk: Desk, count: int) -> np.ndarray:

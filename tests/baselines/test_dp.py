@@ -4,12 +4,18 @@ import numpy as np
 import pytest
 
 from baselines import Dp, Optimum, Policy, evaluate, score, tasks_for
+from baselines.dp.backtracking import replay_codes, trace_back
+from baselines.dp.first_use import compile_sweep, compile_the_rest
+from baselines.dp.forward import sweep
 from baselines.dp.store import _path_of, _remembered, optimum
 from baselines.planning.replay import replay
 from cycles import Cycle, training_drive
+from hevcommon.compiling import lacks_cache
 from hevenv import Task, Trace, load_vehicle
 from hevenv.plant import records
+from hevenv.plant.recorded import replay_points
 from hevenv.plant.step import step_power
+from scripts.sweep_odd_cases import odd_task
 
 FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
 
@@ -178,3 +184,26 @@ def test_a_stored_answer_is_reused_and_a_damaged_one_is_solved_again(short_drive
     _remembered.cache_clear()
     assert optimum(task).solve_s != first.solve_s
     assert optimum(task).ending_at(0.55) == first.ending_at(0.55)
+
+
+def test_a_tie_between_two_currents_opens_no_hole_among_the_ends():
+    # On this long descent, wear makes 0 A and one charging current equally cheap.
+    ends = Optimum(odd_task(150)).arrays()["end_socs"]
+    assert np.diff(ends[ends < 0.6]).max() < 0.02
+
+
+@pytest.mark.parametrize("seed", [66, 72, 110])
+def test_a_plug_in_on_a_short_drive_loses_nothing_to_its_coarser_first_passes(seed, monkeypatch):
+    usual_usd = best_usd(odd_task(seed))
+    monkeypatch.setattr("baselines.dp.passes.GUIDING_FINENESS", 1.0)
+    assert usual_usd == pytest.approx(best_usd(odd_task(seed)), rel=2e-4)
+
+
+def test_compiling_ahead_makes_the_kernels_that_a_real_run_calls():
+    task = Task("prius", Cycle([0, 3, 6, 2]))
+    compile_sweep()
+    compile_the_rest(task)
+    score(Optimum(task).trace())
+    kernels = (sweep, trace_back, replay_codes, replay_points)
+    assert [len(each.signatures) for each in kernels] == [1, 1, 1, 1]
+    assert not lacks_cache(sweep)

@@ -128,3 +128,14 @@ def test_a_callee_gives_what_it_gives_to_python_for_every_type_of_argument():
         return half(whole), half(real), half(9)
 
     assert repr(halves(7, 7.0)) == repr((half(7), half(7.0), half(9))) == "(3, 3.0, 4)"
+
+
+def test_a_kernel_lacks_its_cache_until_any_process_has_compiled_it(copy):
+    ask = """
+from hevcommon.compiling import lacks_cache
+from hevenv.plant.battery import chiller_w
+print(lacks_cache(chiller_w))
+"""
+    assert run(copy, copy / "cache", ask) == ["True"]
+    run(copy, copy / "cache")
+    assert run(copy, copy / "cache", ask) == ["False"]
