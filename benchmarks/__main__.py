@@ -1,6 +1,6 @@
 """Print the tables of docs/performance.md.
 
-python -m benchmarks [environments] [breakdown] [solvers] [startup] [long]
+python -m benchmarks [waits] [environments] [breakdown] [solvers] [growth]
 """
 
 import os
@@ -10,22 +10,19 @@ from importlib import import_module
 
 from hevbench.results.text_table import TextTable
 
-GROUPS = ("environments", "breakdown", "solvers", "startup", "long")
+GROUPS = ("waits", "environments", "breakdown", "solvers", "growth")
 
 
 def main(groups: list[str]) -> None:
     if not set(groups) <= set(GROUPS):
         sys.exit(f"choose from {', '.join(GROUPS)}")
     for group in groups:
+        module = import_module(f"benchmarks.{group}")
         with tempfile.TemporaryDirectory() as empty:
             os.environ["HEVENV_CACHE_DIR"] = empty  # no stored answer may stand in for DP
-            rows = list(import_module(f"benchmarks.{group}").measure())
-        print(
-            TextTable(
-                group, ("what", "measured", "target", "met"), rows, text_columns=4
-            ).markdown(),
-            flush=True,
-        )
+            rows = list(module.measure())
+        table = TextTable(group, module.HEADINGS, rows, text_columns=len(module.HEADINGS))
+        print(table.markdown(), flush=True)
 
 
 if __name__ == "__main__":

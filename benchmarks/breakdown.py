@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines import Policy
 from benchmarks.environments import CASES, batch
-from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, figure, seconds
+from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, seconds
 from cycles import training_drive
 from hevenv import Task
 from hevenv.plant.ageing import wear_per_s
@@ -26,6 +26,7 @@ PARTS = {
     "demand": "hevenv.envs.episodes.fill_demand",
 }
 DRIVES = 60
+HEADINGS = ("Batch", "Nanoseconds for each step")
 
 
 @numba.njit(error_model="numpy")
@@ -61,11 +62,11 @@ def _nanoseconds(times_s: dict[str, float], steps: int) -> str:
 
 
 def _batch_rows() -> Iterator[Row]:
-    for name, action, _ in CASES:
+    for name, action in CASES:
         work, steps = batch(name, action)
         rounds = [_parts_s(work) for _ in range(MANY_ROUNDS)]
         fastest_s = min(rounds, key=lambda parts_s: sum(parts_s.values()))
-        yield figure(f"{name}, {action} actions", _nanoseconds(fastest_s, steps))
+        yield f"{name}, `{action}`", _nanoseconds(fastest_s, steps)
 
 
 def _equation_rows(vehicle: str) -> Iterator[Row]:
@@ -82,7 +83,7 @@ def _equation_rows(vehicle: str) -> Iterator[Row]:
         "wear": partial(_find_wear, car, steps),
     }
     times_s = best_of(works, MANY_ROUNDS)
-    yield figure(f"Equations alone, {vehicle}", _nanoseconds(times_s, order.size))
+    yield f"The equations alone, `{vehicle}`", _nanoseconds(times_s, order.size)
 
 
 def measure() -> Iterator[Row]:

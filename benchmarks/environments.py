@@ -1,4 +1,4 @@
-"""Steps per second on one core, against FASTSim and Pendulum."""
+"""Steps per second, against FASTSim and Pendulum."""
 
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -6,27 +6,13 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-import torch
 
-from agents.training.trainer import prepare
-from benchmarks.timing import (
-    MANY_ROUNDS,
-    Row,
-    Stopwatch,
-    at_least,
-    at_most,
-    best_of,
-    figure,
-    seconds,
-)
+from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, seconds
 
 BATCH, BATCH_STEPS, SINGLE_STEPS, PEER_RUNS = 1024, 1500, 30_000, 15
-CASES = (
-    ("Prius", "power", 100),
-    ("Prius", "costate", 25),
-    ("MultiMode", "power", 50),
-    ("PlugIn", "power", 50),
-)
+HEADINGS = ("Environment", "Steps a second", "Ratio")
+CASES = (("Prius", "power"), ("Prius", "costate"), ("MultiMode", "power"), ("PlugIn", "power"))
+THREADED_BATCH = 8192
 
 
 def _fastsim() -> tuple[Callable[[], None], int]:
@@ -43,18 +29,22 @@ def _fastsim() -> tuple[Callable[[], None], int]:
     return work, PEER_RUNS * 1369
 
 
-def batch(name: str, action: str) -> tuple[Callable[[], None], int]:
+def batch(
+    name: str, action: str, count: int = BATCH, threads: int = 1
+) -> tuple[Callable[[], None], int]:
     """Long enough for every environment to reset about once."""
-    envs = gymnasium.make_vec(f"hevenv:hevenv/{name}-v0", BATCH, action=action, alpha=(0, 0.5))
+    envs = gymnasium.make_vec(
+        f"hevenv:hevenv/{name}-v0", count, action=action, alpha=(0, 0.5), threads=threads
+    )
     envs.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-1, 1, (61, BATCH, 2)).astype(np.float32)
+    actions = np.random.default_rng(0).uniform(-1, 1, (61, count, 2)).astype(np.float32)
     steps = BATCH_STEPS * (3 if name == "PlugIn" else 1)
 
     def work() -> None:
         for step in range(steps):
             envs.step(actions[step % len(actions)])
 
-    return work, BATCH * steps
+    return work, count * steps
 
 
 def _single(env_id: str) -> tuple[Callable[[], None], int]:
@@ -72,6 +62,10 @@ def _single(env_id: str) -> tuple[Callable[[], None], int]:
 
 
 def _share_of_training() -> float:
+    import torch  # here, so that it is no part of a batch's memory
+
+    from agents.training.trainer import prepare
+
     torch.set_num_threads(1)
     _, _, model = prepare()
     env: Any = model.get_env()
@@ -81,29 +75,26 @@ def _share_of_training() -> float:
     return 100 * watch.spent_s / total_s
 
 
+def _rates(cases: dict[str, tuple[Callable[[], None], int]], rounds: int) -> dict[str, float]:
+    times_s = best_of({name: work for name, (work, _) in cases.items()}, rounds)
+    return {name: steps / times_s[name] for name, (_, steps) in cases.items()}
+
+
 def measure() -> Iterator[Row]:
-    cases = {f"{name} {action}": batch(name, action) for name, action, _ in CASES}
-    cases |= {"single": _single("hevenv:hevenv/Prius-v0"), "pendulum": _single("Pendulum-v1")}
+    batches = {f"{BATCH:,} × {name}, `{action}`": batch(name, action) for name, action in CASES}
+    others = {"single": _single("hevenv:hevenv/Prius-v0"), "pendulum": _single("Pendulum-v1")}
     if find_spec("fastsim"):
-        cases["fastsim"] = _fastsim()
-    times_s = best_of({name: work for name, (work, _) in cases.items()}, MANY_ROUNDS)
-    rate = {name: steps / times_s[name] for name, (_, steps) in cases.items()}
-    peer = (
-        f"{rate['fastsim']:,.0f} steps/s"
-        if "fastsim" in rate
-        else "not installed: see the benchmark extra"
-    )
-    yield figure("FASTSim, Prius on UDDS", peer)
-    for name, action, target in CASES:
-        own, what = rate[f"{name} {action}"], f"{BATCH:,} × {name}, {action} actions"
-        millions = f"{own / 1e6:.2f} million steps/s"
-        yield (
-            at_least(f"{what}, over FASTSim", own / rate["fastsim"], target, "×", f"({millions})")
-            if "fastsim" in rate
-            else figure(what, millions)
-        )
-    detail = f"({rate['single']:,.0f} steps/s)"
-    yield at_least(
-        "One environment, over Pendulum-v1", rate["single"] / rate["pendulum"], 1.5, "×", detail
-    )
-    yield at_most("Environment's share of default PPO training", _share_of_training(), 15, "%")
+        others["fastsim"] = _fastsim()
+    rate = _rates(batches | others, MANY_ROUNDS)
+    for what in batches:
+        peer = f"{rate[what] / rate['fastsim']:.0f}× FASTSim" if "fastsim" in rate else ""
+        yield what, f"{rate[what] / 1e6:.2f} million", peer
+    ratio = rate["single"] / rate["pendulum"]
+    yield "One Prius, `power`", f"{rate['single']:,.0f}", f"{ratio:.1f}× Pendulum-v1"
+    threaded = {
+        str(threads): batch("Prius", "power", THREADED_BATCH, threads) for threads in (1, 2)
+    }
+    one, two = _rates(threaded, 4).values()
+    what = f"{THREADED_BATCH:,} × Prius, `power`, `threads=2`"
+    yield what, f"{two / 1e6:.2f} million", f"{two / one:.2f}× one thread"
+    yield "The batch in default PPO training", "", f"{_share_of_training():.0f}% of the time"

@@ -1,4 +1,4 @@
-"""Timing, and rows that set a figure against its target."""
+"""Measuring time and memory."""
 
 import subprocess
 import sys
@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, ...]
 MANY_ROUNDS = 10  # enough for short work to meet a quiet moment on a shared machine
 # Linux's own figure, in KiB. ``ru_maxrss`` would count the parent's memory too.
 PEAK_MEMORY = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
@@ -37,30 +37,8 @@ def best_of(works: Mapping[str, Callable[[], object]], rounds: int = 3) -> dict[
     return {name: min(each[name] for each in times) for name in works}
 
 
-def in_new_process(code: str, env: Mapping[str, str] | None = None) -> tuple[list[float], float]:
+def in_new_process(code: str, **options: Any) -> tuple[list[float], float]:
     """The numbers that the code prints, and its peak memory in GB."""
-    output = subprocess.check_output([sys.executable, "-c", f"{code}\n{PEAK_MEMORY}"], env=env)
+    output = subprocess.check_output([sys.executable, "-c", f"{code}\n{PEAK_MEMORY}"], **options)
     *numbers, peak_kib = map(float, output.split())
     return numbers, peak_kib * 1024 / 1e9
-
-
-def at_least(what: str, value: float, target: float, unit: str, detail: str = "") -> Row:
-    return (
-        what,
-        f"{value:.3g}{unit} {detail}".strip(),
-        f"≥ {target:g}{unit}",
-        "yes" if value >= target else "no",
-    )
-
-
-def at_most(what: str, value: float, target: float, unit: str, detail: str = "") -> Row:
-    return (
-        what,
-        f"{value:.3g}{unit} {detail}".strip(),
-        f"≤ {target:g}{unit}",
-        "yes" if value <= target else "no",
-    )
-
-
-def figure(what: str, text: str) -> Row:
-    return what, text, "", ""

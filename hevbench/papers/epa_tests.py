@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from baselines import reference_controller
 from baselines.scoring.score import mpg
+from cycles.readers.tables.units import MPS_PER_UNIT
 from hevenv import Task, Trace, Vehicle, load_vehicle
 
-N_PER_LBF, MPS_PER_MPH, KG_PER_LB = 4.448222, 0.44704, 0.45359237
+N_PER_LBF, MPS_PER_MPH, KG_PER_LB = 4.448222, MPS_PER_UNIT["mph"], 0.45359237
 SOAK_S, BAG_1_S, COLD_WEIGHT, LAPS = 600, 505, 0.43, 4
 
 
