@@ -19,6 +19,7 @@ from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
 README = DOCS.parent / "README.md"
+HEADINGS = ("The controller sees", "Best of its kind")
 LEVELS = {"0 s": "the present and past", "60 s": "the next 60 s", "route map": "a route map"}
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
 BOARDS = {"prius": SUITES, "prius-2010": SUITES[:2], "multimode": SUITES[:1], "plugin": SUITES[:2]}
@@ -33,7 +34,7 @@ These are the default boards, such as `hevbench board --vehicle prius --suite wo
 
 
 def headline(panels: dict[str, Any]) -> str:
-    lines = [["It knows", "Best", *(f"`{suite}`" for suite in panels)], ["---"] * (2 + len(panels))]
+    lines = [[*HEADINGS, *(f"`{suite}`" for suite in panels)], ["---"] * (2 + len(panels))]
     for level, words in LEVELS.items():
         for series, kind in (("best reference", "classical"), ("best other", "agent")):
             cells = [
@@ -65,7 +66,9 @@ def main() -> None:
     save_figure(knowledge_figure(panels), DOCS / "knowledge.png")
     write_text(DOCS / "results.md", "\n".join(parts))
     readme = README.read_text(encoding="utf-8")
-    write_text(README, re.sub(r"\| It knows.*?\n\n", headline(panels) + "\n\n", readme, flags=re.S))
+    write_text(
+        README, re.sub(rf"\| {HEADINGS[0]}.*?\n\n", headline(panels) + "\n\n", readme, flags=re.S)
+    )
 
 
 if __name__ == "__main__":
