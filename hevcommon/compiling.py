@@ -23,6 +23,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from hevcommon.caches import module_digest
 from hevcommon.linking import Kernel
@@ -42,9 +43,11 @@ class _ForgivingCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first imports its whole compiler, but loading needs only the runtime.
+        rtsys.initialize(context)
         try:
-            return self._cache.load_overload(*arguments)
+            return self._cache._load_overload(signature, context)
         except DAMAGE:
             with contextlib.suppress(OSError):
                 self._cache.flush()

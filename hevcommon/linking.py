@@ -36,13 +36,6 @@ class _Part(_Library):
 class _Whole(_Library):
     """A kernel that Python calls."""
 
-    def finalize(self) -> None:
-        linked = self._linking_libraries
-        for part in linked:  # which grows
-            if isinstance(part, _Part):
-                linked += (each for each in part._linking_libraries if each not in linked)
-        super().finalize()
-
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
@@ -78,9 +71,10 @@ class Kernel(CPUDispatcher):
         callee = compiler.compile_extra(
             self.typingctx, self.targetctx, self.py_func, arguments, None, flags, {}, library
         )
+        needed = dict.fromkeys([library, *library._linking_libraries])
 
         def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([library])
+            context.add_linking_libs(needed)
             return context.call_internal(builder, callee.fndesc, signature, values)
 
         lower_builtin(call, *arguments)(call)

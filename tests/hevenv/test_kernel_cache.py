@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
@@ -128,6 +129,18 @@ def test_a_callee_gives_what_it_gives_to_python_for_every_type_of_argument():
         return half(whole), half(real), half(9)
 
     assert repr(halves(7, 7.0)) == repr((half(7), half(7.0), half(9))) == "(3, 3.0, 4)"
+
+
+def test_a_plain_numba_function_can_call_a_kernel_that_calls_others():
+    @kernel
+    def least(first, second):
+        return min(first, second)
+
+    @kernel
+    def capped(value):
+        return least(value, 1.0)
+
+    assert numba.njit(lambda value: 2 * capped(value))(5.0) == 2.0
 
 
 def test_a_kernel_lacks_its_cache_until_any_process_has_compiled_it(copy):
