@@ -1,21 +1,24 @@
 """Fuel against battery life."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import grid_of_axes, legend_below, literal, styles
 from baselines.scoring.pareto import front_points
 from baselines.scoring.score import Score, l_per_100km, life_1000_km
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 # Ticks in each decade, by the ratio that the axis spans.
 LIFE_TICKS = ((200, (1,)), (25, (1, 3)), (5, (1, 2, 5)), (0, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
 ALL_CYCLES = "all cycles as one trip"
 
 
-def life_axis(axes: Axes) -> None:
+def life_axis(axes: "Axes") -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     steps = next(ticks for ratio, ticks in LIFE_TICKS if high >= ratio * low)
@@ -29,7 +32,7 @@ def life_axis(axes: Axes) -> None:
 
 def front_figure(
     scores: Mapping[str, Sequence[Score]], cycles: Sequence[str] | None = None
-) -> Figure:
+) -> "Figure":
     """Fuel against life, a line per controller: for all cycles together, then for each named."""
     present = list(dict.fromkeys(score.cycle for each in scores.values() for score in each))
     panels = (

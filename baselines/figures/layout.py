@@ -1,12 +1,13 @@
 """Colours, panels and legends, and saving a figure."""
 
 from collections.abc import Sequence
-from typing import Any
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from hevcommon.files import PathLike, check_picture_path, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Tol's.
 COLOURS = (
@@ -46,7 +47,11 @@ def styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
     return chosen | {"dp": {"color": "black", "marker": ".", "label": "dp (optimum)", "zorder": 3}}
 
 
-def grid_of_axes(count: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+def grid_of_axes(
+    count: int, columns: int, size: tuple[float, float]
+) -> tuple["Figure", list["Axes"]]:
+    from matplotlib.figure import Figure  # slow to import, and a cached board draws nothing
+
     columns = min(count, columns)
     rows = -(-count // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
@@ -56,14 +61,14 @@ def grid_of_axes(count: int, columns: int, size: tuple[float, float]) -> tuple[F
     return figure, axes
 
 
-def legend_below(figure: Figure, axes: Axes) -> None:
+def legend_below(figure: "Figure", axes: "Axes") -> None:
     columns = max(2, int(figure.get_figwidth() / 1.6))
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
     )
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: "Figure", path: PathLike) -> None:
     check_picture_path(path)
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=DOTS_PER_INCH)

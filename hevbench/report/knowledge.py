@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below, literal
 from baselines.knowledge import level
 from hevbench.results.ranking import Standings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SMALLEST_DRAWN_PERCENT = 0.01  # the axis is logarithmic
 SERIES = {"best reference": ("0.2", "o"), "best other": (COLOURS[0], "D")}
@@ -45,7 +47,7 @@ def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
     }
 
 
-def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> Figure:
+def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> "Figure":
     figure, axes = grid_of_axes(len(panels), 3, (4.6, 3.4))
     for panel, (title, gaps) in zip(axes, panels.items(), strict=True):
         every = [point for points in gaps["series"].values() for point in points]

@@ -3,10 +3,10 @@
 import hashlib
 import io
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import DOTS_PER_INCH
@@ -16,14 +16,17 @@ from hevbench.results.code_version import SCORES_DIGEST
 from hevbench.results.ranking import Standings
 from hevcommon.caches import cache_folder, cached_arrays
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MOST_PICTURED_CYCLES = 11
 
 
-def rows_figure(rows: list[Row], cycles: Sequence[str] | None) -> Figure:
+def rows_figure(rows: list[Row], cycles: Sequence[str] | None) -> "Figure":
     return front_figure({row.name: row.scores for row in rows if row.seeds}, cycles)
 
 
-def _encoded(figure: Figure, kind: str) -> np.ndarray:
+def _encoded(figure: "Figure", kind: str) -> np.ndarray:
     figure.savefig(file := io.BytesIO(), format=kind, dpi=DOTS_PER_INCH)
     return np.frombuffer(file.getvalue(), np.uint8)
 
@@ -41,7 +44,9 @@ def _drawn(standings: Standings) -> dict[str, np.ndarray]:
 
 def pictures(standings: Standings) -> dict[str, bytes]:
     """The content of each file, by its name."""
-    style = matplotlib.__version__, dict.items(matplotlib.rcParams)
+    # Until a backend is chosen, its setting is an object whose address differs in each process.
+    settings = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
+    style = matplotlib.__version__, settings
     key = hashlib.sha256(repr((SCORES_DIGEST, style, standings)).encode()).hexdigest()[:32]
     files = cached_arrays(cache_folder() / "pictures" / f"{key}.npz", lambda: _drawn(standings))
     return {name: content.tobytes() for name, content in files.items()}

@@ -22,10 +22,11 @@ def test_a_cached_picture_serves_only_the_same_board_in_the_same_style(short_dri
         assert picture(board) != first
 
 
-def test_a_board_from_the_cache_needs_no_torch():
-    program = (
-        "import sys, hevbench; hevbench.board('prius', ['ppo'], 'val-urban', [0], jobs=1); "
-        "print('torch' in sys.modules)"
-    )
+def test_a_board_from_the_cache_needs_no_torch_and_draws_nothing(tmp_path):
+    program = f"""
+import sys, hevbench
+hevbench.board("prius", ["ppo"], "val-urban", [0], jobs=1, out={str(tmp_path)!r})
+print([name for name in ("torch", "matplotlib.figure") if name in sys.modules])
+"""
     printed = [subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)]
-    assert printed[1].strip() == b"False"
+    assert printed[1].strip() == b"[]"
