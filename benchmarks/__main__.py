@@ -8,8 +8,6 @@ import sys
 import tempfile
 from importlib import import_module
 
-from hevbench.results.text_table import TextTable
-
 GROUPS = ("waits", "environments", "breakdown", "solvers", "growth")
 
 
@@ -21,8 +19,9 @@ def main(groups: list[str]) -> None:
         with tempfile.TemporaryDirectory() as empty:
             os.environ["HEVENV_CACHE_DIR"] = empty  # no stored answer may stand in for DP
             rows = list(module.measure())
-        table = TextTable(group, module.HEADINGS, rows, text_columns=len(module.HEADINGS))
-        print(table.markdown(), flush=True)
+        for cells in (module.HEADINGS, ["---"] * len(module.HEADINGS), *rows):
+            print(f"| {' | '.join(cells)} |")
+        print(flush=True)
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ class Side:
         self.folder = tempfile.mkdtemp(dir=self._scratch)
         caches = dict.fromkeys(("NUMBA_CACHE_DIR", "HEVENV_CACHE_DIR"), self.folder)
         self._env = os.environ | caches | {"PYTHONPATH": str(self._code)}
+        self._env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def command(self, *words: str) -> float:
         command = [sys.executable, "-m", "hevbench", *words]
