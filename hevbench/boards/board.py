@@ -85,12 +85,18 @@ class Board:
 
     def save(self, folder: PathLike) -> None:
         """Write the JSON, the tables in three formats, the figures, the events and the report."""
-        from hevbench.report.exports import write_exports  # plotting libraries are slow to import
+        write_board(self, Path(folder))
 
-        standings = self._standings()
-        content = {"hevenv_version": version("hevenv"), "ranking": standings.ranked} | asdict(self)
-        write_json(Path(folder) / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
-        write_exports(standings, Path(folder))
+
+def write_board(board: Board, folder: Path) -> Standings:
+    """Returns the standings that it wrote, which are slow to work out again."""
+    from hevbench.report.exports import write_exports  # plotting libraries are slow to import
+
+    standings = board._standings()
+    content = {"hevenv_version": version("hevenv"), "ranking": standings.ranked} | asdict(board)
+    write_json(folder / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
+    write_exports(standings, folder)
+    return standings
 
 
 def load_board(path: PathLike) -> Board:

@@ -20,12 +20,14 @@ Out = Annotated[
 
 
 def _finish(scored: "Board", out: Path | None) -> None:
+    from hevbench.boards.board import write_board
+    from hevbench.results.ranking import cycle_table, ranking_table
     from hevcommon.files import new_numbered_folder
 
     folder = out or new_numbered_folder(Path("boards"), "board")
-    scored.save(folder)
-    show(scored.ranking_table())
-    show(scored.cycle_table())
+    standings = write_board(scored, folder)
+    show(ranking_table(standings))
+    show(cycle_table(standings))
     print(f"Open {folder / 'report.html'}; the tables and figures are beside it.")
     if scored.failures:
         raise Exit(1)
