@@ -80,9 +80,9 @@ def _compiled(function: Function, **options: Any) -> Function:
         dispatcher = Kernel(function, {"nogil": True, "error_model": "numpy", **options})
         if folder:
             dispatcher.enable_caching()
+            dispatcher._cache = _ForgivingCache(dispatcher._cache)
     finally:
         numba.config.CACHE_DIR = users_setting
-    dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return cast(Function, dispatcher)
 
 
