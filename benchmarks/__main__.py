@@ -8,6 +8,8 @@ import sys
 import tempfile
 from importlib import import_module
 
+from hevbench.results.text_table import markdown_table
+
 GROUPS = ("waits", "environments", "breakdown", "solvers", "growth")
 
 
@@ -19,9 +21,7 @@ def main(groups: list[str]) -> None:
         with tempfile.TemporaryDirectory() as empty:
             os.environ["HEVENV_CACHE_DIR"] = empty  # no stored answer may stand in for DP
             rows = list(module.measure())
-        for cells in (module.HEADINGS, ["---"] * len(module.HEADINGS), *rows):
-            print(f"| {' | '.join(cells)} |")
-        print(flush=True)
+        print(markdown_table(module.HEADINGS, rows, len(module.HEADINGS)), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
 from hevbench.results.ranking import Standings
+from hevbench.results.text_table import markdown_table
 from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
 from hevenv import load_vehicle
@@ -34,7 +35,8 @@ These are the default boards, such as `hevbench board --vehicle prius --suite wo
 
 
 def headline(panels: dict[str, Any]) -> str:
-    lines = [[*HEADINGS, *(f"`{suite}`" for suite in panels)], ["---"] * (2 + len(panels))]
+    headings = [*HEADINGS, *(f"`{suite}`" for suite in panels)]
+    lines = []
     for level, words in LEVELS.items():
         for series, kind in (("best reference", "classical"), ("best other", "agent")):
             cells = [
@@ -44,7 +46,7 @@ def headline(panels: dict[str, Any]) -> str:
                 if panel["levels"][place] == level
             ]
             lines.append([words * (kind == "classical"), kind, *cells])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return markdown_table(headings, lines, len(headings))
 
 
 def main() -> None:

@@ -35,6 +35,14 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", _one_line(text))
 
 
+def markdown_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int
+) -> str:
+    """Cells must already be Markdown. Columns after ``text_columns`` are aligned right."""
+    rule = ["---" if index < text_columns else "--:" for index in range(len(headings))]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, rule, *rows))
+
+
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     out = io.StringIO()
@@ -62,11 +70,8 @@ class TextTable:
         return printable(self.markdown())
 
     def markdown(self) -> str:
-        rule = [
-            "---" if index < self.text_columns else "--:" for index in range(len(self.headings))
-        ]
         head, *body = ([_markdown(cell) for cell in row] for row in (self.headings, *self.rows))
-        lines = "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body))
+        lines = markdown_table(head, body, self.text_columns)
         return (
             "\n\n".join([f"**{_markdown(self.title)}**", lines, *map(_markdown, self.notes)]) + "\n"
         )
