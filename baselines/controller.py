@@ -1,6 +1,8 @@
 """What every controller offers, and how one with a compiled loop is run."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,7 @@ class Controller:
     action = "power"
     trained_on: frozenset[str] = UnknownTraining()
     _drive_marks: frozenset[str] = frozenset()  # of all that it was trained, tuned or chosen on
+    _map_seed = 0  # of the errors in its route map
     fingerprint: str | None = None
     method: str | None = None
     seed: int | None = None
@@ -45,6 +48,14 @@ class Controller:
     def knowledge_on(self, vehicle: Vehicle) -> str:
         """Internal: its label on this vehicle."""
         return self.knowledge
+
+    def with_map(self, error: float, seed: int) -> "Controller":
+        """Internal: a copy whose route map has these errors, if it reads a map."""
+        if getattr(self, "route", False) is not True:
+            return self
+        twin: Any = copy.copy(self)
+        twin.route_error, twin._map_seed = error, seed
+        return twin
 
     def drive(self, task: Task) -> Trace:
         """Drive one ``task``."""

@@ -26,3 +26,7 @@ def level(knowledge: str) -> tuple[bool, float]:
         return False, 0
     found = re.fullmatch(rf"(?:(\d+) s preview)?(?: and )?({ROUTE_MAP})?", knowledge)
     return (bool(found[2]), int(found[1] or 0)) if found and knowledge else (True, math.inf)
+
+
+def knows_no_more(knowledge: str, than: str) -> bool:
+    return all(own <= other for own, other in zip(level(knowledge), level(than), strict=True))

@@ -42,6 +42,18 @@ def _own_settings(source: Any) -> dict[str, Any]:
     }
 
 
+def stated_settings(policy: Any) -> dict[str, Any]:
+    """What a function or a model itself says of its action mode and its observation."""
+    owner = getattr(policy, "__self__", None)  # of a method, such as an agent's act
+    stated = _own_settings(owner) | _own_settings(policy)
+    if hasattr(policy, "predict"):
+        stated = getattr(policy, sb3_models.STAMP, {}).get("settings", {}) | stated
+        # A loaded model may have been handed any environment that has its spaces.
+        if sb3_models.has_own_env(policy) and sb3_models.has_stepped(policy):
+            stated |= sb3_models.env_settings(policy.env)
+    return stated
+
+
 class Policy(Controller):
     """A function from observation to action, or an SB3 model, as a controller.
 
@@ -80,19 +92,13 @@ class Policy(Controller):
         self._policy, self._batched = policy, batched or hasattr(policy, "predict")
         self._wrap = wrap
         self.name = name or getattr(policy, "__name__", type(policy).__name__)
-        known: dict[str, Any] = {}
-        owner = getattr(policy, "__self__", None)  # of a method, such as an agent's act
-        for source in (owner, policy):
-            known |= _own_settings(source)
-        if isinstance(owner, Controller):
-            self.trained_on, self._drive_marks = owner.trained_on, owner._drive_marks
-        guessed: dict[str, Any] = {"action": "power"}
-        if hasattr(policy, "predict"):
-            self._read_model(policy, known, guessed, action)
         given = dict(zip(SETTINGS, (action, preview_s, history, route, route_error), strict=True))
-        known |= {key: value for key, value in given.items() if value is not None}
+        known = stated_settings(policy) | {k: each for k, each in given.items() if each is not None}
+        if isinstance(owner := getattr(policy, "__self__", None), Controller):
+            self.trained_on, self._drive_marks = owner.trained_on, owner._drive_marks
         self._action_assumed = "action" not in known
-        settings = guessed | known
+        guessed = self._read_model(policy) if hasattr(policy, "predict") else {}
+        settings: dict[str, Any] = {"action": "power"} | guessed | known
         self.action, view = settings.pop("action"), View(**settings)
         self.preview_s, self.history, self.route, self.route_error = astuple(view)
         if trained_on is not None:
@@ -109,26 +115,22 @@ class Policy(Controller):
         self.trained_on = frozenset({*self.trained_on, *(cycle.fingerprint for cycle in cycles)})
         self._drive_marks |= drive_marks(cycles)
 
-    def _read_model(
-        self, model: Any, known: dict[str, Any], guessed: dict[str, Any], action: str | None
-    ) -> None:
-        """Add what an SB3 model knows of itself, and keep only the part that acts."""
+    def _read_model(self, model: Any) -> dict[str, Any]:
+        """Note an SB3 model's training, keep the part that acts, and guess at its settings."""
+        guessed = {}
         if stamped := getattr(model, sb3_models.STAMP, None):
-            known.update(stamped["settings"] | known)
             self.trained_on, self._drive_marks = frozenset(), frozenset(stamped["drive_marks"])
         if sb3_models.has_own_env(model):
             if not self._wrap:
                 sb3_models.check_wrappers(model.env)
-            # A loaded model may have been handed any environment that has its spaces.
-            stepped = sb3_models.has_stepped(model)
-            (known if stepped else guessed).update(sb3_models.env_settings(model.env))
-            if stepped:
+            guessed = sb3_models.env_settings(model.env)
+            if sb3_models.has_stepped(model):
                 self._note_training(sb3_models.env_cycles(model.env))
             self._normaliser = model.get_vec_normalize_env()
-        elif hasattr(model, "policy") and not (action or "action" in known):
+        elif hasattr(model, "policy") and self._action_assumed:
             raise InputError(
-                "a loaded SB3 model does not know its action mode; pass Policy(model, action=…), "
-                "or set model.action before saving it"
+                "a loaded SB3 model does not know its action mode; give --action, or in Python "
+                "Policy(model, action=…)"
             )
         on_policy = hasattr(model, "rollout_buffer")  # the others always keep a raw observation
         normalised = on_policy and getattr(model, "_last_original_obs", None) is not None
@@ -139,6 +141,7 @@ class Policy(Controller):
                 stacklevel=3,
             )
         self._policy = getattr(model, "policy", model)
+        return guessed
 
     def knowledge_on(self, vehicle: Vehicle) -> str:
         """Internal: a plug-in's observation holds the distance left."""
@@ -160,7 +163,8 @@ class Policy(Controller):
                 raise InputError(
                     f"{self.name} has {what}s of shape {own.shape} in {own!s:.50}, and "
                     f"{vehicle.name} has {given!s:.50}; set the vehicle, action and observation "
-                    f"that it learnt with, and if it had wrappers, {sb3_models.FIX}"
+                    "that it learnt with (--action, --preview-s, --history, --route), and "
+                    f"if it had wrappers, {sb3_models.FIX}"
                 )
 
     def _details(self, task: Task) -> dict[str, Any]:
@@ -184,7 +188,7 @@ class Policy(Controller):
     def driven_env(self, task: Task) -> TaskEnv:
         """Internal: an environment in which it has driven the task, behind its wrappers."""
         self._start()
-        plain = TaskEnv(task, self.action, self._view)
+        plain = TaskEnv(task, self.action, self._view, self._map_seed)
         env = self._wrapped(plain)
         single = isinstance(env, gymnasium.Env)
         normalises = not single and hasattr(env, "normalize_obs")
@@ -207,7 +211,9 @@ class Policy(Controller):
                     runs = [self.driven_env(group[0]).steps]
                 else:
                     self._start()
-                    runs = roll_out(group, self._act_on_raw, self.action, self._view)
+                    runs = roll_out(
+                        group, self._act_on_raw, self.action, self._view, self._map_seed
+                    )
                 each_s = (clock_s() - began) / len(group)
                 for task, steps in zip(group, runs, strict=True):
                     traces.append(Trace(task, steps, each_s, self._details(task)))

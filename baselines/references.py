@@ -1,6 +1,7 @@
 """The reference controllers by name."""
 
 import inspect
+import math
 import re
 from typing import Any
 
@@ -41,13 +42,20 @@ def is_reference(name: object, vehicle: Vehicle) -> bool:
     )
 
 
-def rivals(knowledge: str, vehicle: Vehicle) -> list[str]:
-    """The strongest references that know as much, and that need no long solve first."""
+def strongest(knowledge: str, vehicle: Vehicle) -> list[str]:
+    """The references among which the strongest that knows no more is found, on any suite."""
     has_map, seconds = level(knowledge)
-    if seconds > LONGEST_HORIZON_S:
+    if math.isinf(seconds):
         return ["dp"]
-    names = [mpc_name(int(seconds))] * (seconds > 0) + ["route-ecms"] * has_map
-    return names or ["a-ecms", *["sdp"] * shipped_path(vehicle).exists()]
+    blind = ["sdp"] if vehicle.goal.sustains_charge else ["sdp", "a-ecms"]
+    ahead = [mpc_name(min(int(seconds), LONGEST_HORIZON_S))] * (seconds > 0)
+    return blind + ahead + ["route-ecms"] * has_map
+
+
+def rivals(knowledge: str, vehicle: Vehicle) -> list[str]:
+    """The strongest, but with ``a-ecms`` in place of an ``sdp`` that needs a long solve first."""
+    stand_ins = {} if shipped_path(vehicle).exists() else {"sdp": "a-ecms"}
+    return list(dict.fromkeys(stand_ins.get(name, name) for name in strongest(knowledge, vehicle)))
 
 
 def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: Any) -> Controller:

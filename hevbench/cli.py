@@ -7,11 +7,12 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from hevbench.commands import board, dataset, inspect, reproduce, run, train
+from hevcommon import __version__
 from hevcommon.errors import InputError
 from hevcommon.packages import HiddenPackageError, refuse_hidden
 from hevcommon.terminal import SPELL_OUT
@@ -37,6 +38,21 @@ for _command, _example in (
     (reproduce.reproduce, "anselma"),
 ):
     app.command(epilog=f"Example: hevbench {_command.__name__} {_example}")(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hevenv {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -19,6 +19,7 @@ from hevcommon.errors import InputError
 from hevcommon.files import ARCHIVE_DAMAGE, replacing
 from hevcommon.packages import PACKAGES, ROOT
 
+SHIPPED_SUFFIXES = (".py", ".csv", ".html", ".js", ".json", ".npz", ".toml")
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
@@ -38,12 +39,14 @@ def cached_arrays(path: Path, compute: Callable[[], dict[str, Any]]) -> dict[str
 
 
 def packages_digest(*packages: str, after: str = "") -> str:
-    """Of the code and the tuned tables in these packages, chained to an earlier digest."""
+    """Of the code and the data in these packages, chained to an earlier digest."""
     digest = hashlib.sha256(after.encode())
-    for folder in (ROOT / package for package in packages):
-        tables = (path for path in folder.rglob("*.json") if path.name != "agent.json")
-        for source in sorted([*folder.rglob("*.py"), *tables]):
-            digest.update(source.read_bytes())
+    for package in packages:
+        names = (path.relative_to(ROOT).as_posix() for path in (ROOT / package).rglob("*"))
+        for name in sorted(names):
+            # An agent has a fingerprint of its own, so a new one need not outdate other scores.
+            if name.endswith(SHIPPED_SUFFIXES) and not name.startswith("agents/shipped/"):
+                digest.update(name.encode() + (ROOT / name).read_bytes())
     return digest.hexdigest()[:16]
 
 

@@ -1,7 +1,8 @@
 """How much may run at once."""
 
-import os
-
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within this process's affinity and a container's quota."""
+    from loky import cpu_count  # only what runs in parallel pays for the import
+
+    return int(cpu_count())

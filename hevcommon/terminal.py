@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 SPELT = {"α": "alpha", "λ": "lambda", "–": "-", "−": "-", "†": "+", "…": "...", "×": "x"}
+SPELT |= {"±": "+/-"}
 SPELL_OUT = "hevenv-spell-out"
 
 

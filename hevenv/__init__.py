@@ -9,6 +9,7 @@ from hevcommon.packages import refuse_hidden
 
 refuse_hidden("cycles")
 
+from hevcommon import __version__ as __version__
 from hevcommon.errors import InputError
 from hevenv.envs.env import HybridEnv
 from hevenv.envs.vector_env import HybridVectorEnv

@@ -12,6 +12,7 @@ from baselines.figures.fronts import front_figure
 from baselines.figures.traces import soc_figure
 from baselines.references import reference_controller, rivals
 from baselines.sb3_models import stamp_from_env
+from baselines.scoring.gaps import pooled_gap_percent
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
 from hevenv import Trace
@@ -26,7 +27,7 @@ The points are few and exact, so set **Smoothing** to 0.
   Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
 - **1_gap_percent, 2_fuel_l_per_100km, 3_life_1000_km, 4_end_soc**: one chart for each α, the
   weight on battery wear. A larger α should buy a longer life with more fuel.
-- The flat lines of the run **reference-…** are the best classical controller that knows as much.
+- The flat lines of the run **reference-…** are the best classical controller that knows no more.
 - **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
 - **rollout, train**: SB3's own curves, from the noisy training episodes.
 """
@@ -72,7 +73,7 @@ class ParetoCallback(BaseCallback):
             name: evaluate(reference_controller(name, vehicle), self._tasks)
             for name in rivals(self._controller().knowledge, vehicle)
         }
-        self._rival = min(scored.items(), key=lambda each: sum(s.gap_percent or 0 for s in each[1]))
+        self._rival = min(scored.items(), key=lambda each: pooled_gap_percent(each[1]))
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
         self._evaluate()
@@ -103,7 +104,12 @@ class ParetoCallback(BaseCallback):
 
     def _curves(self, scores: list[Score]) -> dict[str, float]:
         metrics = front_metrics(scores, self._dp_scores)
-        names = ("mean_gap_percent", "worst_gap_percent", "hypervolume_percent")
+        names = (
+            "pooled_gap_percent",
+            "mean_gap_percent",
+            "worst_gap_percent",
+            "hypervolume_percent",
+        )
         curves = {f"0_summary/{name}": getattr(metrics, name) for name in names}
         for alpha, values in curves_by_alpha(scores).items():
             curves |= {f"{name}/alpha_{alpha:g}": value for name, value in values.items()}

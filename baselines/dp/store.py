@@ -8,16 +8,17 @@ from pathlib import Path
 from baselines.controller import Reference
 from baselines.dp.optimum import Optimum
 from baselines.knowledge import WHOLE_ROUTE
-from hevcommon.caches import cache_folder, cached_arrays, packages_digest
+from hevcommon.caches import cache_folder, cached_arrays, module_digest, packages_digest
 from hevcommon.cores import usable_cores
 from hevenv import Task, Trace
 from hevenv.task import CODE_DIGEST
 
 SOLVERS_DIGEST = packages_digest("baselines", after=CODE_DIGEST)
+DP_DIGEST = module_digest(Path(__file__))  # a task's fingerprint covers all the data that DP reads
 
 
 def _path_of(task: Task, refinement: int = 1) -> Path:
-    return cache_folder() / f"dp-{SOLVERS_DIGEST}" / f"{task.fingerprint}-{refinement}.npz"
+    return cache_folder() / f"dp-{DP_DIGEST}" / f"{task.fingerprint}-{refinement}.npz"
 
 
 def optimum(task: Task, refinement: int = 1) -> Optimum:

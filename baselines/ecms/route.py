@@ -57,14 +57,15 @@ class RouteEcms(Reference):
     """Its price is the plan's at the present SOC, plus a pull towards the reference SOC."""
 
     name, knowledge, action = "route-ecms", ROUTE_MAP, "costate"
+    route = True
 
     def __init__(self, route_error: float = 0.0) -> None:
-        self._route_error = View(route=True, route_error=route_error).route_error
+        self.route_error = View(route=True, route_error=route_error).route_error
 
     def prices(self, task: Task) -> np.ndarray:
         """Of an amp-second, for each second and SOC node."""
         rows, vehicle, battery = task.demand, task.vehicle, task.vehicle.battery
-        pieces = route_map(rows, self._route_error)
+        pieces = route_map(rows, self.route_error, self._map_seed)
         reference, usd_per_as = plan(task, pieces)
         socs = np.linspace(battery.soc_min, battery.soc_max, SOC_NODES)
         lack = (reference[:, np.newaxis] - socs) / (battery.soc_max - battery.soc_min)

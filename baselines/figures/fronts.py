@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import grid_of_axes, legend_below, literal, styles
-from baselines.scoring.pareto import front_points
+from baselines.scoring.pareto import front_of, points_of
 from baselines.scoring.score import Score, l_per_100km, life_1000_km
 
 if TYPE_CHECKING:
@@ -31,19 +31,25 @@ def life_axis(axes: "Axes") -> None:
 
 
 def front_figure(
-    scores: Mapping[str, Sequence[Score]], cycles: Sequence[str] | None = None
+    scores: Mapping[str, Sequence[Score]],
+    cycles: Sequence[str] | None = None,
+    inches: tuple[float, float] = (6.4, 4.2),
 ) -> "Figure":
-    """Fuel against life, a line per controller: for all cycles together, then for each named."""
+    """Fuel against life, a line per controller: for all cycles together, then for each named.
+
+    ``inches`` is the size of a panel that stands alone.
+    """
     present = list(dict.fromkeys(score.cycle for each in scores.values() for score in each))
     panels = (
         present if len(present) == 1 else [ALL_CYCLES, *(present if cycles is None else cycles)]
     )
     figure, axes = grid_of_axes(
-        len(panels), 4 if len(panels) > 6 else 3, (3.8, 3.0) if len(panels) > 1 else (6.4, 4.2)
+        len(panels), 4 if len(panels) > 6 else 3, (3.8, 3.0) if len(panels) > 1 else inches
     )
     for panel, cycle in zip(axes, panels, strict=True):
         for name, each in scores.items():
-            points = front_points(score for score in each if cycle in (ALL_CYCLES, score.cycle))
+            runs = [score for score in each if cycle in (ALL_CYCLES, score.cycle)]
+            points = points_of(front_of(runs, scores.get("dp")))
             fuel, wear = points[points[:, 1] > 0].T
             panel.plot(
                 life_1000_km(wear), l_per_100km(fuel), ms=4, lw=1.1, **styles(list(scores))[name]

@@ -1,28 +1,43 @@
 """Figures of a whole front, on the axes fuel and wear per km."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import moocore
 import numpy as np
 
-from baselines.scoring.score import LONGEST_LIFE_KM, Score, l_per_100km, life_1000_km
+from baselines.scoring.gaps import mean_of, pooled_gap_percent, run_gap_percent
+from baselines.scoring.score import (
+    LONGEST_LIFE_KM,
+    NOTICEABLE_KJ,
+    SUSTAINING_DRIFT,
+    Score,
+    l_per_100km,
+    life_1000_km,
+)
+from hevcommon.errors import InputError
 
 LIVES_KM = (150_000, 350_000)
 # The hypervolume's reference point, as multiples of the most fuel and most wear on DP's front.
 REFERENCE_FACTORS = (1.1, 1.1)
+Front = Mapping[float, np.ndarray]  # fuel in g and wear, per km, by rising α
 
 
 @dataclass(frozen=True)
 class FrontMetrics:
     """The figures of a front, which is one run at each α. None means that a figure is undefined.
 
+    A run that ends off balance, or falls shorter of the drive than DP, counts in the gaps but
+    gains nothing in the other figures. Those need two or more α, and are never better than DP's.
+
     Attributes:
-        mean_gap_percent, worst_gap_percent: the extra cost over DP, over all runs.
+        pooled_gap_percent: all extra cost over all of DP's cost.
+        mean_gap_percent, worst_gap_percent: of the runs' own gaps. A run that costs DP under a
+            cent counts as costing a cent.
         fuel_only_gap_percent: the mean gap at α = 0.
-        hypervolume_percent: the area that the front dominates on the axes fuel and wear per km,
-            as a share of DP's, and averaged over the cycles.
+        hypervolume_percent: the share that the front covers of the area that DP's dominates, on the
+            axes fuel and wear per km, averaged over the cycles.
         l_per_100km_at_150k, l_per_100km_at_350k: the fuel that a battery life of 150,000 or
             350,000 km takes, with all cycles as one trip.
     """
@@ -33,17 +48,47 @@ class FrontMetrics:
     hypervolume_percent: float | None
     l_per_100km_at_150k: float | None
     l_per_100km_at_350k: float | None
+    pooled_gap_percent: float | None = None
 
 
-def front_points(scores: Iterable[Score]) -> np.ndarray:
-    """One row of (fuel in g, wear) per km for each α, rising; several cycles make one long trip."""
-    sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(3))
+def falls_short(score: Score, dp: Score) -> bool:
+    return score.shortfall_kj >= dp.shortfall_kj + NOTICEABLE_KJ
+
+
+def _counts(score: Score, dp: Score) -> bool:
+    """Where even DP cannot end in balance, it is enough to end near DP."""
+    astray = score.charge_sustaining is False and abs(score.soc_end - dp.soc_end) > SUSTAINING_DRIFT
+    return not (astray or falls_short(score, dp))
+
+
+def _per_km(fuel_g: float, wear: float, distance_km: float) -> np.ndarray:
+    return np.array([fuel_g, wear * (wear * LONGEST_LIFE_KM > distance_km)]) / distance_km
+
+
+def front_of(scores: Sequence[Score], dp_scores: Sequence[Score] | None = None) -> Front:
+    """Several cycles make one long trip, of which runs that count must make up over half.
+
+    In the rest of it, a run is taken as no better on either axis than DP's made dearer by its gap.
+    Without ``dp_scores``, every run counts.
+    """
+    dp_runs = {(dp.cycle, dp.alpha): dp for dp in dp_scores or ()}
+    sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(4))
     for score in scores:
-        sums[score.alpha] += (score.fuel_g, score.wear, score.distance_km)
-    moving = [total for _, total in sorted(sums.items()) if total[2] > 0]
-    points = np.array([total[:2] / total[2] for total in moving]).reshape(-1, 2)
-    points[points[:, 1] * LONGEST_LIFE_KM <= 1, 1] = 0.0
-    return points
+        dp = dp_runs.get((score.cycle, score.alpha), score)
+        used = np.array([score.fuel_g, score.wear])
+        if not (counts := _counts(score, dp)):
+            dearer = 1 + max(run_gap_percent(score), 0.0) / 100
+            used = np.maximum(used, [dearer * dp.fuel_g, dearer * dp.wear])
+        sums[score.alpha] += (*used, score.distance_km, counts * score.distance_km)
+    return {
+        alpha: _per_km(fuel_g, wear, distance_km)
+        for alpha, (fuel_g, wear, distance_km, counted_km) in sorted(sums.items())
+        if counted_km > distance_km / 2
+    }
+
+
+def points_of(front: Front) -> np.ndarray:
+    return np.array(list(front.values())).reshape(-1, 2)
 
 
 def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:
@@ -55,46 +100,64 @@ def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:
     return float(np.interp(1 / life_km, wear, fuel))
 
 
+def _l_per_100km_at(life_km: float, own: Front, dp: Front) -> float | None:
+    """Only at a life that DP's front spans. Without α = 0, it misses the shortest lives."""
+    if len(dp) < 2 or (min(dp) > 0 and points_of(dp)[:, 1].max() < 1 / life_km):
+        return None
+    fuel_g, dp_fuel_g = (fuel_at_life(points_of(each), life_km) for each in (own, dp))
+    return None if fuel_g is None or dp_fuel_g is None else l_per_100km(max(fuel_g, dp_fuel_g))
+
+
 def hypervolume_percent(points: np.ndarray, dp_points: np.ndarray) -> float | None:
-    """As a share of DP's. A point between two of DP's can lift it a little above 100."""
-    if not dp_points.size or not dp_points.max(axis=0).all():
+    """Area that DP's points leave out earns nothing: it only shows how sparse the α grid is."""
+    if len(dp_points) < 2 or not dp_points.max(axis=0).all():
         return None
     reference = dp_points.max(axis=0) * REFERENCE_FACTORS
-    own, best = (moocore.hypervolume(each / reference, ref=[1, 1]) for each in (points, dp_points))
+    shared = np.maximum(points[:, np.newaxis], dp_points).reshape(-1, 2)
+    own, best = (moocore.hypervolume(each / reference, ref=[1, 1]) for each in (shared, dp_points))
     return float(100 * own / best)
 
 
-def mean_of(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return sum(known) / len(known) if known else None
+def by_cycle(scores: Iterable[Score]) -> dict[str, list[Score]]:
+    groups = defaultdict(list)
+    for score in scores:
+        groups[score.cycle].append(score)
+    return groups
 
 
 def front_metrics(scores: Sequence[Score], dp_scores: Sequence[Score]) -> FrontMetrics:
     """The figures of a controller's ``scores``, given the ``dp_scores`` of the same tasks."""
-    volumes = []
-    for cycle in dict.fromkeys(score.cycle for score in scores):
-        own, best = (
-            front_points(s for s in each if s.cycle == cycle) for each in (scores, dp_scores)
+    if lacking := {(s.cycle, s.alpha) for s in scores} - {(s.cycle, s.alpha) for s in dp_scores}:
+        raise InputError(
+            "dp_scores lacks {} at α = {:g}; score DP on the same tasks".format(*min(lacking))
         )
-        volumes.append(hypervolume_percent(own, best))
-    gaps = [score.gap_percent for score in scores if score.gap_percent is not None]
-    fuels = [fuel_at_life(front_points(scores), life_km) for life_km in LIVES_KM]
+    own_runs, dp_runs = by_cycle(scores), by_cycle(dp_scores)
+    volumes = [
+        hypervolume_percent(*(points_of(front_of(s, dp_runs[name])) for s in (own, dp_runs[name])))
+        for name, own in own_runs.items()
+    ]
+    same_drives = [dp for name in own_runs for dp in dp_runs[name]]
+    fronts = front_of(scores, same_drives), front_of(same_drives)
+    gaps = [run_gap_percent(score) for score in scores]
+    shorter, longer = (_l_per_100km_at(life_km, *fronts) for life_km in LIVES_KM)
     return FrontMetrics(
         mean_of(gaps),
         max(gaps, default=None),
-        mean_of(score.gap_percent for score in scores if score.alpha == 0),
+        mean_of(run_gap_percent(score) for score in scores if score.alpha == 0),
         mean_of(volumes),
-        *(None if fuel is None else l_per_100km(fuel) for fuel in fuels),
+        shorter,
+        longer,
+        pooled_gap_percent(scores) if scores else None,
     )
 
 
 def curves_by_alpha(scores: Sequence[Score]) -> dict[float, dict[str, float]]:
-    """At each α, over all cycles: the mean gap, fuel, life and mean end SOC, where defined."""
+    """At each α, over all runs: the pooled gap, fuel, life and mean end SOC, where defined."""
     curves = {}
     for alpha in sorted({score.alpha for score in scores}):
         chosen = [score for score in scores if score.alpha == alpha]
-        values = {"1_gap_percent": mean_of(score.gap_percent for score in chosen)}
-        for fuel_g_per_km, wear_per_km in front_points(chosen).tolist():
+        values: dict[str, float | None] = {"1_gap_percent": pooled_gap_percent(chosen)}
+        for fuel_g_per_km, wear_per_km in points_of(front_of(chosen)).tolist():
             values["2_fuel_l_per_100km"] = l_per_100km(fuel_g_per_km)
             values["3_life_1000_km"] = life_1000_km(wear_per_km) if wear_per_km else None
         values["4_end_soc"] = mean_of(score.soc_end for score in chosen)

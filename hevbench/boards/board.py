@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hevbench.results import ranking
+from baselines import Score
+from hevbench.boards.merging import merged_rows, unlabelled
+from hevbench.results import ranking, tables
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import Standings
-from hevbench.results.text_table import TextTable, numbered_names
+from hevbench.results.text_table import TextTable
+from hevcommon import __version__
 from hevcommon.files import PathLike, read_json, validated, write_json
 from hevenv import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "hevenv-board", 2
+FORMAT, FORMAT_VERSION = "hevenv-board", 3
 BOARD_FILE = "board.json"
 
 
@@ -27,14 +29,16 @@ class Board:
     Attributes:
         setup: the vehicle, cycles and α grid that the figures depend on.
         rows: one for each method, DP's first. A row has a ``name``, its ``knowledge`` and
-            ``action`` mode, any ``failure``, and its ``scores``.
+            ``action`` mode, the ``version`` that made it, any ``failure``, and its ``scores``.
     """
 
     setup: Setup
     rows: list[Row]
 
     def __getitem__(self, name: str) -> Row:
-        return {row.name: row for row in self.rows}[name]
+        """Of rows that a merge has labelled by version, the plain name gives the first."""
+        rows = {unlabelled(row).name: row for row in self.rows[::-1]}
+        return (rows | {row.name: row for row in self.rows})[name]
 
     @property
     def failures(self) -> dict[str, str]:
@@ -42,7 +46,7 @@ class Board:
         return {row.name: row.failure for row in self.rows if row.failure}
 
     def ranking(self) -> list[dict[str, Any]]:
-        """Each row's figures, best first."""
+        """Each row's figures: DP's, and then by rising pooled gap."""
         return ranking.ranking(self.setup, self.rows)
 
     def _standings(self) -> Standings:
@@ -50,15 +54,15 @@ class Board:
 
     def ranking_table(self) -> TextTable:
         """The ranking as a table grouped by knowledge, which has ``markdown()`` and ``latex()``."""
-        return ranking.ranking_table(self._standings())
+        return tables.ranking_table(self._standings())
 
     def cycle_table(self) -> TextTable:
-        """Each row's mean gap on each cycle."""
-        return ranking.cycle_table(self._standings())
+        """Each row's pooled gap on each cycle."""
+        return tables.cycle_table(self._standings())
 
     def alpha_table(self) -> TextTable:
-        """Each row's mean gap at each α."""
-        return ranking.alpha_table(self._standings())
+        """Each row's pooled gap at each α."""
+        return tables.alpha_table(self._standings())
 
     def front_figure(self, cycles: Sequence[str] | None = None) -> "Figure":
         """Fuel against battery life: for all cycles together, then for these ``cycles``."""
@@ -70,18 +74,10 @@ class Board:
         return str(self.ranking_table())
 
     def merge(self, other: "Board") -> "Board":
-        """Both boards' rows. A row that has another's name but other figures is numbered."""
+        """Both boards' rows. Namesakes whose figures differ are labelled by their versions."""
         if difference := self.setup.difference(other.setup):
             raise InputError(f"the boards differ in {difference}; score both on the same setup")
-        rows = {row.name: row for row in self.rows}
-        for row in other.rows:
-            for name in numbered_names(row.name):
-                if name not in rows or rows[name].failure:
-                    rows[name] = replace(row, name=name)
-                    break
-                if row.failure or row.same_figures(rows[name]):
-                    break
-        return Board(self.setup, list(rows.values()))
+        return Board(self.setup, merged_rows(self.rows, other.rows))
 
     def save(self, folder: PathLike) -> None:
         """Write the JSON, the tables in three formats, the figures, the events and the report."""
@@ -93,7 +89,7 @@ def write_board(board: Board, folder: Path) -> Standings:
     from hevbench.report.exports import write_exports  # plotting libraries are slow to import
 
     standings = board._standings()
-    content = {"hevenv_version": version("hevenv"), "ranking": standings.ranked} | asdict(board)
+    content = {"hevenv_version": __version__, "ranking": standings.ranked} | asdict(board)
     write_json(folder / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
     write_exports(standings, folder)
     return standings
@@ -102,7 +98,8 @@ def write_board(board: Board, folder: Path) -> Standings:
 def load_board(path: PathLike) -> Board:
     """A saved board, from the ``path`` of its folder or of its ``board.json``."""
     file = Path(path) / BOARD_FILE if Path(path).is_dir() else Path(path)
-    loaded = validated(Board, read_json(file, FORMAT, FORMAT_VERSION), file)
+    stored = read_json(file, FORMAT, FORMAT_VERSION)
+    loaded = validated(Board, stored, file)
     cells = sorted((cycle, alpha) for cycle in loaded.setup.cycles for alpha in loaded.setup.alphas)
     whole = all(
         sorted((s.cycle, s.alpha) for s in seed) == cells
@@ -111,4 +108,27 @@ def load_board(path: PathLike) -> Board:
     )
     if not (whole and loaded.rows):
         raise InputError(f"{file} lacks some of its scores; restore the file")
+    if stored["format_version"] < 3:
+        return _upgraded(loaded, str(stored.get("hevenv_version", "")))
     return loaded
+
+
+def _upgraded(board: Board, version: str) -> Board:
+    """Older rows name no version or reference, and those of version 1 no gap's denominator."""
+    dp_usd = {(score.cycle, score.alpha): score.cost_usd for score in board.rows[0].scores}
+
+    def whole(score: Score) -> Score:
+        if score.reference_usd is not None:
+            return score
+        return replace(score, reference_usd=dp_usd.get((score.cycle, score.alpha)))
+
+    rows = [
+        replace(
+            row,
+            seeds=[list(map(whole, seed)) for seed in row.seeds],
+            version=version,
+            controller=row.name * row.reference,
+        )
+        for row in board.rows
+    ]
+    return Board(board.setup, rows)

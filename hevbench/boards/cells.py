@@ -7,7 +7,7 @@ import logging
 import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -27,27 +27,61 @@ class Cell:
     sketch: str = ""
 
 
-def _cell(trace: Trace) -> Cell:
-    figures = score(trace)
-    json.dumps(asdict(figures), allow_nan=False)  # a controller's own details may hold anything
-    return Cell(figures, sketch_of(trace))
+class CellJob(NamedTuple):
+    """One controller, which may be pickled, on one cycle at every α."""
+
+    controller: Controller | bytes
+    users_folder: str | None
+    tasks: list[Task]
+    is_reference: bool
+
+    def unpacked(self) -> Controller:
+        packed = self.controller
+        return cloudpickle.loads(packed) if isinstance(packed, bytes) else packed
 
 
-def score_cells(job: tuple[Controller | bytes, str | None, list[Task]]) -> list[Cell] | str:
-    """The cells of one controller on some tasks, or the reason why it failed."""
-    packed, users_folder, tasks = job
+def _failure(task: Task, error: BaseException) -> str:
+    return f"on {task.cycle.name}: {reason(error)}"
+
+
+def warm_up(job: CellJob) -> None:
+    """Do what is no work of the controller's on this cycle: our compiling, tables and tuning."""
+    with contextlib.suppress(Exception):  # the drive itself will meet it, and fail the row
+        driver = job.unpacked() if job.is_reference else Policy(lambda _: [1, 0])
+        driver.drive_all([Task(task.vehicle, Cycle([0, 1, 0]), task.alpha) for task in job.tasks])
+
+
+def drive_cells(job: CellJob) -> list[Trace] | str:
+    """The traces, in a form that needs none of the user's code; or the reason why it failed."""
     try:
-        with importing_first_from(users_folder), contextlib.redirect_stdout(sys.stderr):
-            controller = cloudpickle.loads(packed) if isinstance(packed, bytes) else packed
-            traces = traces_of(controller.drive_all, tasks)
-        return [_cell(trace) for trace in traces]
+        with importing_first_from(job.users_folder), contextlib.redirect_stdout(sys.stderr):
+            traces = traces_of(job.unpacked().drive_all, job.tasks)
+        return [
+            Trace(each.task, each.steps, each.solve_s, json.loads(_json(each.details)))
+            for each in traces
+        ]
     except (Exception, SystemExit) as error:
-        return f"on {tasks[0].cycle.name}: {reason(error)}"
+        return _failure(job.tasks[0], error)
 
 
-def warm_up() -> None:
-    """Compile or load the kernels that a policy and its score need."""
-    score(Policy(lambda _: [1, 0]).drive(Task(cycle=Cycle([0, 1, 0]))))
+def _json(figures: dict[str, Any]) -> str:
+    return json.dumps(figures, allow_nan=False)
+
+
+def score_cells(traces: list[Trace] | str) -> list[Cell] | str:
+    if isinstance(traces, str):
+        return traces
+    try:
+        cells = [Cell(score(trace), sketch_of(trace)) for trace in traces]
+        for cell in cells:
+            _json(asdict(cell))  # no stored board may hold a figure that is not finite
+        return cells
+    except Exception as error:
+        return _failure(traces[0].task, error)
+
+
+def drive_and_score(job: CellJob) -> list[Cell] | str:
+    return score_cells(drive_cells(job))
 
 
 class CellCache:

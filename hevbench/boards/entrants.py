@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 
 from baselines import Controller
+from baselines.controller import Reference
 from baselines.references import is_reference
 from cycles import load_cycles
 from hevbench.our_agents import seed_folders
@@ -34,6 +35,12 @@ class Entrant:
     transient: bool = False
     module: Any = None
     users_folder: str | None = None
+
+    @property
+    def is_reference(self) -> bool:
+        """A user's subclass of one of ours is not."""
+        ours = type(self.controller).__module__.startswith("baselines.")
+        return ours and isinstance(self.controller, Reference)
 
     def packed(self) -> bytes | None:
         """The controller for another process, or None if it cannot leave this one."""
@@ -79,8 +86,8 @@ def _sources(
                 yield label, source, None
 
 
-def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
-    controller = load_controller(source, vehicle)
+def _entrant(source: Any, vehicle: Vehicle, unstated: Mapping[str, Any]) -> Entrant:
+    controller = load_controller(source, vehicle, unstated=unstated)
     entrant, identity = Entrant(controller.name, controller), controller.fingerprint
     if is_reference(source, vehicle):
         # a-ecms tunes itself on the validation drives, which may be files.
@@ -93,20 +100,20 @@ def _entrant(source: Any, vehicle: Vehicle) -> Entrant:
             # A function may read files that we cannot see, so its cells outlive no finished board.
             file = Path(getattr(entrant.module, "__file__", None) or "")
             digest = hashlib.sha256(file.read_bytes() if file.is_file() else b"").hexdigest()
-            identity, entrant.transient = f"{source} {digest}", True
+            identity, entrant.transient = f"{source} {digest} {unstated}", True
     if identity:  # the goal and the calendar shape figures, but are in no task's fingerprint
         rest = vehicle.model_dump_json(include={"goal", "calendar"})
         entrant.key = f"{SCORES_DIGEST} {identity} {rest}"
     return entrant
 
 
-def entrants_for(vehicle: Vehicle, controllers: Any) -> list[Entrant]:
+def entrants_for(vehicle: Vehicle, controllers: Any, unstated: Mapping[str, Any]) -> list[Entrant]:
     """DP comes first. Sources share a row if they share a label, or differ only in their seed."""
     if not isinstance(controllers, list | tuple | Mapping):
         controllers = [controllers]
-    entrants, rows = [_entrant("dp", vehicle)], {"reference": "dp"}
+    entrants, rows = [_entrant("dp", vehicle, {})], {"reference": "dp"}
     for label, source, fallback in _sources(controllers):
-        entrant = _entrant(source, vehicle)
+        entrant = _entrant(source, vehicle, unstated)
         if label is None and any(entrant.key and entrant.key == other.key for other in entrants):
             continue
         method, seed = entrant.controller.method, entrant.controller.seed

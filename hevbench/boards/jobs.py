@@ -4,20 +4,29 @@ import contextlib
 import itertools
 import logging
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from baselines import tasks_for
-from baselines.controller import Reference, UnknownTraining, cycles_met
+from baselines.controller import UnknownTraining, cycles_met
 from hevbench.boards.board import Board
-from hevbench.boards.cells import Cell, CellCache, score_cells, warm_up
+from hevbench.boards.cells import (
+    Cell,
+    CellCache,
+    CellJob,
+    drive_and_score,
+    drive_cells,
+    score_cells,
+    warm_up,
+)
 from hevbench.boards.entrants import Entrant, entrants_for
 from hevbench.parallel.collecting import Watch, Workers
 from hevbench.parallel.process import Overdue, TimeLimit
 from hevbench.parallel.workers import in_this_process, workers
 from hevbench.results.board_data import Row, Setup
-from hevbench.runs.controllers import default_controllers
+from hevbench.runs.controllers import default_controllers, refuse_unused
+from hevcommon import __version__
 from hevcommon.caches import cache_folder
 from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, check_writable
@@ -35,7 +44,7 @@ class _Watch(Watch):
 
     def __init__(self, rows: list[str], timeout_s: float | None) -> None:
         self._rows = rows
-        self.limit = None if timeout_s is None else TimeLimit(timeout_s, warm_up)
+        self.limit = None if timeout_s is None else TimeLimit(timeout_s, warm_up, score_cells)
         self.overdue: set[str] = set()
 
     def wants(self, index: int) -> bool:
@@ -68,19 +77,25 @@ class _Scoring:
     ) -> None:
         jobs = [job for job in jobs if job not in self.outcomes]
         packed = {who: self._entrants[who].packed() for who in {who for who, _ in jobs}}
+        work = drive_and_score if timeout_s is None else drive_cells  # the limit then scores
         for travels, runner in ((True, spread), (False, in_this_process)):
             batch = [job for job in jobs if bool(packed[job[0]]) == travels]
             entrants = [self._entrants[who] for who, _ in batch]
             inputs = [
-                (packed[who] or entrant.controller, entrant.users_folder, self._drives[drive])
+                CellJob(
+                    packed[who] or entrant.controller,
+                    entrant.users_folder,
+                    self._drives[drive],
+                    entrant.is_reference,
+                )
                 for (who, drive), entrant in zip(batch, entrants, strict=True)
             ]
             watch = _Watch([entrant.row for entrant in entrants], timeout_s)
             with contextlib.redirect_stdout(sys.stdout):  # a job left behind has redirected it
-                for index, outcome in runner(score_cells, inputs, watch):
+                for index, outcome in runner(work, inputs, watch):
                     if isinstance(outcome, Overdue):
                         watch.overdue.add(entrants[index].row)
-                        cycle = inputs[index][2][0].cycle.name
+                        cycle = inputs[index].tasks[0].cycle.name
                         outcome = f"on {cycle}: it was stopped at the timeout of {timeout_s:g} s"
                     self._keep(batch[index], outcome)
                     report()
@@ -106,6 +121,7 @@ class _Scoring:
         failure = next((each for each in itertools.chain(*outcomes) if isinstance(each, str)), None)
         seeds: Any = [] if failure else [list(itertools.chain(*each)) for each in outcomes]
         vehicle = self._drives[0][0].vehicle
+        reference = all(self._entrants[who].is_reference for who in members)
         return Row(
             name=name,
             knowledge=", ".join(dict.fromkeys(each.knowledge_on(vehicle) for each in controllers)),
@@ -113,7 +129,9 @@ class _Scoring:
             trained_on=cycles_met(controllers, [tasks[0].cycle for tasks in self._drives]),
             training_known=not any(isinstance(c.trained_on, UnknownTraining) for c in controllers),
             failure=failure,
-            reference=all(isinstance(each, Reference) for each in controllers),
+            reference=reference,
+            version=__version__,
+            controller=controllers[0].name * reference,
             seeds=[[cell.score for cell in cells] for cells in seeds],
             sketches=[cell.sketch for cell in seeds[0]] if seeds else [],
         )
@@ -132,6 +150,7 @@ def board(
     progress: Callable[[int, int], None] | None = None,
     timeout_s: float | None = None,
     suite: str = STANDARD,
+    options: Mapping[str, Any] | None = None,
 ) -> Board:
     """Score controllers against DP: by default the references and shipped agents.
 
@@ -146,16 +165,18 @@ def board(
         jobs: local processes; by default one a core.
         cluster: the address of a Dask scheduler to send the jobs to.
         progress: called with the jobs done and the jobs in all.
-        timeout_s: fail the row of a controller that takes longer than this on one cycle.
+        timeout_s: fail the row of a controller that takes longer than this to drive one cycle.
         suite: ``"standard"``, which is the vehicle's test cycles, ``"world"`` or ``"mountain"``.
+        options: ``action``, ``preview_s``, ``history``, ``route`` and ``route_error``, for each
+            function or SB3 model that does not state them itself.
     """
     if timeout_s is not None and not non_negative("the timeout", timeout_s):
         raise InputError("the timeout must be above 0 s; leave it out to wait for ever")
     car = load_vehicle(vehicle)
     tasks = tasks_for(car, cycles, alphas, suite=suite)
-    entrants = entrants_for(
-        car, default_controllers(car, suite) if controllers is None else controllers
-    )
+    sources = default_controllers(car, suite) if controllers is None else controllers
+    entrants = entrants_for(car, sources, options or {})
+    refuse_unused(options or {}, [entrant.controller for entrant in entrants])
     folder = Path(cache) if cache else cache_folder() / "cells"
     for needed in filter(None, (out, folder)):
         check_writable(needed)

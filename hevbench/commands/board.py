@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from hevbench.commands import options
 from hevbench.commands.console import show
@@ -21,13 +21,13 @@ Out = Annotated[
 
 def _finish(scored: "Board", out: Path | None) -> None:
     from hevbench.boards.board import write_board
-    from hevbench.results.ranking import cycle_table, ranking_table
+    from hevbench.results.tables import ranking_table, worst_cycles_table
     from hevcommon.files import new_numbered_folder
 
     folder = out or new_numbered_folder(Path("boards"), "board")
     standings = write_board(scored, folder)
     show(ranking_table(standings))
-    show(cycle_table(standings))
+    show(worst_cycles_table(standings))
     print(f"Open {folder / 'report.html'}; the tables and figures are beside it.")
     if scored.failures:
         raise Exit(1)
@@ -35,6 +35,7 @@ def _finish(scored: "Board", out: Path | None) -> None:
 
 @options.reads_drives
 def board(
+    context: Context,
     vehicle: options.VehicleName = "prius",
     controller: Annotated[
         list[str] | None,
@@ -62,8 +63,13 @@ def board(
     cluster: options.Cluster = None,
     timeout: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Fail a controller that takes longer on one cycle."),
+        Option(metavar="SECONDS", help="Fail a controller that takes longer to drive one cycle."),
     ] = None,
+    action: options.ModelAction = None,
+    preview_s: options.Preview = 0,
+    history: options.History = False,
+    route: options.Route = False,
+    route_error: options.RouteError = 0.0,
     settings: options.Settings = None,
     *,
     reading: options.Reading,
@@ -87,6 +93,7 @@ def board(
         scored = score_board(
             car, [name for name in names if name not in (without or ())], drives, alpha or None,
             cache=cache, jobs=jobs, cluster=cluster, progress=update, timeout_s=timeout,
+            options=options.typed(context, *options.MODEL_FLAGS),
         )  # fmt: skip
     _finish(scored, out)
 

@@ -2,11 +2,12 @@
 
 import functools
 import inspect
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from hevcommon.errors import InputError
 
@@ -35,6 +36,7 @@ READING_HELP = {
     "flat": "Ignore any grade or altitude.",
 }
 Reading = dict[str, Any]
+MOST_TOLD_APART = 3
 Suite = Annotated[str, Option(help="standard, world or mountain.")]
 TrainingCycles = Annotated[
     list[str] | None,
@@ -47,11 +49,27 @@ AlphaRange = Annotated[
 Preview = Annotated[int, Option(help="Seconds of coming demand that the agent sees.")]
 History = Annotated[bool, Option("--history", help="It sees a summary of the drive so far.")]
 Route = Annotated[bool, Option("--route", help="It sees the route map.")]
+RouteError = Annotated[float, Option(help="The error of the map's speeds, such as 0.1.")]
+# For a controller that does not state them itself.
+MODEL_FLAGS = ("action", "preview_s", "history", "route", "route_error")
+ModelAction = Annotated[
+    str | None,
+    Option(help="The action mode of a plain SB3 file or a function; its observation follows."),
+]
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="all cores")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")
 ]
+
+
+def typed(context: Context, *names: str) -> dict[str, Any]:
+    """Those of these options, or of all, that the user gave."""
+    return {
+        name: context.params[name]
+        for name in names or context.params
+        if getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
+    }
 
 
 def key_values(option: str, pairs: Sequence[str] | None) -> dict[str, Any]:
@@ -99,16 +117,39 @@ def chosen_vehicle(name: str, settings: Sequence[str] | None) -> "Vehicle":
     return load_vehicle(name, key_values("--set", settings))
 
 
+def _reading_notes(cycles: "list[Cycle]") -> list[str]:
+    """A line for each file, or for many files a line for each kind of note."""
+    from cycles.readers.drives.reading import WARNING
+
+    told = [(c, [each for each in c.notes if not each.startswith(WARNING)]) for c in cycles]
+    told = [(cycle, notes) for cycle, notes in told if notes]
+    if len(told) <= MOST_TOLD_APART:
+        return [f"{cycle.source}: {' '.join(notes)}" for cycle, notes in told]
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for cycle, notes in told:
+        for note in notes:  # which are of one kind if only their figures or their trips differ
+            kind = re.sub(r"(?<=rows of trip ).*|\d[\d,.]*", "#", note)
+            kinds.setdefault(kind, []).append((cycle.name, note))
+    hours = sum(cycle.duration_s for cycle, _ in told) / 3600
+    distance_km = sum(cycle.distance_km for cycle, _ in told)
+    lines = [f"Read {len(told)} drives, of {hours:,.1f} h and {distance_km:,.0f} km."]
+    for found in kinds.values():
+        name, note = found[0]
+        if len(found) == len(told) and all(each == note for _, each in found):
+            lines.append(f"  All: {note}")
+        else:
+            lines.append(f"  {name}{f' and {len(found) - 1} more' * (len(found) > 1)}: {note}")
+    return [*lines, "`hevbench cycle FILE` tells how one was read."]
+
+
 def chosen_cycles(names: Sequence[str], reading: Reading) -> "list[Cycle]":
     """The cycles, with anything assumed or repaired in a file told on standard error."""
     from cycles import load_cycles
-    from cycles.readers.drives.reading import WARNING
     from hevcommon.progress import note
 
     cycles = load_cycles(list(names), **reading)
-    for cycle in cycles:
-        if notes := [each for each in cycle.notes if not each.startswith(WARNING)]:
-            note(f"{cycle.source}: {' '.join(notes)}")
+    for line in _reading_notes(cycles):
+        note(line)
     return cycles
 
 

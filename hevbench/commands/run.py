@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from hevbench.commands import options
 from hevbench.commands.console import show
@@ -16,6 +16,7 @@ from hevcommon.progress import note, progress_bar
 
 @options.reads_drives
 def run(
+    context: Context,
     vehicle: options.VehicleName = "prius",
     cycle: Annotated[
         str | None, Option(help="A name or a file.", show_default="the vehicle's first test cycle")
@@ -43,9 +44,14 @@ def run(
         list[str] | None,
         Option(
             metavar="KEY=VALUE",
-            help="For the controller: solver=SCIPY, time_limit_s=10, action=costate, …",
+            help="For the controller: solver=SCIPY, time_limit_s=10, …",
         ),
     ] = None,
+    action: options.ModelAction = None,
+    preview_s: options.Preview = 0,
+    history: options.History = False,
+    route: options.Route = False,
+    route_error: options.RouteError = 0.0,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
     trace: Annotated[Path | None, Option(help="Write every second to this CSV file.")] = None,
@@ -79,7 +85,8 @@ def run(
             life_years=life_years,
             weight=weight,
             laps=int(laps) if laps.isdecimal() else laps,
-            options=options.key_values("--option", option),
+            options=options.typed(context, *options.MODEL_FLAGS)
+            | options.key_values("--option", option),
         )
     if trace:
         result.save_trace(trace)

@@ -61,22 +61,22 @@ def _score_opponents(arguments: dict[str, Any]) -> None:
 
 
 def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
+    from hevbench.boards.board import write_board
     from hevbench.boards.jobs import board
     from hevbench.our_agents import load_agent, seed_folders
+    from hevbench.results.tables import ranking_table, worst_cycles_table
     from hevcommon.files import replacing
 
     agent = load_agent(seed_folders(folder)[0])
     vehicle, suite = agent.description.loaded_vehicle(), agent.description.suite
     entrants = [*_opponents(agent.knowledge, vehicle), folder]
     with progress_bar("scoring on the test cycles") as update:
-        scored = board(
-            vehicle, entrants, out=folder / "board", jobs=jobs, cluster=cluster, progress=update,
-            suite=suite,
-        )  # fmt: skip
+        scored = board(vehicle, entrants, jobs=jobs, cluster=cluster, progress=update, suite=suite)
+    standings = write_board(scored, folder / "board")
     with replacing(folder / "pareto.png") as temporary:
         shutil.copyfile(folder / "board" / "pareto.png", temporary)
-    show(scored.ranking_table())
-    show(scored.cycle_table())
+    show(ranking_table(standings))
+    show(worst_cycles_table(standings))
     print(f"The agent is in {folder}, with pareto.png and board/report.html.")
     if scored.failures:
         raise Exit(1)
@@ -100,7 +100,7 @@ def train(
     preview_s: options.Preview = 0,
     history: options.History = False,
     route: options.Route = False,
-    route_error: Annotated[float, Option(help="The error of the map's speeds, such as 0.1.")] = 0.0,
+    route_error: options.RouteError = 0.0,
     suite: Annotated[
         str, Option(help="Validate and score for standard, world or mountain.")
     ] = "standard",
@@ -130,12 +130,7 @@ def train(
 
     jobs = None
     if resume:
-        given = [
-            name
-            for name in context.params
-            if getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
-        ]
-        if out is None or not set(given) <= {"out", "resume", "score"}:
+        if out is None or not set(options.typed(context)) <= {"out", "resume", "score"}:
             raise InputError(
                 "--resume takes --out RUN_FOLDER and no settings: the run keeps its own"
             )

@@ -1,16 +1,21 @@
 """One recorded episode, and the returns that its score is normalised by."""
 
+import math
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
 from baselines import Controller, Dp, Policy
+from baselines.knowledge import level
 from hevbench.runs.searches import driven
 from hevenv import InputError, Task
+from hevenv.envs.observation import View
 from hevenv.envs.vector_reward import run_reward_vectors
 
 ENVIRONMENT_ID = "hevenv:hevenv/Hybrid-v0"
+NO_LIMIT = -1  # as ``gymnasium.make`` reads it
 
 
 class Episode(NamedTuple):
@@ -18,8 +23,21 @@ class Episode(NamedTuple):
     observations: np.ndarray
     actions: np.ndarray
     rewards: np.ndarray
+    truncated: bool
+    terminated: bool
     random_return: float
     dp_return: float
+
+
+def own_view(controller: Controller) -> dict[str, Any]:
+    """The environment's arguments that show what the controller acts on, as far as any can."""
+    if isinstance(controller, Policy):
+        return {key.name: getattr(controller, key.name) for key in fields(View)}
+    has_map, seconds = level(controller.knowledge)
+    if math.isinf(seconds):
+        return {}
+    error = getattr(controller, "route_error", 0.0)
+    return {"preview_s": int(seconds), "route": has_map, "route_error": error}
 
 
 def _actions(controller: Controller, task: Task, mode: str) -> np.ndarray:
@@ -50,16 +68,25 @@ def record_episode(
     env: Any = gymnasium.make(ENVIRONMENT_ID, **arguments).unwrapped
     first, _ = env.reset(seed=seed)
     task, start = env.task, env.snapshot()
+    if env.route:  # it must act on the very map that is recorded
+        controller = controller.with_map(env.route_error, start.draw.start.map_seed)
     planned = _actions(controller, task, env.action_mode)
     actions = _noisy(planned, env.action_space, noise, np.random.default_rng([seed, 1]))
+    most_steps = arguments.get("max_episode_steps")
+    actions = actions[: None if most_steps == NO_LIMIT else most_steps]
     observations, rewards, *_ = zip(*map(env.step, actions), strict=True)
     env.restore(start)
     env.action_space.seed(seed)
     random_return = sum(env.step(env.action_space.sample())[1] for _ in actions)
-    dp_return = run_reward_vectors(task, Dp().drive(task).steps, task.alpha).sum(0) @ [
-        1,
-        task.alpha,
-    ]
+    dp_return = run_reward_vectors(task, Dp().drive(task).steps, task.alpha)[: len(actions)].sum(0)
+    weights = np.array([1, task.alpha])  # which join a vector reward
     return Episode(
-        seed, np.array([first, *observations]), actions, np.array(rewards), random_return, dp_return
+        seed,
+        np.array([first, *observations]),
+        actions,
+        np.array(rewards),
+        len(actions) == most_steps,
+        len(actions) == task.cycle.duration_s,
+        random_return @ weights if np.ndim(random_return) else random_return,
+        dp_return @ weights,
     )

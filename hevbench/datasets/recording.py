@@ -14,7 +14,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from hevbench.datasets.episodes import ENVIRONMENT_ID, Episode, record_episode
+from hevbench.datasets.episodes import ENVIRONMENT_ID, NO_LIMIT, Episode, own_view, record_episode
 from hevbench.parallel.workers import workers
 from hevbench.runs.controllers import load_controller, users_folder
 from hevcommon.errors import InputError, non_negative, whole_number
@@ -47,8 +47,9 @@ def _store(
     buffers = [
         EpisodeBuffer(
             id=number, seed=each.seed, observations=each.observations, actions=each.actions,
-            rewards=each.rewards.tolist(), truncations=[False] * each.rewards.size,
-            terminations=[False] * (each.rewards.size - 1) + [True], infos={},
+            rewards=list(each.rewards), infos={},
+            truncations=[False] * (len(each.actions) - 1) + [each.truncated],
+            terminations=[False] * (len(each.actions) - 1) + [each.terminated],
         )
         for number, each in enumerate(episodes)
     ]  # fmt: skip
@@ -103,15 +104,28 @@ def dataset(
         seed: the same seed gives the same dataset.
         jobs: local processes; by default one a core.
         progress: called with the episodes done and the episodes in all.
-        arguments: those of ``hevenv.HybridEnv``. The action mode is by default the controller's,
-            and α is drawn from the vehicle's grid's range.
+        arguments: those of ``hevenv.HybridEnv``, and ``max_episode_steps``. By default the action
+            mode and the observation are the controller's, and α is drawn from the grid's range.
     """
     if not (find_spec("minari") and find_spec("h5py")):
         raise InputError('datasets need Minari: pip install "minari[hdf5]"')
     car = load_vehicle(vehicle, arguments.pop("settings", None))
     driver, grid = load_controller(controller, car), car.goal.alphas
-    arguments = {"vehicle": car, "action": driver.action, "alpha": (grid[0], grid[-1]), **arguments}
+    view = {key: value for key, value in own_view(driver).items() if value}
+    if not arguments.get("route", True):
+        view.pop("route_error", None)
+    usual: dict[str, Any] = {"vehicle": car, "action": driver.action, "alpha": (grid[0], grid[-1])}
+    arguments = usual | view | arguments
+    if arguments.get("max_episode_steps") not in (None, NO_LIMIT):
+        whole_number("max_episode_steps", arguments["max_episode_steps"], 1)
     env = gymnasium.make(ENVIRONMENT_ID, **arguments)
+    view.pop("route_error", None)
+    if hidden := [f"{key}={value}" for key, value in view.items() if arguments[key] < value]:
+        warnings.warn(
+            f"{driver.name} acts on {' and '.join(hidden)}, which is more than this dataset "
+            "shows, so its actions cannot be learnt from it exactly",
+            stacklevel=2,
+        )
     folder = Path(out) / re.sub(r"[^\w-]+", "-", f"{car.name}-{driver.name}-v0", flags=re.ASCII)
     check_writable(out)
     if folder.exists():

@@ -7,7 +7,7 @@ from baselines import Dp, Score, evaluate, tasks_for
 from baselines.figures.fronts import life_axis
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below
 from baselines.figures.traces import trace_figure
-from baselines.scoring.pareto import front_points, fuel_at_life
+from baselines.scoring.pareto import front_of, fuel_at_life, points_of
 from baselines.scoring.score import life_1000_km, mpg
 from hevbench.papers.reproduction import Progress, Reproduction
 from hevbench.results.text_table import TextTable, number
@@ -34,11 +34,11 @@ Fronts = dict[str, list[Score]]
 
 
 def _lives(scores: list[Score]) -> np.ndarray:
-    return life_1000_km(front_points(scores)[:, 1])
+    return life_1000_km(points_of(front_of(scores))[:, 1])
 
 
 def _mpg_at(scores: list[Score], thousand_km: float) -> float | None:
-    fuel_g_per_km = fuel_at_life(front_points(scores), 1000 * thousand_km)
+    fuel_g_per_km = fuel_at_life(points_of(front_of(scores)), 1000 * thousand_km)
     return fuel_g_per_km and mpg(fuel_g_per_km)
 
 

@@ -4,9 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
@@ -21,22 +21,23 @@ NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 class TimeLimit(NamedTuple):
-    """``warm_up`` runs first in each new process, so that imports and compiling do not count."""
+    """What does not count: ``before`` takes a job's input, and ``after`` turns its result."""
 
     seconds: float
-    warm_up: Callable[[], object]
+    before: Callable[[Any], object]
+    after: Callable[[Any], Any]
 
 
 class Overdue:
     """The result of a job that was stopped at its time limit."""
 
 
-def _follow_parent(parent_id: int) -> None:
+def _follow_parent(lifeline: Connection) -> None:
     """However the parent ends, its children end too. Ctrl-C is the parent's to handle."""
 
     def watch() -> None:
-        while os.getppid() == parent_id:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv()  # nothing is ever sent, and the system closes a dead parent's end
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -46,9 +47,9 @@ def _follow_parent(parent_id: int) -> None:
 class Process:
     """It starts afresh on first use, and does not run the user's script again as spawn would."""
 
-    def __init__(self) -> None:
+    def __init__(self, idle_s: float | None = None) -> None:
         self._executor: Any = None
-        self._warm = self._closed = False
+        self._idle_s, self._closed = idle_s, False
         self._lock = threading.Lock()
 
     def _submit(self, *job: Any) -> Any:
@@ -57,24 +58,25 @@ class Process:
                 raise InputError("the workers were stopped")
             if self._executor is None:
                 multiprocessing.current_process().daemon = False  # as a Dask worker is
+                self._lifeline = multiprocessing.Pipe(duplex=False)
                 self._executor = ProcessPoolExecutor(
-                    1, initializer=_follow_parent, initargs=(os.getpid(),),
-                    env=ONE_THREAD | NO_RESTARTS | dict(os.environ),
+                    1, initializer=_follow_parent, initargs=self._lifeline[:1],
+                    timeout=self._idle_s, env=ONE_THREAD | NO_RESTARTS | dict(os.environ),
                 )  # fmt: skip
             return self._executor.submit(*job)
 
     def run(self, function: Callable[[Any], Any], given: Any, limit: TimeLimit | None) -> Any:
         try:
-            if limit and not self._warm:
-                self._submit(limit.warm_up).result()
-                self._warm = True
+            if limit is None:
+                return self._submit(function, given).result()
+            self._submit(limit.before, given).result()
             job = self._submit(function, given)
             try:
-                job.exception(limit.seconds if limit else None)
+                job.exception(limit.seconds)
             except TimeoutError:
                 self._kill()
                 return Overdue()
-            return job.result()
+            return self._submit(limit.after, job.result()).result()
         except TerminatedWorkerError:
             self._kill()
             raise InputError(
@@ -84,7 +86,7 @@ class Process:
 
     def _kill(self) -> None:
         with self._lock:
-            executor, self._executor, self._warm = self._executor, None, False
+            executor, self._executor = self._executor, None
         if executor:
             executor.shutdown(kill_workers=True)
 
@@ -94,16 +96,23 @@ class Process:
 
 
 class ProcessPerThread:
-    """Each calling thread gets its own. Threads of one process would share torch's generator."""
+    """Each calling thread gets its own. Threads of one process would share torch's generator.
 
-    def __init__(self) -> None:
+    A process that has had no job for ``idle_s`` ends, and starts again if one comes.
+    """
+
+    def __init__(self, idle_s: float | None = None) -> None:
         self._processes: dict[int, Process] = {}
+        self._idle_s, self._closed = idle_s, False
 
     def run(self, function: Callable[[Any], Any], given: Any, limit: TimeLimit | None) -> Any:
-        process = self._processes.setdefault(threading.get_ident(), Process())
+        process = self._processes.setdefault(threading.get_ident(), Process(self._idle_s))
+        if self._closed:
+            process.close()
         return process.run(function, given, limit)
 
     def close(self) -> None:
+        self._closed = True
         for process in list(self._processes.values()):
             process.close()
 

@@ -9,32 +9,31 @@ from typing import Any
 
 from hevbench.parallel import collecting
 from hevbench.parallel.collecting import UNWATCHED, Watch, Workers, collect
-from hevbench.parallel.process import Overdue, ProcessPerThread
+from hevbench.parallel.process import Overdue, ProcessPerThread, TimeLimit
 from hevcommon.cores import usable_cores
 from hevcommon.errors import InputError, whole_number
 
 
-def _within_limit(function: Callable[[Any], Any], given: Any, seconds: float) -> Any:
+def _within_limit(function: Callable[[Any], Any], given: Any, limit: TimeLimit) -> Any:
     """A thread cannot be stopped, but it can be left behind."""
+    limit.before(given)
     results: list[Any] = []
     thread = threading.Thread(target=lambda: results.append(function(given)), daemon=True)
     thread.start()
-    thread.join(seconds)
-    return results[0] if results else Overdue()
+    thread.join(limit.seconds)
+    return limit.after(results[0]) if results else Overdue()
 
 
 def in_this_process(
     function: Callable[[Any], Any], inputs: Sequence[Any], watch: Watch = UNWATCHED
 ) -> Iterator[tuple[int, Any]]:
-    if watch.limit and inputs:
-        watch.limit.warm_up()
     for index, given in enumerate(inputs):
         if watch.wants(index):
             notice = threading.Timer(collecting.PATIENCE_S, watch.waiting_for, [index])
             notice.start()
             try:
                 limit = watch.limit
-                result = _within_limit(function, given, limit.seconds) if limit else function(given)
+                result = _within_limit(function, given, limit) if limit else function(given)
             finally:
                 notice.cancel()
             yield index, result

@@ -6,7 +6,8 @@ from typing import Any
 from hevbench.report.events import write_events
 from hevbench.report.page import report_html
 from hevbench.report.pictures import pictures
-from hevbench.results.ranking import Standings, alpha_table, cycle_table, ranking_table
+from hevbench.results.ranking import Standings
+from hevbench.results.tables import alpha_table, cycle_table, ranking_table
 from hevbench.results.text_table import csv_text
 from hevcommon.files import replacing, write_text
 

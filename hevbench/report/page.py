@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
@@ -11,12 +12,13 @@ from plotly.offline import get_plotlyjs
 
 from baselines.figures.fronts import ALL_CYCLES
 from baselines.figures.layout import styles
-from baselines.scoring.pareto import front_points
+from baselines.scoring.pareto import by_cycle, front_of, points_of
 from baselines.scoring.score import l_per_100km, life_1000_km
 from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row, Setup
-from hevbench.results.ranking import Standings, alpha_table, cycle_table, ranking_table
+from hevbench.results.ranking import Standings
 from hevbench.results.sketches import LONGEST_SKETCH, SKETCH_UNITS
+from hevbench.results.tables import alpha_table, cycle_table, ranking_table
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
 
@@ -31,14 +33,16 @@ RUN_FIGURES = (
 )
 
 
-def _front(row: Row, cycle: str) -> dict[str, Any]:
-    scores = [score for score in row.scores if cycle in (ALL_CYCLES, score.cycle)]
-    points = front_points(scores).tolist()
-    return {
-        "alpha": sorted({score.alpha for score in scores}),
-        "fuel": [l_per_100km(fuel) for fuel, _ in points],
-        "life": [life_1000_km(wear) if wear else None for _, wear in points],
-    }
+def _fronts(row: Row, dp: Row, cycles: list[str]) -> Iterator[dict[str, Any]]:
+    own, best = (by_cycle(each.scores) | {ALL_CYCLES: each.scores} for each in (row, dp))
+    for cycle in cycles:
+        front = front_of(own[cycle], best.get(cycle))
+        points = points_of(front).tolist()
+        yield {
+            "alpha": list(front),
+            "fuel": [l_per_100km(fuel) for fuel, _ in points],
+            "life": [life_1000_km(wear) if wear else None for _, wear in points],
+        }
 
 
 def _engine(setup: Setup) -> dict[str, Any]:
@@ -80,7 +84,7 @@ def _data(standings: Standings) -> dict[str, Any]:
             {
                 "name": row.name,
                 "colour": colours[row.name]["color"],
-                "fronts": [_front(row, cycle) for cycle in fronts],
+                "fronts": list(_fronts(row, rows[0], fronts)),
                 "runs": [
                     {key: getattr(score, key) for key in RUN_FIGURES} for score in row.seeds[0]
                 ],

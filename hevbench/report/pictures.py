@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -20,14 +20,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PICTURED_CYCLES = 11
+COLUMN_INCHES = (4.2, 3.0)  # legible at the width of a paper's column
 
 
-def rows_figure(rows: list[Row], cycles: Sequence[str] | None) -> "Figure":
-    return front_figure({row.name: row.scores for row in rows if row.seeds}, cycles)
+def rows_figure(rows: list[Row], cycles: Sequence[str] | None, **style: Any) -> "Figure":
+    return front_figure({row.name: row.scores for row in rows if row.seeds}, cycles, **style)
 
 
 def _encoded(figure: "Figure", kind: str) -> np.ndarray:
-    figure.savefig(file := io.BytesIO(), format=kind, dpi=DOTS_PER_INCH)
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        figure.savefig(file := io.BytesIO(), format=kind, dpi=DOTS_PER_INCH)
     return np.frombuffer(file.getvalue(), np.uint8)
 
 
@@ -37,6 +39,7 @@ def _drawn(standings: Standings) -> dict[str, np.ndarray]:
     files = {"pareto.png": _encoded(figure, "png")}
     figure.set_layout_engine("none")  # it is laid out now
     files["pareto.pdf"] = _encoded(figure, "pdf")
+    files["front.pdf"] = _encoded(rows_figure(rows, [], inches=COLUMN_INCHES), "pdf")
     if gaps := gaps_by_knowledge(standings):
         files["knowledge.png"] = _encoded(knowledge_figure({setup.vehicle["name"]: gaps}), "png")
     return files

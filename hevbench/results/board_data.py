@@ -83,6 +83,8 @@ class Row:
     sketches: list[str]
     training_known: bool = True  # version 1 did not say
     reference: bool = False
+    version: str = ""  # of the hevenv that scored it
+    controller: str = ""  # a reference's own name, whatever the row is called
 
     @property
     def scores(self) -> list[Score]:

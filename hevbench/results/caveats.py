@@ -1,17 +1,21 @@
 """What a reader of some scores must not miss, in the words that runs and boards share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from baselines import Score
+from baselines.scoring.score import NOTICEABLE_KJ
 
 MOST_NAMED = 4
-NOTICEABLE_KJ = 1.0
+
+
+def some_of(given: Iterable[str]) -> str:
+    names = list(dict.fromkeys(given))
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
 
 
 def _where(scores: Sequence[Score], holds: Callable[[Score], object]) -> str:
-    names = list(dict.fromkeys(score.cycle for score in scores if holds(score)))
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+    return some_of(score.cycle for score in scores if holds(score))
 
 
 def task_caveats(scores: Sequence[Score]) -> Iterator[str]:

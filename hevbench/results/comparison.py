@@ -1,93 +1,88 @@
-"""Setting a row against the best reference that knows as much."""
+"""Setting a row against its rival: the best reference that knows no more."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from baselines.knowledge import level
-from baselines.scoring.score import SMALLEST_REFERENCE_USD
+from baselines import Score
+from baselines.knowledge import knows_no_more
+from baselines.references import strongest
+from baselines.scoring.gaps import pooled_gap_percent, run_gap_percent
 from hevbench.results.board_data import Row, Setup
+from hevbench.results.caveats import some_of
+from hevbench.results.intervals import paired_difference
+from hevenv import Vehicle
 
-CONFIDENCE, RESAMPLES = 0.95, 10_000
-KINDS = ("mean", "pooled")
+# What each run adds to a gap's numerator and to its denominator.
+Terms = Callable[[Score], tuple[float, float]]
+TERMS: dict[str, Terms] = {
+    "pooled": lambda score: (score.gap_usd, score.reference_usd or 0.0),
+    "mean": lambda score: (run_gap_percent(score) / 100, 1.0),
+}
 
 
-def _sums(setup: Setup, row: Row, dp: Row) -> np.ndarray:
-    """By seed, recording and kind of gap: the sums that are its numerator and its denominator."""
+def _sums(setup: Setup, row: Row, terms: Terms) -> np.ndarray:
+    """The numerators and the denominators, by seed and recording."""
     recordings = dict(zip(setup.cycles, setup.recordings or range(len(setup.cycles)), strict=True))
-    dp_usd = {(score.cycle, score.alpha): score.cost_usd for score in dp.scores}
-    sums = np.zeros((len(row.seeds), max(recordings.values()) + 1, len(KINDS), 2))
+    sums = np.zeros((2, len(row.seeds), max(recordings.values()) + 1))
     for seed, scores in enumerate(row.seeds):
         for score in scores:
-            reference_usd = score.reference_usd  # version 1 did not store it
-            if reference_usd is None:
-                reference_usd = dp_usd.get((score.cycle, score.alpha), 0.0)
-            sums[seed, recordings[score.cycle]] += [
-                (score.gap_percent or 0.0, score.gap_percent is not None),
-                (100 * score.gap_usd, reference_usd),
-            ]
+            sums[:, seed, recordings[score.cycle]] += terms(score)
     return sums
 
 
-def _gaps(sums: np.ndarray, seeds: np.ndarray, recordings: np.ndarray) -> np.ndarray:
-    """Both gaps for each row of weights on the seeds and on the recordings."""
-    totals = np.einsum("bs,br,srkp->bkp", seeds, recordings, sums, optimize=True)
-    return totals[..., 0] / np.where(
-        totals[..., 1] >= SMALLEST_REFERENCE_USD, totals[..., 1], np.nan
-    )
-
-
-def _own_gaps(sums: np.ndarray) -> np.ndarray:
-    seeds, recordings = sums.shape[:2]
-    return _gaps(sums, np.full((1, seeds), 1 / seeds), np.ones((1, recordings)))[0]
-
-
-def _known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
-def paired_intervals(own: np.ndarray, other: np.ndarray) -> list[Any]:
-    """Of both differences. Recordings are drawn in pairs, and each side's seeds apart."""
-    rng = np.random.default_rng(0)
-
-    def drawn(count: int) -> np.ndarray:
-        return rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
-
-    recordings = drawn(own.shape[1])
-    first, second = (_gaps(each, drawn(len(each)) / len(each), recordings) for each in (own, other))
-    tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
-    known = (values[np.isfinite(values)] for values in (first - second).T)
-    return [np.quantile(values, tails) if values.size else (np.nan, np.nan) for values in known]
-
-
-def best_reference(setup: Setup, row: Row, rows: Sequence[Row]) -> Row | None:
-    peers = [
+def rival_of(row: Row, rows: Sequence[Row]) -> Row | None:
+    """A reference may be its own rival."""
+    able = (
         each
         for each in rows
-        if each.reference and each.seeds and level(each.knowledge) == level(row.knowledge)
-    ]
-    return min(
-        peers,
-        key=lambda peer: np.nan_to_num(_own_gaps(_sums(setup, peer, rows[0])), nan=np.inf).tolist(),
-        default=None,
+        if each.reference and each.seeds and knows_no_more(each.knowledge, row.knowledge)
     )
+    return min(able, key=lambda each: pooled_gap_percent(each.scores), default=None)
 
 
 def comparison(setup: Setup, row: Row, rows: Sequence[Row]) -> dict[str, Any]:
-    """The row's pooled gap, and its differences from that reference in points of gap."""
-    figures: dict[str, Any] = {"pooled_gap_percent": None, "reference": None}
-    names = [[f"{kind}_difference{end}" for end in ("", "_low", "_high")] for kind in KINDS]
-    figures |= {name: None for group in names for name in group}
-    if not row.seeds:
-        return figures
-    own, rival = _sums(setup, row, rows[0]), best_reference(setup, row, rows)
-    figures["pooled_gap_percent"] = _known(_own_gaps(own)[1])
+    """The row's differences from its rival in points of gap, and the pooled one's verdict."""
+    figures: dict[str, Any] = {"reference": None, "verdict": None}
+    figures |= {f"{kind}_difference{end}": None for kind in TERMS for end in ("", "_low", "_high")}
+    rival = rival_of(row, rows) if row.seeds else None
     if rival is None or rival is row:
         return figures
-    other = _sums(setup, rival, rows[0])
-    differences = _own_gaps(own) - _own_gaps(other)
-    intervals = paired_intervals(own, other) if own.shape[1] > 1 else [(np.nan, np.nan)] * 2
-    for group, difference, interval in zip(names, differences, intervals, strict=True):
-        figures |= zip(group, map(_known, (difference, *interval)), strict=True)
+    for kind, terms in TERMS.items():
+        (own, bases), (other, _) = (_sums(setup, each, terms) for each in (row, rival))
+        name, (difference, margin) = f"{kind}_difference", paired_difference(own, other, bases[0])
+        figures[name] = difference
+        if margin is not None:
+            figures |= {f"{name}_low": difference - margin, f"{name}_high": difference + margin}
+    low, high = figures["pooled_difference_low"], figures["pooled_difference_high"]
+    if low is not None:
+        figures["verdict"] = "better" if high < 0 else "worse" if low > 0 else "undecided"
     return figures | {"reference": rival.name}
+
+
+def rival_caveats(rows: Sequence[Row], vehicle: Vehicle) -> Iterator[str]:
+    """Where a lead may be owed to a weak rival."""
+    present = {(row.controller, row.version) for row in rows if row.reference and row.seeds}
+    wanting: dict[tuple[str, ...], list[str]] = {}
+    for row in rows:
+        if row.seeds and not row.reference:
+            lacking = tuple(
+                name + f" of hevenv {row.version}" * any(name == each for each, _ in present)
+                for name in strongest(row.knowledge, vehicle)
+                if name != "dp"
+                and not any(name == each and _no_older(made, row.version) for each, made in present)
+            )
+            wanting.setdefault(lacking, []).append(row.name)
+    for lacking, names in wanting.items():
+        if lacking:
+            yield (
+                f"The strongest rival of {some_of(names)} may be missing; add "
+                f"{' and '.join(lacking)} to compare."
+            )
+
+
+def _no_older(version: str, than: str) -> bool:
+    own, other = (list(map(int, re.findall(r"\d+", each)[:3])) for each in (version, than))
+    return own >= other

@@ -5,9 +5,9 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from hevbench.results.latex import latex_text
+from hevbench.results.latex_tables import LATEX_CHARACTERS, latex_floats
 from hevcommon.terminal import printable
 
 MISSING = "–"
@@ -58,13 +58,39 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first ``text_columns`` are words, and the rest are numbers."""
+    """The first ``text_columns`` are words, and the rest are numbers.
+
+    ``spare`` holds the headings that a narrow terminal goes without, the first to go first.
+    """
 
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = field(default_factory=tuple)
     text_columns: int = 1
+    spare: Sequence[str] = field(default_factory=tuple)
+
+    def only(self, columns: Sequence[int]) -> "TextTable":
+        headings, *rows = ([row[each] for each in columns] for row in (self.headings, *self.rows))
+        words = sum(each < self.text_columns for each in columns)
+        return replace(self, headings=headings, rows=rows, text_columns=words)
+
+    def widths(self) -> list[int]:
+        """In characters. A heading may break between its words, and a cell may not."""
+        return [
+            max(map(len, [*heading.split(), *(row[column] for row in self.rows)]), default=0)
+            for column, heading in enumerate(self.headings)
+        ]
+
+    def side_by_side(self, characters: int, between: int) -> list["TextTable"]:
+        """Its columns in parts of at most this width. Each part repeats the first column."""
+        widths, parts = self.widths(), [[0]]
+        for column in range(1, len(widths)):
+            taken = sum(widths[each] + between for each in parts[-1])
+            if taken + widths[column] > characters and len(parts[-1]) > 1:
+                parts.append([0])
+            parts[-1].append(column)
+        return list(map(self.only, parts))
 
     def __str__(self) -> str:
         return printable(self.markdown())
@@ -77,12 +103,5 @@ class TextTable:
         )
 
     def latex(self) -> str:
-        """A ``table`` that needs the booktabs and graphicx packages."""
-        head, *body = (
-            " & ".join(map(latex_text, row)) + r" \\" for row in (self.headings, *self.rows)
-        )
-        columns = "l" * self.text_columns + "r" * (len(self.headings) - self.text_columns)
-        caption = " ".join(map(latex_text, (f"{self.title}.", *self.notes)))
-        lines = [r"\begin{table*}", rf"\caption{{{caption}}}", r"\resizebox{\textwidth}{!}{%"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", r"\end{table*}", ""])
+        """Floats that fit a page of one or two columns. They need booktabs and graphicx."""
+        return latex_floats(self.side_by_side(LATEX_CHARACTERS, 2))

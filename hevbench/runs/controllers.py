@@ -4,18 +4,18 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from baselines import Controller, Policy, controller_names, reference_controller
 from baselines.mpc.receding import mpc_name
+from baselines.policy import stated_settings
 from baselines.references import is_reference
 from baselines.sb3_models import SETTINGS
 from baselines.sdp.tables import shipped_path
 from hevbench.our_agents import shipped_agents, shipped_folder
 from hevcommon.errors import InputError, reason, unknown
-from hevcommon.files import PathLike
 from hevcommon.packages import ROOT, importing_first_from
 from hevenv import Vehicle
 from hevenv.suites import STANDARD
@@ -68,27 +68,21 @@ def _imported(path: str) -> Any:
         ) from error
 
 
-def _agent(source: PathLike, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
-    from hevbench.our_agents import load_agent
+def _found(source: Any, vehicle: Vehicle) -> tuple[Any, str | None]:
+    """What a name or a path stands for, and the name that it goes by if it has none of its own."""
+    if not isinstance(source, str | os.PathLike):
+        return source, None
+    # A path is a folder, even if it is called "ppo".
+    if isinstance(source, os.PathLike) or shipped_folder(source, vehicle) or Path(source).exists():
+        if Path(source).suffix.lower() == ".zip" and Path(source).is_file():
+            from hevbench.our_agents import load_sb3_file  # torch takes seconds to import
 
-    if Path(source).suffix.lower() == ".zip" and Path(source).is_file():
-        from hevbench.our_agents import load_sb3_file  # torch takes seconds to import
+            return load_sb3_file(Path(source)), Path(source).stem
+        from hevbench.our_agents import load_agent
 
-        controller = load_controller(load_sb3_file(Path(source)), vehicle, options)
-        controller.name = Path(source).stem
-        return controller
-    return load_controller(load_agent(source, vehicle), vehicle, options)
-
-
-def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controller:
-    if is_reference(name, vehicle):
-        return reference_controller(name, vehicle, **options)
-    if shipped_folder(name, vehicle) or Path(name).exists():
-        return _agent(name, vehicle, options)
-    if IMPORT_PATH.fullmatch(name):
-        controller = load_controller(_imported(name), vehicle, options)
-        controller.name = name
-        return controller
+        return load_agent(source, vehicle), None
+    if IMPORT_PATH.fullmatch(source):
+        return _imported(source), source
     choices = [
         *controller_names(vehicle),
         *shipped_agents(vehicle),
@@ -96,22 +90,45 @@ def _named(name: str, vehicle: Vehicle, options: Mapping[str, Any]) -> Controlle
         "an SB3 zip file",
         "module:callable",
     ]
-    raise unknown(f"controller for {vehicle.name}", name, choices)
+    raise unknown(f"controller for {vehicle.name}", source, choices)
 
 
 def load_controller(
-    source: Any, vehicle: Vehicle, options: Mapping[str, Any] | None = None
+    source: Any,
+    vehicle: Vehicle,
+    options: Mapping[str, Any] | None = None,
+    unstated: Mapping[str, Any] | None = None,
 ) -> Controller:
-    """A name, a run's folder, ``module:callable``, a ``Controller``, an SB3 model or a function."""
+    """A name, a run's folder, ``module:callable``, a ``Controller``, an SB3 model or a function.
+
+    ``unstated`` holds options for a model or a function that does not state them itself.
+    """
     options = options or {}
-    if isinstance(source, str):
-        return _named(source, vehicle, options)
-    if isinstance(source, os.PathLike):  # a folder, even if it is called "ppo"
-        return _agent(source, vehicle, options)
-    allowed = () if isinstance(source, Controller) else POLICY_OPTIONS
+    if is_reference(source, vehicle):
+        return reference_controller(source, vehicle, **options)
+    for option in set(unstated or ()) - set(SETTINGS):
+        raise unknown("option for a board's models and functions", option, SETTINGS)
+    found, name = _found(source, vehicle)
+    if isinstance(found, str | os.PathLike):  # what a module's attribute names
+        found, options = load_controller(found, vehicle, options, unstated), {}
+    allowed = () if isinstance(found, Controller) else POLICY_OPTIONS
     for option in options:
         if option not in allowed:
             raise unknown("option of this controller", option, allowed or ["none"])
-    controller = source if isinstance(source, Controller) else Policy(source, **options)
-    controller.check_fits(vehicle)
-    return controller
+    if not isinstance(found, Controller):
+        stated = stated_settings(found)
+        filled = {key: value for key, value in (unstated or {}).items() if key not in stated}
+        found = Policy(found, **filled | dict(options))
+    found.name = name or found.name
+    found.check_fits(vehicle)
+    return found
+
+
+def refuse_unused(unstated: Mapping[str, Any], controllers: Sequence[Controller]) -> None:
+    policies = [each for each in controllers if isinstance(each, Policy)]
+    for key, value in unstated.items():
+        if not any(getattr(each, key, None) == value for each in policies):
+            raise InputError(
+                f"no controller here takes {key} = {value!r}, which is for a function or a plain "
+                f"SB3 file that states none; drop --{key.replace('_', '-')}"
+            )

@@ -33,9 +33,9 @@ class Start(NamedTuple):
     map_seed: int = 0
 
     @classmethod
-    def of(cls, task: Task) -> "Start":
+    def of(cls, task: Task, map_seed: int = 0) -> "Start":
         ambient_k = task.vehicle.thermal.ambient_k
-        return cls(task.vehicle, task.alpha, ambient_k, task.soc_start, task.soc_target)
+        return cls(task.vehicle, task.alpha, ambient_k, task.soc_start, task.soc_target, map_seed)
 
 
 class Batch:

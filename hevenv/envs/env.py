@@ -21,6 +21,7 @@ RENDER_MODES = ["rgb_array"]
 
 
 class Snapshot(NamedTuple):
+    needs: dict[str, Any]  # what an environment must share with the one that took it
     draw: Draw
     episode: bytes
     observation: np.ndarray
@@ -173,14 +174,22 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         """The running episode as it is now. It holds no state of any wrapper."""
         batch = self._batch
         seen = batch.observations[0].copy()
-        return Snapshot(self._draw(), batch.episodes.tobytes(), seen, self._drawn.copy())
+        episode = batch.episodes.tobytes()
+        return Snapshot(batch.snapshot_needs, self._draw(), episode, seen, self._drawn.copy())
 
     def restore(self, snapshot: Snapshot) -> np.ndarray:
         """Go back to a ``snapshot``, also of an earlier episode, and return its observation."""
         batch = self._batch
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"restore takes what snapshot() returned, not {snapshot!r:.40}")
+        if snapshot.needs is not batch.snapshot_needs:
+            for name, own in batch.snapshot_needs.items():
+                if snapshot.needs[name] != own:
+                    raise InputError(
+                        f"the snapshot is of an environment with another {name}; restore it in "
+                        "one with the same vehicle, settings, randomise and observation"
+                    )
         if snapshot.draw is not batch.draws.get(0):
-            if snapshot.observation.shape != self.observation_space.shape:
-                raise InputError("the snapshot is of an environment with other arguments")
             self._begin(snapshot.draw)
         episodes = batch.episodes
         end_row = episodes["end_row"].item()

@@ -1,7 +1,8 @@
 """A batch that draws its own episodes, and what the three environments built on it share."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,12 @@ class Episodes(Batch):
         size = longest_random_s(vehicle, self.conditions.cycle[1])
         first = self.reserve(count * size).start
         self._slots = [range(first + size * i, first + size * (i + 1)) for i in range(count)]
+
+    @cached_property
+    def snapshot_needs(self) -> dict[str, Any]:
+        """All that shapes an episode's future and is no part of its draw."""
+        car = self.vehicle.fingerprint, self.vehicle.goal.scales
+        return {"vehicle": car, "randomise": self.conditions.randomise} | asdict(self.view)
 
     def _share_cycles(self) -> None:
         """Work out the demand of each fixed cycle once, for all episodes."""

@@ -11,13 +11,17 @@ from hevenv.task import Task
 
 
 def roll_out(
-    tasks: Sequence[Task], act: Callable[[np.ndarray], np.ndarray], action: str, view: View
+    tasks: Sequence[Task],
+    act: Callable[[np.ndarray], np.ndarray],
+    action: str,
+    view: View,
+    map_seed: int = 0,
 ) -> list[np.ndarray]:
     """The steps of tasks on one vehicle, driven side by side by a batched policy."""
     batch = Batch(tasks[0].vehicle, action, view, len(tasks))
     spans = [batch.add(task.demand) for task in tasks]
     for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
-        batch.begin(index, span, Start.of(task))
+        batch.begin(index, span, Start.of(task, map_seed))
     steps = np.zeros(spans[-1].stop, records.STEP)
     # As bytes, since NumPy copies records field by field.
     recorded, latest = (a.view(np.uint8).reshape(a.size, -1) for a in (steps, batch.steps))

@@ -17,11 +17,11 @@ from hevenv.task import Task
 class TaskEnv(HybridEnv):
     """Keeps the actions and steps of its first episode, which no reset may cut short."""
 
-    def __init__(self, task: Task, action: str, view: View) -> None:
+    def __init__(self, task: Task, action: str, view: View, map_seed: int = 0) -> None:
         super().__init__(
             task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, **asdict(view)
         )
-        self._task = task
+        self._task, self._map_seed = task, map_seed
         self.actions: list[np.ndarray] = []
         self._driven: list[tuple[Any, ...]] = []
 
@@ -42,7 +42,7 @@ class TaskEnv(HybridEnv):
                 "out of wrap"
             )
         super().reset(seed=seed, options=options)
-        return self._begin(self._draw()._replace(start=Start.of(self._task)))
+        return self._begin(self._draw()._replace(start=Start.of(self._task, self._map_seed)))
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
         outcome = super().step(action)

@@ -12,6 +12,7 @@ import pytest
 from agents import HybridVecEnv, load_agent
 from agents.saved.folders import shipped_agents
 from baselines import evaluate, tasks_for
+from baselines.scoring.gaps import pooled_gap_percent
 from hevenv import InputError, load_vehicle
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
@@ -115,11 +116,11 @@ def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
     )
     agent, vehicle = load_agent(agent_name, name), load_vehicle(name)
     for row in rows[:1] if vehicle.slow_states else rows:  # DP takes seconds where heat counts
-        gaps = [score.gap_percent for score in evaluate(agent, tasks_for(name, row[0]))]
-        assert np.mean(gaps) == pytest.approx(
+        scores = evaluate(agent, tasks_for(name, row[0]))
+        assert pooled_gap_percent(scores) == pytest.approx(
             float(row[head.index(agent_name)]), rel=0.03, abs=0.05
         )
-        assert min(gaps) > -0.1
+        assert not any(score.dp_fault for score in scores)
     assert agent.description.loaded_vehicle().fingerprint == vehicle.fingerprint
     assert not agent.trained_on
 

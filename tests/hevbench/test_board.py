@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium
@@ -13,8 +14,7 @@ import hevbench
 from agents import Agent, load_agent
 from baselines import Policy
 from cycles import Cycle
-from hevbench.results.ranking import bootstrap_interval
-from hevenv import InputError, load_vehicle
+from hevenv import InputError, __version__, load_vehicle
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "board-v1.json"
 NASTY = '=1+1 <img src=x onerror="alert(1)"> $a_b$ & 50% | [red]</script>'
@@ -79,7 +79,7 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_board_of_each_version_opens_whole_merges_and_is_written_again(version, tmp_path):
     file = FIXTURE.with_name(f"board-v{version}.json")
     stored, board = json.loads(file.read_text(encoding="utf-8")), hevbench.load_board(file)
@@ -87,6 +87,9 @@ def test_a_stored_board_of_each_version_opens_whole_merges_and_is_written_again(
     again = json.loads((tmp_path / "board.json").read_text(encoding="utf-8"))
     assert holds([again["rows"], again["setup"]], [stored["rows"], stored["setup"]])
     assert [row.name for row in board.merge(hevbench.load_board(tmp_path)).rows] == ["dp", "rule"]
+    assert {row.version for row in board.rows} == {stored["hevenv_version"]}
+    rule = board.ranking()[1]
+    assert rule["pooled_gap_percent"] == pytest.approx(rule["mean_gap_percent"], rel=0.9)
 
 
 def test_failures_get_a_row_with_the_reason_and_the_others_go_on(command):
@@ -181,11 +184,17 @@ def test_seeds_under_one_name_share_a_row(small):
     assert len({row["controller"] for row in apart}) == 3
 
 
-def test_the_interval_is_near_the_normal_one_for_many_seeds():
-    values = np.random.default_rng(0).normal(5, 1, 400)
-    assert bootstrap_interval(list(values)) == pytest.approx(
-        values.mean() + np.array([-1.96, 1.96]) * values.std() / 20, abs=0.01
-    )
+def test_a_merge_labels_namesakes_by_version_and_repeats_none(small):
+    new = small({"ours": "ecms", "rule": "rule"})
+    old = small({"ours": "mo-ecms", "rule": "rule"})
+    old = replace(old, rows=[replace(row, version="0.1.0") for row in old.rows])
+    merged = old.merge(new)
+    assert [row.name for row in merged.rows] == [
+        *("dp", "ours (0.1.0)", "rule", f"ours ({__version__})")
+    ]
+    assert merged["ours"].scores == old["ours"].scores
+    assert merged.merge(new) == merged.merge(old) == merged.merge(merged) == merged
+    assert len(new.merge(merged).rows) == 4
 
 
 def test_boards_with_equal_fingerprints_merge(small, command):
@@ -252,3 +261,20 @@ def test_a_model_behind_an_observation_wrapper_is_refused(small):
 def test_a_worker_that_dies_gives_one_line(small, short_drive):
     with pytest.raises(InputError, match="a worker process died"):
         small([lambda _: os._exit(1)], cycles=[short_drive, "us06"], jobs=2)
+
+
+def test_flags_tell_how_a_plain_sb3_file_acts_and_leave_other_rows_alone(command):
+    model = PPO("MlpPolicy", gymnasium.make("hevenv/Prius-v0", action="costate", history=True))
+    model.save("plain.zip")
+    expected = hevbench.run("prius", "us06", Policy(model), 0).score.cost_usd
+    task = ["--controller", "plain.zip", "--cycle", "us06", "--alpha", 0]
+    assert "give --action" in command("run", *task)[2]
+    assert "--history" in command("board", *task, "--action", "costate")[2]
+    task += ["--action", "costate", "--history"]
+    assert json.loads(command("run", *task, "--json")[1])["cost_usd"] == pytest.approx(expected)
+    assert command("board", *task, "--controller", "ppo-power", "--jobs", 1, "--out", "b")[0] == 0
+    board = hevbench.load_board("b")
+    assert costs(board)["plain"] == pytest.approx([expected])
+    assert board["ppo-power"].action == "power"
+    code, _, errors = command("board", "--controller", "ppo", "--action", "power")
+    assert (code, "drop --action" in errors) == (2, True)

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -137,3 +138,19 @@ def test_threads_share_no_process_and_collected_jobs_are_let_go():
         for _ in range(100):
             time.sleep(0.1 * (len(local.scheduler.tasks) > 0))
         assert not local.scheduler.tasks
+
+
+def test_a_jobs_own_error_stays_its_own_and_no_process_outlives_the_work():
+    def job(fails):
+        if fails:
+            raise FileNotFoundError("the weights are missing")
+        return os.getpid()
+
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **settings) as local:
+        with workers(cluster=local.scheduler_address) as spread:
+            ((_, child),) = spread(job, [False])
+            with pytest.raises(FileNotFoundError, match="the weights are missing"):
+                list(spread(job, [True]))
+            assert psutil.pid_exists(child)
+        assert not psutil.pid_exists(child)

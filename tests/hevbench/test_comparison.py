@@ -2,11 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import hevbench
+import hevenv
 from baselines import Policy
 from cycles import Cycle, load_cycle
-from hevbench.results.comparison import paired_intervals
+from hevbench.results.intervals import margin_over_seeds, paired_difference
 from hevbench.runs.controllers import default_controllers
 from hevenv import InputError, load_vehicle
 
@@ -27,17 +29,51 @@ def test_the_pooled_gap_is_all_extra_cost_over_all_of_dps(board):
     assert figures["pooled_gap_percent"] == pytest.approx(100 * (costs[0] / costs[1] - 1))
 
 
-def test_rows_are_grouped_by_knowledge_and_set_against_their_own_reference(board):
+def test_rows_are_grouped_by_knowledge_and_meet_the_best_that_knows_no_more(board):
     ranked = {each["controller"]: each for each in board.ranking()}
-    assert [ranked[f"sees {n}"]["reference"] for n in (0, 3, 5)] == ["a-ecms", "mpc-3s", None]
+    assert [ranked[f"sees {n}"]["reference"] for n in (0, 3, 5)] == ["a-ecms", "mpc-3s", "mpc-3s"]
     own = ranked["sees 0"]
-    assert own["mean_difference"] == pytest.approx(
-        own["mean_gap_percent"] - ranked["a-ecms"]["mean_gap_percent"]
-    )
-    assert own["mean_difference_low"] < own["mean_difference"] < own["mean_difference_high"]
+    for kind in ("pooled", "mean"):
+        gaps = [each[f"{kind}_gap_percent"] for each in (own, ranked["a-ecms"])]
+        low, difference, high = (own[f"{kind}_difference{end}"] for end in ("_low", "", "_high"))
+        assert difference == pytest.approx(gaps[0] - gaps[1])
+        assert low < difference < high
     knows = [row[1] for row in board.ranking_table().rows]
     assert knows == ["whole route", "5 s preview", *["3 s preview"] * 2, *["present only"] * 3]
-    assert "add mpc-5s to compare" in str(board)
+    assert "rival of sees 5 may be missing; add sdp and mpc-5s to compare" in str(board)
+
+
+def test_a_policy_that_ignores_its_map_meets_the_blind_reference_if_that_is_better():
+    rows = {"ours": Policy(lambda _: [0, 0], action="costate", route=True)}
+    rows |= {"renamed": "sdp", "route-ecms": "route-ecms"}
+    board = hevbench.board("prius", rows, "val-urban", [0.05], jobs=1)
+    sdp, route_ecms = board["renamed"], board["route-ecms"]
+    for weaker, rival in ((sdp, "route-ecms"), (route_ecms, "renamed")):
+        worse = replace(weaker, seeds=[[replace(weaker.scores[0], gap_usd=1.0)]])
+        changed = replace(board, rows=[worse if row == weaker else row for row in board.rows])
+        assert [r["reference"] for r in changed.ranking() if r["controller"] == "ours"] == [rival]
+    assert "may be missing" not in str(board)
+    old = replace(board, rows=[replace(r, version="0.1.0") if r == sdp else r for r in board.rows])
+    assert f"add sdp of hevenv {hevenv.__version__} to compare" in str(old)
+
+
+def test_a_verdict_follows_the_interval(board):
+    rival, many = board["a-ecms"], replace(board.setup, recordings=[0, 1, 2])
+
+    def verdict(extra_percent):
+        scores = [
+            replace(score, gap_usd=score.gap_usd + extra / 100 * score.reference_usd)
+            for score, extra in zip(rival.scores, np.repeat(extra_percent, 2), strict=True)
+        ]
+        ours = replace(rival, name="ours", seeds=[scores], reference=False)
+        small = hevbench.Board(many, [board["dp"], rival, ours])
+        (figures,) = (each for each in small.ranking() if each["controller"] == "ours")
+        (line,) = (line for line in small.ranking_table().rows if "ours" in line[0])
+        return figures["verdict"], line[5].endswith("*")
+
+    assert verdict([-0.5, -0.51, -0.49]) == ("better", True)
+    assert verdict([0.5, 0.51, 0.49]) == ("worse", True)
+    assert verdict([-0.1, -0.9, -0.2]) == ("undecided", False)
 
 
 def test_drives_of_one_recording_are_one_sample(board):
@@ -46,19 +82,27 @@ def test_drives_of_one_recording_are_one_sample(board):
     assert {each["mean_difference_low"] for each in one.ranking()} == {None}
 
 
-@pytest.mark.parametrize("seed_spread", [0, 1])
-def test_the_interval_is_near_the_normal_one_for_paired_samples(seed_spread):
-    rng = np.random.default_rng(0)
-    shared, own, seeds = (
-        rng.normal(0, 9, 200),
-        rng.normal(1, 1, 200),
-        seed_spread * rng.normal(size=50),
-    )
-    first, second = np.ones((50, 200, 2, 2)), np.ones((1, 200, 2, 2))
-    first[..., 0], second[..., 0] = (shared + own + seeds[:, None])[..., None], shared[:, None]
-    half = 1.96 * np.hypot(own.std() / 200**0.5, seeds.std() / 50**0.5)
-    expected = own.mean() + seeds.mean() + np.array([-half, half])
-    np.testing.assert_allclose(paired_intervals(first, second), [expected] * 2, atol=0.015)
+def test_with_equal_drives_the_intervals_are_students():
+    own, other = np.random.default_rng(0).normal(size=(2, 1, 6))
+    difference, margin = paired_difference(own, other, np.full(6, 100.0))
+    paired = stats.ttest_rel(own[0], other[0]).confidence_interval()
+    assert (difference - margin, difference + margin) == pytest.approx(tuple(paired))
+    alone = stats.ttest_1samp(own[0], 0).confidence_interval()
+    assert own.mean() + margin_over_seeds(own[0]) == pytest.approx(alone.high)
+
+
+@pytest.mark.parametrize("drives", [3, 5, 8, 30])
+@pytest.mark.parametrize(("seeds", "cost_spread"), [(1, 0), (1, 1), (2, 0.5), (5, 1)])
+def test_chance_alone_is_called_a_difference_in_at_most_7_percent(drives, seeds, cost_spread):
+    rng, claims, trials = np.random.default_rng(drives), 0, 2000
+    for _ in range(trials):
+        dp_usd = np.exp(cost_spread * rng.normal(size=drives))
+        own, other = rng.normal(size=(2, 1, drives)) + rng.exponential(5, drives)
+        if seeds > 1:
+            own = own + rng.normal(size=(seeds, 1)) + rng.normal(size=(seeds, drives))
+        difference, margin = paired_difference(own * dp_usd, other * dp_usd, dp_usd)
+        claims += abs(difference) > margin
+    assert claims <= 0.07 * trials
 
 
 def test_the_default_board_takes_only_what_is_quick():

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,9 +13,13 @@ import psutil
 import pytest
 
 import hevbench
+from baselines import reference_controller, tasks_for
+from cycles import load_cycle
+from hevbench.boards.cells import CellJob, drive_cells, score_cells, warm_up
 from hevbench.parallel import collecting
-from hevbench.parallel.process import Process
-from hevbench.results.text_table import TextTable
+from hevbench.parallel.process import Process, TimeLimit
+from hevbench.parallel.workers import in_this_process
+from hevcommon.cores import usable_cores
 
 HANGS = """
 import os, time
@@ -102,14 +105,25 @@ def test_a_running_tensorboard_shows_a_rewritten_board(short_drive, tmp_path):
             server.terminate()
 
 
-@pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="needs pdflatex")
-def test_pdflatex_compiles_any_name(tmp_path):
-    names = ["λ ≥ 0.5, Δ±1 °C", "Müller–Øst é ç ß", "模型 🚗 \x07", r"a_b & 50% \x {y} [z] $ # ~ ^"]
-    table = TextTable("α", ["name", "gap"], [[name, "–"] for name in names], ["† note"]).latex()
-    assert r"$\lambda$ $\geq$ 0.5" in table
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-    (tmp_path / "t.tex").write_text(preamble + table + r"\end{document}", encoding="ascii")
-    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True)
+@pytest.mark.parametrize("runner", [Process, None])
+def test_the_scorers_dp_is_no_part_of_a_timeout(runner, tmp_path, monkeypatch):
+    """DP needs many times the limit for this drive, and no plan of it is stored."""
+    monkeypatch.setenv("HEVENV_CACHE_DIR", str(tmp_path))
+    tasks = tasks_for("prius", load_cycle("val-mixed").repeated(6), [0.011 if runner else 0.012])
+    job = CellJob(reference_controller("rule"), None, tasks, is_reference=True)
+    watch = collecting.Watch()
+    watch.limit = TimeLimit(0.5, warm_up, score_cells)
+    if runner:
+        with closing(runner()) as process:
+            cells = process.run(drive_cells, job, watch.limit)
+    else:
+        ((_, cells),) = in_this_process(drive_cells, [job], watch)
+    assert cells[0].score.gap_percent > 0
+
+
+def test_the_count_of_cores_keeps_to_a_quota(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert usable_cores() == 1
 
 
 def test_a_worker_that_grows_is_not_restarted():

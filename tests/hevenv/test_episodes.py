@@ -72,3 +72,26 @@ def test_a_snapshot_repeats_the_future_even_after_other_episodes():
             env.reset(options=options)
         np.testing.assert_array_equal(env.restore(now), observation)
         np.testing.assert_equal([env.step([1, -0.2]) for _ in range(40)], future)
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "named"),
+    [
+        ({}, {"vehicle": "multimode"}, "vehicle"),
+        ({}, {"settings": {"chassis.mass_kg": 1700}}, "vehicle"),
+        ({}, {"randomise": RANGES}, "randomise"),
+        ({"history": True}, {"preview_s": 10}, "preview_s"),
+        ({"route": True}, {"route": True, "route_error": 0.2}, "route_error"),
+    ],
+)
+def test_a_snapshot_that_does_not_fit_is_refused_and_moves_nothing(own, other, named):
+    env, twin, stranger = HybridEnv(**own), HybridEnv(**own), HybridEnv(**other)
+    for seed, each in enumerate((env, twin, stranger)):
+        each.reset(seed=seed)
+    before = env.snapshot()
+    with pytest.raises(InputError, match=f"another {named}"):
+        env.restore(stranger.snapshot())
+    with pytest.raises(InputError, match="what snapshot"):
+        env.restore(None)
+    twin.restore(before)
+    np.testing.assert_equal(twin.step([1, 0]), env.step([1, 0]))

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numba
@@ -12,6 +13,7 @@ import pytest
 from numba.core.errors import TypingError
 
 import hevenv
+from hevcommon import caches
 from hevcommon.compiling import kernel
 from hevenv.plant.records import STATE
 
@@ -152,3 +154,16 @@ print(lacks_cache(chiller_w))
     assert run(copy, copy / "cache", ask) == ["True"]
     run(copy, copy / "cache")
     assert run(copy, copy / "cache", ask) == ["False"]
+
+
+def test_the_hash_of_the_code_covers_every_kind_of_file_that_is_shipped(tmp_path, monkeypatch):
+    project = tomllib.loads((caches.ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    patterns = set(project["tool"]["setuptools"]["package-data"]["*"]) - {"*.md", "py.typed"}
+    monkeypatch.setattr(caches, "ROOT", tmp_path)
+    (tmp_path / "baselines" / "shipped").mkdir(parents=True)
+    digests = set()
+    for pattern in patterns:
+        for content in (b"old", b"new"):
+            (tmp_path / "baselines" / "shipped" / pattern.replace("*", "a")).write_bytes(content)
+            digests.add(caches.packages_digest("baselines"))
+    assert len(digests) == 2 * len(patterns)

@@ -1,7 +1,7 @@
 """What the installed code offers, as plain data.
 
-``f198173.json`` is this file's output at that commit. It is never written again: a later release
-adds a file of its own.
+Each JSON file beside it is its output at the commit of that name. None is ever written again: a
+later release adds a file of its own.
 """
 
 import dataclasses
@@ -16,17 +16,35 @@ import typer
 import cycles
 import hevbench
 import hevenv
-from baselines import controller_names
 from hevbench.cli import app
 from hevbench.runs.controllers import default_controllers
 
 PACKAGES = ("cycles", "hevenv", "baselines", "agents", "hevbench")
-VEHICLES = {"prius": "Prius", "multimode": "MultiMode", "plugin": "PlugIn"}
-ACTIONS = ("power", "costate", "direct")
+VEHICLES = {
+    "prius": "Prius",
+    "multimode": "MultiMode",
+    "plugin": "PlugIn",
+    "prius-2010": "Prius2010",
+}
+ACTIONS = ("power", "costate", "direct", "discrete")
+EVERY_OPTION = {
+    "cycle": "varied",
+    "history": True,
+    "route": True,
+    "route_error": 0.2,
+    "soc_start": (0.5, 0.7),
+    "ambient_k": (270, 305),
+    "randomise": {"chassis.mass_kg": (1400, 1800), "battery.age": (0, 0.5)},
+}
 STEPS, STRIDE = 240, 20
-# The MIP stops within a tolerance, and an agent's weights may improve, so neither is pinned.
-UNPINNED = ("mip", "fuel-only")
-CELLS = {"prius": ["us06", "hwfet"], "multimode": ["us06"], "plugin": ["urban-65"]}
+EXACT = ("dp", "rule", "cdcs", "blended")  # every other controller may improve
+SLOW = ("mip", "fuel-only")
+CELLS = {
+    "prius": ["us06", "hwfet"],
+    "multimode": ["us06"],
+    "plugin": ["urban-65"],
+    "prius-2010": ["us06"],
+}
 FIGURES = ("cost_usd", "fuel_g", "wear", "gap_percent", "soc_end")
 
 
@@ -78,13 +96,16 @@ def environment_ids():
     return {key: spec.kwargs for key, spec in gymnasium.registry.items() if "hevenv/" in key}
 
 
-def trajectory(vehicle, action, seed=7):
+def trajectory(vehicle, action, options=None, seed=7):
+    more = EVERY_OPTION if options else {}
     env = gymnasium.make(
-        f"hevenv/{VEHICLES[vehicle]}-v0", action=action, alpha=(0, 0.5), preview_s=2
+        f"hevenv/{VEHICLES[vehicle]}-v0", action=action, alpha=(0, 0.5), preview_s=2, **more
     )
     first, start = env.reset(seed=seed)
     # A legacy generator, whose stream NumPy never changes.
     actions = np.random.RandomState(0).uniform(-1, 1, (STEPS, *env.action_space.shape))
+    if action == "discrete":
+        actions = ((actions + 1) / 2 * env.action_space.n).astype(int)
     observations, rewards, _, _, infos = zip(*map(env.step, actions), strict=True)
     return {
         "reset": start,
@@ -108,10 +129,36 @@ def drives():
     return {c.name: [c.duration_s, c.distance_km, float(np.abs(c.grade).sum())] for c in loaded}
 
 
-def cells(vehicle):
-    names = [name for name in controller_names(vehicle) if name not in UNPINNED]
+def fingerprints():
+    changes = {"": {}, " changed": {"chassis.mass_kg": 1700, "ageing.model": "arrhenius"}}
+    return {
+        name + label: hevenv.load_vehicle(name, settings).fingerprint
+        for name in VEHICLES
+        for label, settings in changes.items()
+    }
+
+
+def scored(vehicle, names, drives):
     alphas = hevenv.load_vehicle(vehicle).goal.alphas[:: 9 if vehicle == "plugin" else 3]
-    board = hevbench.board(vehicle, names, CELLS[vehicle], alphas, jobs=1)
+    return hevbench.board(vehicle, {name: name for name in names}, drives, alphas, jobs=1)
+
+
+def pooled_gaps(vehicle, names):
+    """On the whole suite, since a better controller may well be worse on one of its drives."""
+    gaps = {}
+    for slow, drives in ((False, None), (True, CELLS[vehicle][:1])):
+        board = scored(vehicle, [name for name in names if (name in SLOW) == slow], drives)
+        gaps |= {each["controller"]: each["pooled_gap_percent"] for each in board.ranking()}
+    return {name: gaps[name] for name in names}
+
+
+def improvable(vehicle):
+    names = [*default_board(vehicle)["controllers"], "route-ecms"]
+    return [name for name in names if name not in EXACT]
+
+
+def cells(vehicle, names):
+    board = scored(vehicle, [name for name in names if name != "dp"], CELLS[vehicle])
     return {
         f"{row.name} {s.cycle} {s.alpha:g}": {key: dataclasses.asdict(s)[key] for key in FIGURES}
         for row in board.rows
@@ -124,10 +171,19 @@ if __name__ == "__main__":
         "exports": {package: exports(package) for package in PACKAGES},
         "flags": flags(),
         "environment_ids": environment_ids(),
-        "trajectories": {f"{v} {a}": trajectory(v, a) for v in VEHICLES for a in ACTIONS},
+        "trajectories": {
+            " ".join(case): trajectory(*case)
+            for vehicle in VEHICLES
+            for case in [*((vehicle, each) for each in ACTIONS), (vehicle, "costate", "options")]
+        },
+        "fingerprints": fingerprints(),
         "default_boards": {vehicle: default_board(vehicle) for vehicle in VEHICLES},
         "drives": drives(),
-        "cells": {vehicle: cells(vehicle) for vehicle in VEHICLES},
+        "cells": {
+            vehicle: cells(vehicle, sorted({*EXACT} & {*default_board(vehicle)["controllers"]}))
+            for vehicle in VEHICLES
+        },
+        "pooled_gaps": {vehicle: pooled_gaps(vehicle, improvable(vehicle)) for vehicle in VEHICLES},
     }
     lines = [
         f" {json.dumps(part)}: {{\n"

@@ -1,9 +1,11 @@
-"""All that commit f198173 offers still works. Neither the record nor the tolerances may change."""
+"""All that each release offers still works. Neither the records nor the tolerances may change."""
 
 import json
+from importlib.metadata import version
 from pathlib import Path
 
 import gymnasium
+import minari
 import numpy as np
 import pytest
 
@@ -11,10 +13,16 @@ import agents
 import hevbench
 import hevenv
 from baselines import reference_controller
+from hevbench.cli import main
+from hevbench.runs.controllers import load_controller
 from tests.release import offering
 
-RELEASED = json.loads(Path(__file__).with_name("f198173.json").read_text(encoding="utf-8"))
-# The release took these through ``**``, where no signature shows them.
+RELEASES = {
+    file.stem: json.loads(file.read_text(encoding="utf-8"))
+    for file in sorted(Path(__file__).parent.glob("*.json"))
+}
+GAP_SLACK = 0.03  # points, by which DP's own grid may move a gap
+# The first release took these through ``**``, where no signature shows them.
 ENVIRONMENT = {
     "cycle": "us06",
     "alpha": 0.1,
@@ -32,6 +40,16 @@ MIP_OPTIONS = {
     "max_temperature_k": 330,
     "solver_options": {},
 }
+
+
+def each_released(part):
+    """The entries of one part of every record, as ``name`` and ``released``."""
+    cases = [
+        pytest.param(name, released, id=f"{commit}-{name}")
+        for commit, record in RELEASES.items()
+        for name, released in record.get(part, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), cases)
 
 
 def broken_calls(released, now):
@@ -62,14 +80,14 @@ def test_the_check_of_signatures_sees_a_break(changed, broken):
     assert broken_calls(released, offering.parameters(changed)) == broken
 
 
-@pytest.mark.parametrize("package", RELEASED["exports"])
-def test_exported_names_keep_their_arguments_and_members(package):
-    now = offering.exports(package)
-    for name, released in RELEASED["exports"][package].items():
-        assert now[name].get("value") == released.get("value"), name
-        assert broken_calls(released.get("call", []), now[name].get("call", [])) == [], name
-        for member, call in released.get("members", {}).items():
-            assert broken_calls(call or [], now[name]["members"][member] or []) == [], member
+@each_released("exports")
+def test_exported_names_keep_their_arguments_and_members(name, released):
+    now = offering.exports(name)
+    for export, old in released.items():
+        assert now[export].get("value") == old.get("value"), export
+        assert broken_calls(old.get("call", []), now[export].get("call", [])) == [], export
+        for member, call in old.get("members", {}).items():
+            assert broken_calls(call or [], now[export]["members"][member] or []) == [], member
 
 
 def test_arguments_that_no_signature_showed_still_work(quick_vehicle_file, tmp_path):
@@ -88,48 +106,102 @@ def test_arguments_that_no_signature_showed_still_work(quick_vehicle_file, tmp_p
     assert agents.load_agent(folder / "seed-3").fingerprint == alone.fingerprint
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_commands_keep_their_flags_and_defaults(command):
-    released, now = RELEASED["flags"][command], offering.flags()[command]
+@each_released("flags")
+def test_commands_keep_their_flags_and_defaults(name, released):
+    now = offering.flags()[name]
     assert {flag: now.get(flag) for flag in released} == released
     assert [flag for flag in now.keys() - released.keys() if now[flag][2]] == []
 
 
-def test_environment_ids_keep_their_arguments():
-    now = offering.environment_ids()
-    assert {key: now.get(key) for key in RELEASED["environment_ids"]} == RELEASED["environment_ids"]
+@each_released("environment_ids")
+def test_environment_ids_keep_their_arguments(name, released):
+    assert offering.environment_ids()[name] == released
 
 
-@pytest.mark.parametrize("case", RELEASED["trajectories"])
-def test_a_seed_gives_the_released_trajectory_and_another_does_not(case):
-    released, now = RELEASED["trajectories"][case], offering.trajectory(*case.split())
+@each_released("fingerprints")
+def test_vehicles_keep_their_fingerprints(name, released):
+    assert offering.fingerprints()[name] == released
+
+
+@each_released("trajectories")
+def test_a_seed_gives_the_released_trajectory_and_another_does_not(name, released):
+    now = offering.trajectory(*name.split())
     assert now["reset"] == pytest.approx(released["reset"])
     np.testing.assert_allclose(now["observations"], released["observations"], atol=1e-5)
     np.testing.assert_allclose(now["rewards"], released["rewards"], rtol=1e-4, atol=1e-4)
     sums = {key: now["info_sums"][key] for key in released["info_sums"]}
     assert sums == pytest.approx(released["info_sums"], rel=1e-4)
-    other = offering.trajectory(*case.split(), seed=8)
+    other = offering.trajectory(*name.split(), seed=8)
     assert not np.allclose(other["rewards"], released["rewards"], rtol=0.1, atol=0.1)
 
 
-def test_built_in_drives_are_the_released_ones():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_built_in_drives_are_the_released_ones(commit):
     now = offering.drives()
-    for name, figures in RELEASED["drives"].items():
+    for name, figures in RELEASES[commit]["drives"].items():
         assert now[name] == pytest.approx(figures, rel=1e-9), name
 
 
-@pytest.mark.parametrize("name", RELEASED["default_boards"])
-def test_the_default_board_keeps_its_rows_cycles_weights_and_figures(name):
-    released, now = RELEASED["default_boards"][name], offering.default_board(name)
-    assert set(released["controllers"]) <= set(now["controllers"])
+@each_released("default_boards")
+def test_the_default_board_keeps_its_rows_cycles_and_weights(name, released):
+    """A name is kept if it loads a controller of the board, whatever that is called there."""
+    now, car = offering.default_board(name), hevenv.load_vehicle(name)
+
+    def identities(names):
+        return {(each := load_controller(name, car)).fingerprint or each.name for name in names}
+
+    assert identities(released["controllers"]) <= identities(now["controllers"])
     assert (now["cycles"], now["alphas"]) == (released["cycles"], released["alphas"])
-    cells = offering.cells(name)
-    for cell, figures in RELEASED["cells"][name].items():
-        assert cells[cell]["cost_usd"] == pytest.approx(figures["cost_usd"], rel=3e-4), cell
-        assert cells[cell]["gap_percent"] == pytest.approx(
-            figures["gap_percent"], rel=3e-4, abs=0.03
-        ), cell
-        # Plans of nearly one cost may trade a little fuel for wear.
-        assert cells[cell]["fuel_g"] == pytest.approx(figures["fuel_g"], rel=2e-3), cell
-        assert cells[cell]["wear"] == pytest.approx(figures["wear"], rel=0.02), cell
-        assert cells[cell]["soc_end"] == pytest.approx(figures["soc_end"], abs=0.003), cell
+
+
+@each_released("cells")
+def test_dp_and_the_rules_keep_their_figures_and_no_other_is_worse(name, released):
+    rows = {}
+    for cell in released:
+        rows.setdefault(cell.split()[0], []).append(cell)
+    cells = offering.cells(name, list(rows))
+    for row, own in rows.items():
+        if row not in offering.EXACT:
+            old, new = (pooled_gap(each, own, rows["dp"]) for each in (released, cells))
+            assert new <= old + GAP_SLACK, row
+            continue
+        for cell in own:
+            old, new = released[cell], cells[cell]
+            assert new["cost_usd"] == pytest.approx(old["cost_usd"], rel=3e-4), cell
+            assert new["gap_percent"] == pytest.approx(old["gap_percent"], 3e-4, GAP_SLACK), cell
+            # Plans of nearly one cost may trade a little fuel for wear.
+            assert new["fuel_g"] == pytest.approx(old["fuel_g"], rel=2e-3), cell
+            assert new["wear"] == pytest.approx(old["wear"], rel=0.02), cell
+            assert new["soc_end"] == pytest.approx(old["soc_end"], abs=0.003), cell
+
+
+def pooled_gap(cells, own, dps):
+    own_usd, dp_usd = (sum(cells[cell]["cost_usd"] for cell in each) for each in (own, dps))
+    return 100 * (own_usd / dp_usd - 1)
+
+
+@pytest.mark.slow
+@each_released("pooled_gaps")
+def test_no_reference_or_agent_is_worse_on_the_standard_suite(name, released):
+    now = offering.pooled_gaps(name, list(released))
+    assert {row: now[row] for row, gap in released.items() if now[row] > gap + GAP_SLACK} == {}
+
+
+def test_a_released_dataset_opens_and_replays():
+    folder = Path(__file__).parents[1] / "fixtures" / "dataset-v1" / "prius-ppo-v0"
+    stored = minari.MinariDataset(folder / "data")
+    env = stored.recover_environment()
+    for episode, about in zip(stored, stored.storage.get_episode_metadata([0, 1]), strict=True):
+        first, _ = env.reset(seed=int(about["seed"]))
+        observations, rewards, *_ = zip(*map(env.step, episode.actions), strict=True)
+        np.testing.assert_allclose([first, *observations], episode.observations, atol=1e-5)
+        np.testing.assert_allclose(rewards, episode.rewards, rtol=1e-4, atol=1e-4)
+
+
+def test_the_version_is_the_installed_one(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out.split() == ["hevenv", version("hevenv")]
+    assert hevenv.__version__ == version("hevenv")
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {hevenv.__version__}\n" in citation

@@ -1,0 +1,177 @@
+"""A board's tables, and the notes under them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median
+from typing import Any
+
+from baselines.knowledge import level
+from baselines.scoring.gaps import pooled_gap_percent
+from hevbench.results.board_data import Row
+from hevbench.results.caveats import beyond_fit, controller_caveats, some_of, task_caveats
+from hevbench.results.comparison import rival_caveats
+from hevbench.results.intervals import CONFIDENCE
+from hevbench.results.ranking import Standings
+from hevbench.results.text_table import MISSING, TextTable, number
+from hevenv.vehicles.loading import vehicle_from_settings
+from hevenv.vehicles.plausibility import doubts
+
+FURTHER_COLUMNS = {
+    "worst_gap_percent": ("worst gap %", ".2f"),
+    "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
+    "hypervolume_percent": ("hyper-volume %", ".1f"),
+    "l_per_100km_at_150k": ("L/100km at 150k km", ".3f"),
+    "l_per_100km_at_350k": ("L/100km at 350k km", ".3f"),
+}
+MOST_PRINTED_DRIVES = 10
+
+
+def _row_notes(figures: dict[str, Any], row: Row) -> Iterator[str]:
+    name, runs = row.name, len(row.scores)
+    if row.failure:
+        yield f"{name} failed {row.failure}"
+    if row.trained_on:
+        yield f"† {name} was trained on {some_of(row.trained_on)}, or tuned or chosen there."
+    if faults := figures["dp_faults"]:
+        yield f"{name} beats DP by over 0.1% in {faults} runs: a fault in DP or the plant."
+    yield from controller_caveats(name, row.action, row.scores)
+    if early := sum(s.details.get("mip_status", "optimal") != "optimal" for s in row.scores):
+        yield f"The solver of {name} stopped early in {early} of {runs} runs."
+
+
+def _board_notes(standings: Standings) -> Iterator[str]:
+    setup, rows, ranked = standings
+    if unknown := [row.name for row in rows if row.seeds and not row.training_known]:
+        yield f"The training of {', '.join(unknown)} is unknown, and may include these cycles."
+    vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
+    if rows[0].reference:  # version 1 did not say which rows are references
+        yield from rival_caveats(rows, vehicle)
+    if short := [f"{r['controller']} {r['falls_short']}" for r in ranked if r["falls_short"]]:
+        yield f"Runs that fall shorter of the drive than DP's: {', '.join(short)}."
+    yield from task_caveats(rows[0].scores)
+    if beyond := beyond_fit(rows[0].scores):
+        yield (
+            f"In {beyond} of DP's {len(rows[0].scores)} runs, most of the wear comes from C-rates "
+            "beyond the ageing model's fit."
+        )
+    for doubt in doubts(vehicle):
+        yield f"{doubt}."
+
+
+def _definitions(standings: Standings) -> Iterator[str]:
+    setup, rows, ranked = standings
+    yield "A gap is the extra cost over dynamic programming (dp), the optimum."
+    if any(len(row.seeds) > 1 for row in rows):
+        yield f"Beside a pooled gap is its {CONFIDENCE:.0%} t-interval over seeds."
+    if compared := [each for each in ranked if _against_rival(each) != MISSING]:
+        interval = f", with a {CONFIDENCE:.0%} t-interval over drives and seeds; * excludes 0."
+        none = ". One recording gives no interval, and so no verdict."
+        yield (
+            "Against the rival is the pooled gap less that of the best reference that knows no more"
+            + (interval if compared[0]["verdict"] else none)
+        )
+    if setup.vehicle["goal"]["sustains_charge"]:
+        yield "A run is off balance if it ends over 10 points from its starting SOC."
+    if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
+        yield "Runs that are off balance or fall short count in gaps, but gain nothing on a front."
+    versions = sorted({row.version for row in rows if row.version})
+    if versions:
+        yield f"Scored by hevenv {' and '.join(versions)}."
+
+
+def _with_margin(value: float, high: float | None, form: str) -> str:
+    return number(value, form) + ("" if high is None else f" ± {number(high - value)}")
+
+
+def _against_rival(figures: dict[str, Any]) -> str:
+    if figures["reference"] is None or math.isinf(level(figures["knowledge"])[1]):  # DP is no news
+        return MISSING
+    by = _with_margin(figures["pooled_difference"], figures["pooled_difference_high"], "+.2f")
+    return f"{figures['reference']} {by}" + "*" * (figures["verdict"] in ("better", "worse"))
+
+
+def _cells(figures: dict[str, Any], row: Row) -> dict[str, str]:
+    seeds, pooled = figures["seeds"], "failed"
+    if seeds:
+        pooled = _with_margin(
+            figures["pooled_gap_percent"], figures["pooled_gap_high_percent"], ".2f"
+        )
+    return {
+        "controller": row.name + f", {seeds} seeds" * (seeds > 1) + " †" * bool(row.trained_on),
+        "knows": row.knowledge,
+        "action": row.action,
+        "pooled gap %": pooled,
+        "mean gap %": number(figures["mean_gap_percent"]),
+        "against the rival": _against_rival(figures),
+        **{title: number(figures[key], form) for key, (title, form) in FURTHER_COLUMNS.items()},
+        "off balance": f"{figures['not_sustaining']}/{len(row.scores)}" if seeds else MISSING,
+    }
+
+
+def _most_knowledge_first(figures: dict[str, Any]) -> tuple[bool, float]:
+    has_map, seconds = level(figures["knowledge"])
+    return not has_map, -seconds
+
+
+def ranking_table(standings: Standings) -> TextTable:
+    setup, rows, ranked = standings
+    by_name = {row.name: row for row in rows}
+    shown = [(r, by_name[r["controller"]]) for r in sorted(ranked, key=_most_knowledge_first)]
+    lines = [_cells(*each) for each in shown]
+    headings = list(lines[0])[: None if setup.vehicle["goal"]["sustains_charge"] else -1]
+    notes = [note for each in shown for note in _row_notes(*each)]
+    cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
+    alphas = ", ".join(f"{alpha:g}" for alpha in setup.alphas)
+    further = [title for title, _ in FURTHER_COLUMNS.values()]
+    return TextTable(
+        f"{setup.vehicle['name']} on {cycles}, α = {alphas}",
+        headings,
+        [[line[heading] for heading in headings] for line in lines],
+        [*notes, *_board_notes(standings), *_definitions(standings)],
+        text_columns=3,
+        spare=[*further[::-1], "action", "off balance", "mean gap %", "knows"],
+    )
+
+
+def _gaps_by(standings: Standings, by: str) -> dict[str, dict[Any, float]]:
+    """Each row's pooled gap on each cycle or at each α. DP is shown only if it is alone."""
+    _, rows, ranked = standings
+    by_name, gaps = {row.name: row for row in rows}, {}
+    for figures in ranked[1:] or ranked:
+        groups = defaultdict(list)
+        for score in by_name[figures["controller"]].scores:
+            groups[getattr(score, by)].append(score)
+        if groups:
+            gaps[figures["controller"]] = {k: pooled_gap_percent(v) for k, v in groups.items()}
+    return gaps
+
+
+def _gap_table(gaps: dict[str, dict[Any, float]], label: str, values: list[Any]) -> TextTable:
+    lines = [
+        [value if isinstance(value, str) else f"{value:g}"]
+        + [number(own[value]) for own in gaps.values()]
+        for value in values
+    ]
+    return TextTable(f"Pooled gap to DP by {label}, %", [label, *gaps], lines)
+
+
+def cycle_table(standings: Standings) -> TextTable:
+    return _gap_table(_gaps_by(standings, "cycle"), "cycle", list(standings.setup.cycles))
+
+
+def worst_cycles_table(standings: Standings) -> TextTable:
+    """Of many drives, those where the rows' median gap is largest."""
+    gaps, cycles = _gaps_by(standings, "cycle"), list(standings.setup.cycles)
+    if len(cycles) <= MOST_PRINTED_DRIVES:
+        return _gap_table(gaps, "cycle", cycles)
+    cycles.sort(key=lambda cycle: -median([own[cycle] for own in gaps.values()] or [0]))
+    return replace(
+        _gap_table(gaps, "cycle", cycles[:MOST_PRINTED_DRIVES]),
+        title=f"Pooled gap to DP on the {MOST_PRINTED_DRIVES} worst of {len(cycles)} cycles, %",
+    )
+
+
+def alpha_table(standings: Standings) -> TextTable:
+    return _gap_table(_gaps_by(standings, "alpha"), "α", sorted(standings.setup.alphas))
