@@ -59,7 +59,7 @@ def silly_policies(levels: Sequence[float]) -> Iterator[Policy]:
 def wins(
     vehicle: str, drive: Cycle, alphas: Sequence[float] | None, levels: Sequence[float]
 ) -> Iterator[str]:
-    """Columns in which any policy beats DP, or one far behind ``mpc`` in every run is ahead of it."""
+    """Columns where any policy beats DP, or one far behind ``mpc`` in every run is ahead of it."""
     tasks = tasks_for(vehicle, drive, alphas)
     dp = evaluate(Dp(), tasks)
     best = front_metrics(dp, dp)

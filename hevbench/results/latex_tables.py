@@ -4,12 +4,9 @@ import math
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
+from hevbench.results.grid import Grid
 from hevbench.results.latex import latex_text
-
-if TYPE_CHECKING:
-    from hevbench.results.text_table import TextTable
 
 # At this size, what a page of the class ``article`` holds, and one of its two columns.
 STYLE = r"\centering\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{4pt}"
@@ -24,7 +21,7 @@ def _figure(text: str) -> str:
     return re.sub(r"\{\*\}$", r"\\rlap{*}", spelt)
 
 
-def _tabular(table: "TextTable", rows: Sequence[Sequence[str]]) -> list[str]:
+def _tabular(table: Grid, rows: Sequence[Sequence[str]]) -> list[str]:
     sides = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
     headings = []
     for heading, side, width in zip(table.headings, sides, table.widths(), strict=True):
@@ -40,7 +37,7 @@ def _tabular(table: "TextTable", rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def _pieces(parts: Sequence["TextTable"], characters: int) -> Iterator[tuple[int, list[str]]]:
+def _pieces(parts: Sequence[Grid], characters: int) -> Iterator[tuple[int, list[str]]]:
     """What may not be split between pages, with its height in lines."""
     rows, notes = len(parts[0].rows), " ".join(parts[0].notes)
     each = math.ceil(rows / math.ceil(rows / (PAGE_LINES - HEADING_LINES))) if rows else 1
@@ -52,7 +49,7 @@ def _pieces(parts: Sequence["TextTable"], characters: int) -> Iterator[tuple[int
         yield math.ceil(len(notes) / characters), [text]
 
 
-def latex_floats(parts: Sequence["TextTable"]) -> str:
+def latex_floats(parts: Sequence[Grid]) -> str:
     """The parts go one below another. A float that would pass the page's end is continued."""
     narrow = all(sum(part.widths()) + 2 * len(part.headings) <= COLUMN_CHARACTERS for part in parts)
     kind, characters = ("table", COLUMN_CHARACTERS) if narrow else ("table*", LATEX_CHARACTERS)

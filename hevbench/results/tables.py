@@ -21,7 +21,7 @@ from hevenv.vehicles.plausibility import doubts
 FURTHER_COLUMNS = {
     "worst_gap_percent": ("worst gap %", ".2f"),
     "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
-    "hypervolume_percent": ("hyper-volume %", ".1f"),
+    "hypervolume_percent": ("hypervolume %", ".1f"),
     "l_per_100km_at_150k": ("L/100km at 150k km", ".3f"),
     "l_per_100km_at_350k": ("L/100km at 350k km", ".3f"),
 }
