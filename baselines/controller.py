@@ -84,12 +84,16 @@ def cycles_met(controllers: Sequence[Controller], cycles: Sequence[Cycle]) -> li
 
 
 def drive_loop(
-    task: Task, loop: Callable[..., None], kind: np.dtype, values: Mapping[str, float]
+    task: Task,
+    loop: Callable[..., None],
+    kind: np.dtype,
+    values: Mapping[str, float],
+    *tables: np.ndarray,
 ) -> Trace:
     """``loop`` is a kernel whose settings are a record of that ``kind``; fields not given are 0."""
     settings, steps, car, rows = np.zeros(1, kind)[0], blank_steps(task), task.car, task.demand
     for name, value in values.items():
         settings[name] = value
     began = clock_s()
-    loop(car, task.start(), rows, settings, steps)
+    loop(car, task.start(), rows, settings, *tables, steps)
     return Trace(task, steps, clock_s() - began)

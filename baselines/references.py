@@ -67,7 +67,7 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
         options: ``mo-ecms`` takes ``reference_soc``, ``mpc`` takes ``horizon_s``, and
             ``route-ecms`` takes ``route_error``. ``mip`` and ``fuel-only`` take ``solver``,
             ``solver_options``, ``time_limit_s``, ``gap`` (relative), ``block_s`` (for how long the
-            engine's state is held), ``soc_end`` (the least) and ``max_temperature_k``.
+            regime is held), ``soc_end`` (the least) and ``max_temperature_k``.
     """
     loaded = load_vehicle(vehicle)
     if at := MPC_AT.fullmatch(str(name)):

@@ -35,7 +35,8 @@ def _find_points(car: Record, rows: np.ndarray, steps: np.ndarray, ambient_k: fl
     for second, step in enumerate(steps):
         supply = supply_at(car, step.soc, step.temperature_k, ambient_k)
         electric_w = step.battery_w - supply.auxiliary_w
-        fuel_g += nearest_point(car, rows[second], supply, step.engine_on, electric_w).fuel_gps
+        regime = car.powertrain.modes[step.mode].regime
+        fuel_g += nearest_point(car, rows[second], supply, regime, regime, electric_w).fuel_gps
     return fuel_g
 
 

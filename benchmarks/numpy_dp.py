@@ -5,11 +5,11 @@ It takes the same curves, current levels and equations as ours. Only the search 
 
 import numpy as np
 
-from baselines.planning.fuel_curves import FUEL_CURVE, fill_fuel_curves
 from hevenv import Task
 from hevenv.plant.ageing import wear_per_s
 from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import cost_usd
+from hevenv.plant.fuel_curves import FUEL_CURVE, fill_fuel_curves
 from hevenv.vehicles.assembly import current_levels_a
 
 WALL_USD_PER_SOC = 1.5  # five times the worth of charge; an infinite one would leak inwards
@@ -25,7 +25,7 @@ def least_cost_usd(task: Task, soc_steps: int) -> float:
     wear = np.array([wear_per_s(car, level_a, task.soc_start, kelvin) for level_a in levels_a])
     level_w = (volts - ohms * levels_a) * levels_a - auxiliary_w
     gram_usd, wear_usd = (
-        cost_usd(car, task.alpha, *unit, 0.0, 0.0) for unit in ((1.0, 0.0), (0.0, 1.0))
+        cost_usd(car, task.alpha, *unit, 0.0, 0.0) for unit in ((1.0, (0.0,)), (0.0, (1.0,)))
     )
     start_usd = gram_usd * task.vehicle.powertrain.engine.start_fuel_g
     to_go = np.tile(WALL_USD_PER_SOC * np.maximum(task.soc_start - socs, 0), (2, 1))
@@ -35,8 +35,8 @@ def least_cost_usd(task: Task, soc_steps: int) -> float:
         best = np.full((2, socs.size), np.inf)
         for engine, curve in enumerate(curves):
             nodes_w, fuel_g = (
-                curve["electric_w"][: curve["size"]],
-                curve["fuel_gps"][: curve["size"]],
+                curve["electric_w"][: curve["count"]],
+                curve["fuel_gps"][: curve["count"]],
             )
             tried_w = level_w if nodes_w.size > 1 else level_w[:, :1]
             electric_w = np.clip(np.clip(tried_w, low_w, high_w), nodes_w[0], nodes_w[-1])

@@ -91,7 +91,7 @@ def _saying_when_it_compiles() -> Iterator[None]:
             print(f"hevbench: {said[0]}", file=sys.stderr, flush=True)
         return False
 
-    logger = logging.getLogger("hevcommon.linking")
+    logger = logging.getLogger("hevcommon.compiling")
     logger.setLevel(logging.INFO)
     logger.addFilter(say)
     try:

@@ -6,12 +6,14 @@ imports.
 
 No kernel allocates: its caller hands it every array. A record does not keep its array alive in
 numba, so ``np.empty(1, dtype)[0]`` in a kernel would point at freed memory.
+
+On the versions of numba that it is tested with, ``linking`` halves the wait. Any other gets plain
+``njit``, and the same results.
 """
 
-import contextlib
 import inspect
+import logging
 import os
-import pickle
 import tempfile
 import threading
 import time
@@ -23,39 +25,15 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
-from numba.core.runtime import rtsys
 
 from hevcommon.caches import module_digest
-from hevcommon.linking import Kernel
+from hevcommon.packages import PACKAGES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
-# Without numba's runtime, allocating fails to compile and no time goes on counting references.
-NO_RUNTIME = {"_nrt": False}
-
-
-class _ForgivingCache:
-    """numba's own cache raises on a full disk, and on a damaged file at every later start."""
-
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba's own method first imports its whole compiler, but loading needs only the runtime.
-        rtsys.initialize(context)
-        try:
-            return self._cache._load_overload(signature, context)
-        except DAMAGE:
-            with contextlib.suppress(OSError):
-                self._cache.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(*DAMAGE):
-            self._cache.save_overload(*arguments)
+LINKED_VERSIONS = ("0.68.",)
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+LINKED = numba.__version__.startswith(LINKED_VERSIONS) and not INTERPRETED
+COMPILING = "compiling what this command needs; later runs reuse it"
 
 
 @cache
@@ -72,41 +50,53 @@ def _cache_folder(module: Path) -> str | None:
     return str(target)
 
 
-def _compiled(function: Function, **options: Any) -> Function:
+def _compiled(function: Function, inline: bool = False, allocates: bool = False) -> Function:
+    if INTERPRETED:
+        return function
     folder = _cache_folder(Path(inspect.getfile(function)))
+    options = {"nogil": True, "error_model": "numpy"}
     users_setting = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_setting  # numba reads it while decorating
     try:
-        dispatcher = Kernel(function, {"nogil": True, "error_model": "numpy", **options})
-        if folder:
-            dispatcher.enable_caching()
-            dispatcher._cache = _ForgivingCache(dispatcher._cache)
+        if not LINKED:
+            return cast(Function, numba.njit(function, cache=bool(folder), **options))
+        from hevcommon.linking import Kernel
+
+        return cast(Function, Kernel(function, options, inline, allocates, cached=bool(folder)))
     finally:
         numba.config.CACHE_DIR = users_setting
-    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. ``fastmath`` stays off, since infinity marks what is infeasible."""
-    return _compiled(function, **NO_RUNTIME)
+    return _compiled(function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is built into its callers: faster in a hot loop, but slower to compile."""
-    return _compiled(function, forceinline=True, **NO_RUNTIME)
+    return _compiled(function, inline=True)
 
 
 def allocating(function: Function) -> Function:
     """A compiled function that may make arrays, and so must use no records."""
-    return _compiled(function)
+    return _compiled(function, allocates=True)
 
 
 def lacks_cache(compiled: Any) -> bool:
     """Whether a kernel is yet to be compiled, into a cache that another process could fill."""
-    folder = _cache_folder(Path(inspect.getfile(compiled.py_func)))
-    if compiled.signatures or folder is None:
+    if INTERPRETED or compiled.signatures:
         return False
-    return not any(Path(folder).rglob(f"*.{compiled.__name__}-*.nbi"))
+    folder = _cache_folder(Path(inspect.getfile(compiled.py_func)))
+    return folder is not None and not any(Path(folder).rglob(f"*.{compiled.__name__}-*.nbi"))
+
+
+class _Announcing(event.Listener):
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"].py_func.__module__.split(".")[0] in PACKAGES:
+            logging.getLogger(__name__).info(COMPILING)
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 class _Compiling(event.Listener, threading.local):
@@ -125,6 +115,7 @@ class _Compiling(event.Listener, threading.local):
 
 _compiling = _Compiling()
 event.register("numba:compiler_lock", _compiling)
+event.register("numba:compile", _Announcing())
 
 
 def clock_s() -> float:

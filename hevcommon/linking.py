@@ -3,11 +3,13 @@
 numba optimises every function with all its callees, and makes machine code and a Python wrapper for
 it, although most are only ever called by other kernels. Here a callee stays unoptimised LLVM code,
 and the kernel that Python calls is optimised once, as a whole. That halves the wait, but builds on
-classes that numba does not make public.
+classes that numba does not make public. So only ``compiling`` imports this, on tested versions.
 """
 
+import contextlib
 import gc
-import logging
+import pickle
+import sys
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
@@ -16,9 +18,34 @@ from numba import types
 from numba.core import codegen, compiler
 from numba.core.imputils import lower_builtin
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
 from numba.core.typing.templates import AbstractTemplate
 
-COMPILING = "compiling what this command needs; later runs reuse it"
+DAMAGE = (OSError, EOFError, pickle.UnpicklingError)
+
+
+class _ForgivingCache:
+    """numba's own cache raises on a full disk, and on a damaged file at every later start."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first imports its whole compiler, but loading needs only the runtime.
+        rtsys.initialize(context)
+        try:
+            return self._cache._load_overload(signature, context)
+        except DAMAGE:
+            with contextlib.suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(*DAMAGE):
+            self._cache.save_overload(*arguments)
 
 
 class _Library(codegen.JITCodeLibrary):
@@ -45,7 +72,6 @@ class _WholeCompiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        logging.getLogger(__name__).info(COMPILING)
         collecting = gc.isenabled()
         gc.disable()  # it would search the compiler's millions of live objects again and again
         try:
@@ -58,9 +84,28 @@ class _WholeCompiler(compiler.Compiler):
 class Kernel(CPUDispatcher):
     """A compiled function. Other kernels see it as a function that is built into them."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        options = options | {"nopython": True, "no_cfunc_wrapper": True}
-        super().__init__(function, targetoptions=options, pipeline_class=_WholeCompiler)
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        options: dict[str, Any],
+        inline: bool,
+        allocates: bool,
+        cached: bool = False,
+    ) -> None:
+        self._made_from = function, options, inline, allocates
+        # Without numba's runtime, allocating fails to compile and no references are counted.
+        own = {"nopython": True, "no_cfunc_wrapper": True, "_nrt": allocates, "forceinline": inline}
+        super().__init__(function, targetoptions=options | own, pipeline_class=_WholeCompiler)
+        if cached:
+            self.enable_caching()
+            self._cache: Any = _ForgivingCache(self._cache)
+
+    def __reduce__(self) -> Any:
+        """By name, as a function is; or, if no other process could import it, by its source."""
+        module, name = self.py_func.__module__, self.py_func.__qualname__
+        if module != "__main__" and getattr(sys.modules.get(module), name, None) is self:
+            return name
+        return Kernel, self._made_from
 
     def _as_callee(self, arguments: tuple[types.Type, ...]) -> tuple[Any, Callable[..., Any]]:
         """The signature for these types of argument, and what writes a call of it."""

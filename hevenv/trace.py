@@ -47,7 +47,7 @@ class Trace:
     def penalty_usd(self) -> float:
         """The part of the cost that is the price of shortfalls."""
         wear, shortfall_j = self.total("shortfall_wear"), 1000 * self.total("shortfall_kj")
-        return cost_usd(self.task.car, self.task.alpha, 0.0, wear, shortfall_j, 0.0)
+        return cost_usd(self.task.car, self.task.alpha, 0.0, (wear,), shortfall_j, 0.0)
 
     def replayed(self) -> "Trace":
         """Internal: the plant's own account of these operating points, which must agree."""

@@ -31,10 +31,10 @@ DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,
     "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
     "engine_bias": [-0.3, 0, 0.3],
+    "mode_bias": [-0.6, 0, 0.6],
     "speed": [-1, -0.8, -0.6, -0.3, 0.2],
     "torque": [0, 0.6, 1],
     "friction": [-1, 0],
-    "mode": [-1, 1],
     "share": [0],
 }
 

@@ -11,9 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from hevenv import InputError
 from hevenv.envs.conditions import NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import OnEpisodes
+from hevenv.envs.episodes import Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.observation import View
 from hevenv.task import DEFAULT_ALPHA, CycleLike
-from hevenv.vehicles.loading import VehicleLike
+from hevenv.vehicles.loading import VehicleLike, load_vehicle
 
 
 class HybridVecEnv(OnEpisodes, VecEnv):
@@ -56,7 +57,12 @@ class HybridVecEnv(OnEpisodes, VecEnv):
             raise InputError(
                 "the SB3 batch has no vector_reward or render_mode; use gymnasium.make"
             )
-        self._build(num_envs, locals())
+        refuse_misspelt(misspelt, HybridVecEnv)
+        car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
+        given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
+        self._stand_on(
+            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads)
+        )
         self.render_mode, self._step_infos = None, step_infos
         self._returns, self._began = np.zeros(num_envs), time.time()
         super().__init__(num_envs, *self._batch.spaces)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from baselines.teaching.engine_timing import fill_running_worths
 from baselines.teaching.lessons import Lessons, Manner, joined, lessons
 from cycles import Cycle
 from hevenv import Task
@@ -18,6 +17,7 @@ from ..sb3.actors import actor_parts, likeliest_actions
 
 DRIVES_AT_ONCE, BATCH_SIZE, LEARNING_RATE = 64, 1024, 4e-3
 LEAST_VARIANCE, SAC_LOG_STD = 1e-3, -2.3
+WHITENING_STRIDE = 7  # seconds: neighbours are so alike that a sample of them will do
 FARTHEST_ACTION = 1.5  # a rare, huge price would swamp the fit
 
 
@@ -52,7 +52,7 @@ def _whitened(model: Any, observations: np.ndarray) -> Iterator[torch.Tensor]:
     What matters is often a small difference, such as that of the SOC and the energy still needed.
     """
     mean = observations.mean(axis=0, dtype=float)
-    variances, axes = np.linalg.eigh(np.cov(observations[::7], rowvar=False))
+    variances, axes = np.linalg.eigh(np.cov(observations[::WHITENING_STRIDE], rowvar=False))
     matrix = torch.from_numpy(axes / np.sqrt(variances + LEAST_VARIANCE) @ axes.T).float()
     centre = torch.from_numpy(mean).float()
     yield (torch.from_numpy(observations) - centre) @ matrix
@@ -64,17 +64,10 @@ def _whitened(model: Any, observations: np.ndarray) -> Iterator[torch.Tensor]:
         first.bias.sub_(first.weight @ centre)
 
 
-def _retimed_biases(
-    model: Any, seen: torch.Tensor, extra_costs: np.ndarray, margins: torch.Tensor
-) -> torch.Tensor:
-    """A step of policy iteration: the teacher's engine timing suits only what the teacher knows."""
+def _retimed_biases(model: Any, seen: torch.Tensor, taught: Lessons) -> torch.Tensor:
     with torch.no_grad():
-        biases = torch.cat(
-            [likeliest_actions(model, part)[:, 1] for part in seen.split(BATCH_SIZE)]
-        )
-    worths = np.empty_like(extra_costs)
-    fill_running_worths(extra_costs, 0.5 + (biases - margins).numpy(), worths)
-    return torch.from_numpy(worths - 0.5) + margins
+        actions = torch.cat([likeliest_actions(model, part) for part in seen.split(BATCH_SIZE)])
+    return torch.from_numpy(taught.timing.retimed(actions[:, 1:].numpy(), taught.bias_usd))
 
 
 def _fit(
@@ -82,10 +75,8 @@ def _fit(
 ) -> None:
     tuned, by_price = about.hyperparameters, about.action == "costate"
     done = torch.from_numpy(taught.actions).clamp(-FARTHEST_ACTION, FARTHEST_ACTION)
-    weights, margins = torch.ones(done.shape[1]), torch.zeros(len(done))
+    weights = torch.ones(done.shape[1])
     if by_price:
-        engine_on = taught.observations[:, about.observation_names.index("engine_on")]
-        margins = torch.from_numpy(tuned["switch_margin"] * (1 - 2 * engine_on))
         weights[0] = tuned["price_weight"]
     steps = tuned["lesson_steps"]
     optimiser = torch.optim.Adam(model.policy.parameters(), fused=True)
@@ -95,7 +86,7 @@ def _fit(
     retimings = np.linspace(0.1 * steps, 0.8 * steps, tuned["retimings"] * by_price, dtype=int)
     for step in range(steps):
         if step in retimings:
-            done[:, 1] = _retimed_biases(model, seen, taught.extra_costs, margins)
+            done[:, 1:] = _retimed_biases(model, seen, taught)
         batch = torch.from_numpy(rng.integers(len(seen), size=BATCH_SIZE))
         errors = weights * (likeliest_actions(model, seen[batch]) - done[batch])
         errors[:, 0] *= torch.where(errors[:, 0] < 0, tuned["thrift"], 1.0)

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from baselines.planning.fuel_curves import MOST_LEVELS
-from baselines.planning.replay import step_choice
 from hevcommon.compiling import kernel
-from hevenv.plant.records import Record
+from hevenv.plant.fuel_curves import MOST_LEVELS, step_choice
+from hevenv.plant.records import MAX_REGIMES, Record
 
 
 @kernel
-def pack_pointer(source: int, code: int, engine: int) -> int:
-    """One number for a label's source, its choice's code and its engine state."""
-    return (source * MOST_LEVELS + code) * 2 + engine
+def pack_pointer(source: int, code: int, regime: int) -> int:
+    """One number for a label's source, its choice's code and its regime."""
+    return (source * MOST_LEVELS + code) * MAX_REGIMES + regime
 
 
 @kernel
@@ -20,13 +19,13 @@ def trace_back(
 ) -> None:
     """Follow end labels back to the start, which uses up ``lists`` and ``labels``.
 
-    Each gets a column of ``plans``: every second's choice code, times two, plus its engine state.
+    Each gets a column of ``plans``: the part of each second's pointer that is not its source.
     """
     for second in range(pointers.shape[0] - 1, -1, -1):
         for end in range(labels.size):
             pointer = pointers[second, lists[end], labels[end]]
-            labels[end], plans[second, end] = divmod(pointer, 2 * MOST_LEVELS)
-            lists[end] = pointer % 2
+            labels[end], plans[second, end] = divmod(pointer, MAX_REGIMES * MOST_LEVELS)
+            lists[end] = pointer % MAX_REGIMES
 
 
 @kernel
@@ -40,5 +39,5 @@ def replay_codes(
 ) -> None:
     """Run one of the plans of ``trace_back`` on the plant."""
     for second in range(rows.size):
-        code, engine_on = plan[second] // 2, plan[second] % 2 == 1
-        step_choice(car, state, rows[second], levels_a, engine_on, code, steps[second])
+        code, regime = divmod(plan[second] + 0, MAX_REGIMES)
+        step_choice(car, state, rows[second], levels_a, regime, code, steps[second])

@@ -10,14 +10,15 @@ from baselines.planning.current_levels import levels_and_wear
 from hevenv import Task
 from hevenv.plant.recorded import replay_points
 from hevenv.plant.records import CAR, DEMAND, STATE, STEP, one
+from hevenv.regimes import change_costs_usd
 from hevenv.vehicles.assembly import read_only
 
 
 def compile_sweep(_: object = None) -> None:
     rows, grid = read_only(np.empty(0, DEMAND)), one(GRID)
     wear = read_only(np.empty((0, 0, 0)))
-    guides, work = np.empty(0, GUIDE), new_workspace(0, grid, 1, 1)
-    sweep(one(CAR), one(STATE), rows, np.empty(0), wear, grid, guides, work)
+    guides, work = np.empty(0, GUIDE), new_workspace(0, grid, 0, 1, 1)
+    sweep(one(CAR), one(STATE), rows, np.empty((0, 0, 0)), np.empty(0), wear, grid, guides, work)
 
 
 def compile_the_rest(task: Task) -> None:
@@ -25,6 +26,7 @@ def compile_the_rest(task: Task) -> None:
     rows, steps, none = task.demand[:0], np.empty(0, STEP), np.empty(0)
     indices, labels = np.empty(0, np.uint32), np.empty(0, np.intp)
     levels_and_wear(task.vehicle)
+    change_costs_usd(task)
     prune(none, none, 0.0, 0.0, 0.0, indices, indices)
     trace_back(np.empty((0, 0, 0), np.int32), labels, labels, np.empty((0, 0), np.int16))
     replay_codes(task.car, task.start(), rows, none, np.empty(0, np.int16), steps)

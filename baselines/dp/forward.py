@@ -23,16 +23,16 @@ from baselines.dp.state_grid import (
     survivors,
 )
 from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
-from baselines.planning.fuel_curves import FUEL_CURVE, engine_state_allowed, fill_fuel_curves
 from hevcommon.compiling import kernel
 from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import heat_cost_usd
+from hevenv.plant.fuel_curves import FUEL_CURVE, fill_fuel_curves, is_open
 from hevenv.plant.records import Record, one
 from hevenv.plant.step import supply_of
 
 
 class Workspace(NamedTuple):
-    """Labels are kept in two lists: to go on with the engine off, and on with any start paid."""
+    """Labels are kept in a list for each regime that they may go on in, with the change paid."""
 
     labels: np.ndarray  # by list and band
     counts: np.ndarray
@@ -42,13 +42,15 @@ class Workspace(NamedTuple):
     choices: Record
 
 
-def new_workspace(seconds: int, grid: Record, bands: int, most_labels: int) -> Workspace:
+def new_workspace(
+    seconds: int, grid: Record, regimes: int, bands: int, most_labels: int
+) -> Workspace:
     return Workspace(
-        np.zeros((2, bands, most_labels), LABEL),
-        np.zeros((2, bands), np.int64),
-        np.empty((seconds, 2, bands, most_labels), np.int32),
-        new_bins(grid, bands),
-        np.zeros(2, FUEL_CURVE),
+        np.zeros((regimes, bands, most_labels), LABEL),
+        np.zeros((regimes, bands), np.int64),
+        np.empty((seconds, regimes, bands, most_labels), np.int32),
+        new_bins(grid, regimes, bands),
+        np.zeros(regimes, FUEL_CURVE),
         one(CHOICES),
     )
 
@@ -58,50 +60,53 @@ def sweep(
     car: Record,
     state: Record,
     rows: np.ndarray,
+    changes_usd: np.ndarray,
     levels_a: np.ndarray,
     wear_table: np.ndarray,
     grid: Record,
     guides: np.ndarray,
     work: Workspace,
 ) -> None:
-    """Drive from ``state``. The first list then holds the ends; unused labels cost infinity."""
+    """Drive from ``state``. The first list then holds the ends; unused labels cost infinity.
+
+    ``changes_usd`` has one more second than the drive, in which every change is free.
+    """
     labels, counts, pointers, bins, curves, choices = work
-    _, bands, room = labels.shape
-    start_usd = car.powertrain.engine.start_fuel_g * car.prices.fuel_usd_per_g
+    regimes, bands, room = labels.shape
     middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
-    for engine in range(2):
-        first, counts[engine, 0] = labels[engine, 0, 0], 1
-        first.cost_usd = engine * start_usd
+    for regime in range(regimes):
+        first, counts[regime, 0] = labels[regime, 0, 0], 1
+        first.cost_usd = changes_usd[0, state.regime, regime]
         first.soc, first.temperature_k = state.soc, state.temperature_k
         first.engine_temperature_k = state.engine_temperature_k
     for second in range(rows.size):
         demand, guide = rows[second], guides[second]
         typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
         fill_fuel_curves(car, demand, typical, levels_a, curves)
-        for engine, band in np.ndindex(2, bands):
-            listed, scouted, wanted = labels[engine, band, : counts[engine, band]], -1, ALL_LEVELS
+        for regime, band in np.ndindex(regimes, bands):
+            listed, scouted, wanted = labels[regime, band, : counts[regime, band]], -1, ALL_LEVELS
             for index in range(listed.size):
                 label, group = listed[index], index // GROUP
                 state.soc, state.temperature_k = label.soc, label.temperature_k
                 state.engine_temperature_k = label.engine_temperature_k
                 supply = supply_of(car, state)
-                if engine_state_allowed(car, demand, supply, curves, engine):
+                if is_open(car, demand, supply, curves, regime):
                     wanted = wanted if group == scouted else ALL_LEVELS
-                    fill_choices(car, state, supply, curves[engine], wear_table, wanted, choices)
+                    fill_choices(car, state, supply, curves[regime], wear_table, wanted, choices)
                     usd = label.cost_usd + heat_cost_usd(car, state.temperature_k, state.ambient_k)
-                    origin = (usd, band * room + index, engine)
+                    origin = (usd, band * room + index, regime)
                     spread(car, state, supply, choices, origin, guide, bins)
                     if group != scouted:
                         prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
         for band in range(bands):
             reached = list_reached(bins, band)
-            for engine in range(2):
-                kept, paid_usd = labels[engine, band], engine * start_usd
-                counts[engine, band] = survivors(bins, band, reached, paid_usd, grid, kept)
-                for index in range(counts[engine, band]):
-                    pointers[second, engine, band, index] = kept[index].pointer
-            empty_bins(bins, band, reached)
+            for regime in range(regimes):
+                kept, entries_usd = labels[regime, band], changes_usd[second + 1, :, regime]
+                counts[regime, band] = survivors(bins, band, reached, entries_usd, grid, kept)
+                for index in range(counts[regime, band]):
+                    pointers[second, regime, band, index] = kept[index].pointer
+            empty_bins(bins, band)
         fullest = counts[0].argmax()
         price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):

@@ -14,6 +14,7 @@ from baselines.planning.slow_states import lumps
 from hevenv import Task, Trace
 from hevenv.plant.ageing import wear_per_s
 from hevenv.plant.records import SLOW_STATES, Record
+from hevenv.regimes import change_costs_usd, regime_count
 from hevenv.trace import blank_steps
 from hevenv.vehicles.assembly import rated_currents_a
 from hevenv.vehicles.vehicle import usd_per_as_at
@@ -94,12 +95,15 @@ def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int, l
     start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement, last)
     start["alpha"] = max(task.alpha, _tie_break_alpha(task))
     levels_a, wear_table = levels_and_wear(task.vehicle, refinement)
-    work = new_workspace(guides.size, grid, bands, MOST_LABELS * refinement)
-    sweep(task.car, start, task.demand, levels_a, wear_table, grid, guides, work)
+    changes_usd, regimes = change_costs_usd(task), regime_count(task.vehicle)
+    changes_usd = np.concatenate([changes_usd, np.zeros((1, regimes, regimes))])
+    work = new_workspace(guides.size, grid, regimes, bands, MOST_LABELS * refinement)
+    sweep(task.car, start, task.demand, changes_usd, levels_a, wear_table, grid, guides, work)
     labels = work.labels[0].ravel()
     ends = _ends_worth_keeping(task, labels, grid)
     codes = np.empty((guides.size, ends.size), np.int16)
-    trace_back(work.pointers.reshape(guides.size, 2, -1), np.zeros_like(ends), ends.copy(), codes)
+    pointers = work.pointers.reshape(guides.size, regimes, -1)
+    trace_back(pointers, np.zeros_like(ends), ends.copy(), codes)
     return Plans(labels["soc"][ends], codes, levels_a, grid["widest_soc"])
 
 

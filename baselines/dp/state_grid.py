@@ -7,10 +7,10 @@ import numpy as np
 
 from baselines.dp.backtracking import pack_pointer
 from baselines.dp.pruning import prune
-from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS
 from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, cooling_at, heated_k
+from hevenv.plant.fuel_curves import COLUMN, MOST_LEVELS
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import SLOW_STATES, Record, one, record
 from hevenv.plant.warm_up import next_engine_k
@@ -35,7 +35,7 @@ PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
 
 
 class Bins(NamedTuple):
-    """The best arrivals and their merits, by engine state, band and bin; and room to work."""
+    """The best arrivals and their merits, by regime, band and bin; and room to work."""
 
     arrivals: np.ndarray
     merits_usd: np.ndarray
@@ -46,11 +46,11 @@ class Bins(NamedTuple):
     landings: Record
 
 
-def new_bins(grid: Record, bands: int) -> Bins:
+def new_bins(grid: Record, regimes: int, bands: int) -> Bins:
     count = int(grid["bins"])
     return Bins(
-        np.zeros((2, bands, count), LABEL),
-        np.full((2, bands, count), math.inf),
+        np.zeros((regimes, bands, count), LABEL),
+        np.full((regimes, bands, count), math.inf),
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
         np.empty(count, np.uint32),
         np.empty((2, count)),
@@ -91,7 +91,7 @@ def _land_in_bands(
     landings: Record,
 ) -> None:
     cooling = cooling_at(car.thermal, state.temperature_k, state.ambient_k)
-    warm_up, slow_k, size = car.powertrain.engine.warm_up, landings.slow_k, np.uint64(choices.size)
+    warm_up, slow_k, size = car.powertrain.engine.warm_up, landings.slow_k, np.uint64(choices.count)
     pack_k, engine_k, ambient_k = state.temperature_k, state.engine_temperature_k, state.ambient_k
     pack_moves, engine_moves = car.thermal.moves, warm_up.moves
     for choice in range(size):
@@ -125,12 +125,12 @@ def spread(
     bins: Bins,
 ) -> None:
     """Offer each choice to the bin where it lands. Within a bin, charge has one price."""
-    so_far_usd, source, engine = origin
-    arrivals, merits_usd = bins.arrivals[engine], bins.merits_usd[engine]
+    so_far_usd, source, regime = origin
+    arrivals, merits_usd = bins.arrivals[regime], bins.merits_usd[regime]
     (bands, count), landings = arrivals.shape, bins.landings
     soc_per_a, soc_before, soc_min = 1.0 / car.battery.capacity_as, state.soc, car.battery.soc_min
     low_soc, bins_per_soc = guide.low_soc, (count - 1) / guide.span_soc
-    for choice in range(np.uint64(choices.size)):  # a loop of its own, which vectorises
+    for choice in range(np.uint64(choices.count)):  # a loop of its own, which vectorises
         soc = max(soc_before - choices.current_a[choice] * soc_per_a, soc_min)
         landings.soc[choice] = soc
         landings.at[choice] = _nearest((soc - low_soc) * bins_per_soc + 0.5, count)
@@ -139,7 +139,7 @@ def spread(
     heats = car.thermal.moves or car.powertrain.engine.warm_up.moves
     if heats:
         _land_in_bands(car, state, supply, choices, guide, bands, landings)
-    for choice in range(np.uint64(choices.size)):
+    for choice in range(np.uint64(choices.count)):
         if heats:
             temperature_k, engine_k = landings.slow_k[0, choice], landings.slow_k[1, choice]
             band, heat_usd = landings.band[choice], landings.heat_usd[choice]
@@ -151,50 +151,58 @@ def spread(
             label = arrivals[band, at]
             label.cost_usd, label.soc, label.temperature_k = cost_usd, soc, temperature_k
             label.engine_temperature_k = engine_k
-            label.pointer = pack_pointer(source, choices.code[choice], engine)
+            label.pointer = pack_pointer(source, choices.code[choice], regime)
 
 
 @kernel
 def list_reached(bins: Bins, band: int) -> int:
     """List the bins of a band in which anything has arrived, and count them."""
-    off_merits_usd, on_merits_usd = bins.merits_usd[0, band], bins.merits_usd[1, band]
-    reached, size = bins.reached, np.uint64(0)
+    reached, least_usd, size = bins.reached, bins.curve[0], np.uint64(0)
+    least_usd[:] = math.inf
+    for regime in range(bins.merits_usd.shape[0]):
+        merits_usd = bins.merits_usd[regime, band]
+        for at in range(np.uint64(reached.size)):  # a loop of its own, which vectorises
+            least_usd[at] = merits_usd[at] if merits_usd[at] < least_usd[at] else least_usd[at]
     for at in range(np.uint64(reached.size)):
         reached[size] = at  # an empty bin is written over
-        size += np.uint64(min(off_merits_usd[at], on_merits_usd[at]) < math.inf)
+        size += np.uint64(least_usd[at] < math.inf)
     return int(size)
 
 
 @kernel
-def empty_bins(bins: Bins, band: int, reached: int) -> None:
-    for at in bins.reached[:reached]:
-        bins.merits_usd[0, np.uint64(band), at] = bins.merits_usd[1, np.uint64(band), at] = math.inf
+def empty_bins(bins: Bins, band: int) -> None:
+    for regime in range(bins.merits_usd.shape[0]):
+        bins.merits_usd[regime, band][:] = math.inf
 
 
 @kernel
 def survivors(
-    bins: Bins, band: int, reached: int, start_usd: float, grid: Record, labels: np.ndarray
+    bins: Bins, band: int, reached: int, entries_usd: np.ndarray, grid: Record, labels: np.ndarray
 ) -> int:
-    """Fill ``labels`` from both engine states' arrivals, those off paying ``start_usd``."""
+    """Fill one regime's ``labels`` from the arrivals of all, which each pay to enter it."""
     soc, usd = bins.curve[0], bins.curve[1]
-    place, hull, kept = bins.indices[0], bins.indices[1], bins.indices[2]
-    off_merits_usd, on_merits_usd = bins.merits_usd[0, band], bins.merits_usd[1, band]
-    arrivals, usd_per_soc, size = bins.arrivals, bins.usd_per_soc, np.uint64(0)
-    for at in bins.reached[:reached]:
-        off_usd, on_usd = off_merits_usd[at] + start_usd, on_merits_usd[at]
-        was_on, merit_usd = np.uint64(on_usd < off_usd), min(off_usd, on_usd)
-        reached_soc = arrivals[was_on, np.uint64(band), at].soc
-        soc[size], place[size] = reached_soc, at + at + was_on
-        usd[size] = merit_usd + usd_per_soc[at >> PRICE_SHIFT] * reached_soc
-        size += np.uint64(1)
+    source, hull, kept = bins.indices[0], bins.indices[1], bins.indices[2]
+    arrivals, places, size = bins.arrivals, bins.reached, np.uint64(reached)
+    usd[:reached] = math.inf
+    for regime in range(np.uint32(entries_usd.size)):
+        merits_usd, entry_usd = bins.merits_usd[regime, band], entries_usd[regime]
+        for point in range(size):
+            merit_usd = merits_usd[places[point]] + entry_usd
+            cheaper = merit_usd < usd[point]
+            source[point] = np.uint32(regime) if cheaper else source[point]
+            usd[point] = merit_usd if cheaper else usd[point]
+    for point in range(size):
+        at = places[point]
+        soc[point] = arrivals[source[point], np.uint64(band), at].soc
+        usd[point] += bins.usd_per_soc[at >> PRICE_SHIFT] * soc[point]
     count, widest, tolerance = labels.size + 1, grid.widest_soc, grid.tolerance_usd
     while count > labels.size:
         count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)
         widest, tolerance = 1.1 * widest, 2.0 * tolerance
     for index in range(count):
-        where, engine = divmod(np.int64(place[kept[index]]), 2)
-        labels[index] = arrivals[engine, band, where]
-        labels[index].cost_usd += start_usd * (1 - engine)
+        point = kept[index]
+        labels[index] = arrivals[source[point], band, places[point]]
+        labels[index].cost_usd += entries_usd[source[point]]
     return count
 
 

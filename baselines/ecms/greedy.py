@@ -5,6 +5,7 @@ import numpy as np
 from hevcommon.compiling import kernel
 from hevenv.envs.stepping import prefetch_rows, reward_usd_per_as, step_reward
 from hevenv.plant.costate import step_costate
+from hevenv.plant.regimes import change_usd
 
 
 @kernel
@@ -25,10 +26,13 @@ def fill_greedy_rewards(
     for index in range(episodes.size):
         prefetch_rows(episodes, rows, index)
         episode = episodes[index]
-        state.soc, state.engine_on, state.alpha = middle_soc, True, episode.state.alpha
+        state.soc, state.alpha = middle_soc, episode.state.alpha
+        state.regime = car.powertrain.regime_count - 1
         state.temperature_k = state.ambient_k = episode.state.ambient_k
         state.engine_temperature_k = car.powertrain.engine.warm_up.thermostat_k
-        step_costate(
-            car, state, rows[episode.row], reward_usd_per_as(car, episode.charge_price), 0.0, out
-        )
+        demand, tolls_usd = rows[episode.row], episode.tolls_usd
+        for regime in range(car.powertrain.regime_count):
+            tolls_usd[regime] = change_usd(car, demand, state.alpha, state.regime, regime)
+        usd_per_as = reward_usd_per_as(car, episode.charge_price)
+        step_costate(car, state, demand, usd_per_as, tolls_usd, out)
         rewards[index] = step_reward(episode, middle_soc, out)

@@ -11,24 +11,38 @@ from hevenv.plant.chassis import driven_share
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record, record
 from hevenv.plant.step import supply_of
+from hevenv.regimes import change_costs_usd
 from hevenv.vehicles.section import FUEL_J_PER_G
 
 # With e the reference SOC less the SOC, and v the speed in units of 30 m/s:
 #     reference = reference_soc − depletion · (share of the distance driven) − reference_per_v2 · v²
 #     factor    = factor + per_soc · e + per_soc_cubed · e³ + per_v · v
-# The engine starts, or stops, when that gains its share of a start's fuel within the second.
 ECMS_LAW = record(
-    """factor per_soc per_soc_cubed per_v reference_soc reference_per_v2 depletion
-    start_share stop_share usd_per_j"""
+    "factor per_soc per_soc_cubed per_v reference_soc reference_per_v2 depletion usd_per_j"
 )
 SPEED_UNIT_MPS = 30.0
-# Of a start's fuel; near what a-ecms's tuning finds on the validation drives at every α.
+# Near what a-ecms's tuning finds on the validation drives at every α.
 HYSTERESIS = {"start_share": 0.21, "stop_share": 0.07}
+
+
+def hysteresis_tolls_usd(
+    changes_usd: np.ndarray, start_share: float, stop_share: float
+) -> np.ndarray:
+    """What a change must save within the second, by second, last regime and regime.
+
+    That is one share of its own cost, and another of the cost of changing back.
+    """
+    return start_share * changes_usd + stop_share * changes_usd.transpose(0, 2, 1)
 
 
 @kernel
 def drive_ecms(
-    car: Record, state: Record, rows: np.ndarray, law: Record, steps: np.ndarray
+    car: Record,
+    state: Record,
+    rows: np.ndarray,
+    law: Record,
+    tolls_usd: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
         demand = rows[second]
@@ -37,11 +51,13 @@ def drive_ecms(
         lack = reference - law.reference_per_v2 * speed**2 - state.soc
         factor = law.factor + (law.per_soc + law.per_soc_cubed * lack**2) * lack + law.per_v * speed
         usd_per_as = factor * law.usd_per_j * supply_of(car, state).ocv_v
-        bonus = law.stop_share if state.engine_on else 1.0 - law.start_share
-        step_costate(car, state, demand, usd_per_as, bonus, steps[second])
+        step_costate(car, state, demand, usd_per_as, tolls_usd[second, state.regime], steps[second])
 
 
 def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
-    """Drive with some of the fields of ``ECMS_LAW`` set, and the rest at zero."""
+    """Drive with some of the fields of ``ECMS_LAW`` set, the rest at zero, and its two shares."""
     usd_per_j = task.vehicle.prices.fuel_usd_per_g / FUEL_J_PER_G
-    return drive_loop(task, drive_ecms, ECMS_LAW, {"usd_per_j": usd_per_j, **law})
+    values = {"usd_per_j": usd_per_j, **law}
+    shares = values.pop("start_share"), values.pop("stop_share")
+    tolls_usd = hysteresis_tolls_usd(change_costs_usd(task), *shares)
+    return drive_loop(task, drive_ecms, ECMS_LAW, values, tolls_usd)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.controller import Reference
-from baselines.ecms.route_plan import SOC_NODES, START_SHARE, STOP_SHARE, plan
+from baselines.ecms.route_plan import PLAN_NODES, plan, route_tolls_usd
 from baselines.knowledge import ROUTE_MAP
 from baselines.planning.lookahead import motion_soc
 from hevcommon.compiling import clock_s, kernel
@@ -30,18 +30,22 @@ def _spread(
     by_second: np.ndarray,
 ) -> None:
     for second in range(pieces.size):
-        for node in range(SOC_NODES):
-            at = clip(node + shifts[second], 0.0, SOC_NODES - 1.000001)
+        for node in range(PLAN_NODES):
+            at = clip(node + shifts[second], 0.0, PLAN_NODES - 1.000001)
             by_second[second, node] = read_cell(
                 by_piece, Cell(pieces[second], shares[second], int(at), at % 1)
             )
 
 
 @kernel
-def drive_by_prices(
-    car: Record, state: Record, rows: np.ndarray, usd_per_as: np.ndarray, steps: np.ndarray
+def _drive(
+    car: Record,
+    state: Record,
+    rows: np.ndarray,
+    usd_per_as: np.ndarray,
+    tolls_usd: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
-    """``usd_per_as`` is by second and by node of an even grid of SOC."""
     battery, nodes = car.battery, usd_per_as.shape[1]
     for second in range(rows.size):
         at = (
@@ -49,8 +53,16 @@ def drive_by_prices(
         )
         price = blend(usd_per_as[second, int(at)], usd_per_as[second, int(at) + 1], at % 1)
         price *= cold_factor(car, state.engine_temperature_k)  # which cancels the dearer fuel
-        bonus = STOP_SHARE if state.engine_on else 1.0 - START_SHARE
-        step_costate(car, state, rows[second], price, bonus, steps[second])
+        step_costate(
+            car, state, rows[second], price, tolls_usd[second, state.regime], steps[second]
+        )
+
+
+def drive_by_prices(task: Task, usd_per_as: np.ndarray) -> np.ndarray:
+    """``usd_per_as`` is by second and by node of an even grid of SOC."""
+    steps = blank_steps(task)
+    _drive(task.car, task.start(), task.demand, usd_per_as, route_tolls_usd(task), steps)
+    return steps
 
 
 class RouteEcms(Reference):
@@ -67,7 +79,7 @@ class RouteEcms(Reference):
         rows, vehicle, battery = task.demand, task.vehicle, task.vehicle.battery
         pieces = route_map(rows, self.route_error, self._map_seed)
         reference, usd_per_as = plan(task, pieces)
-        socs = np.linspace(battery.soc_min, battery.soc_max, SOC_NODES)
+        socs = np.linspace(battery.soc_min, battery.soc_max, PLAN_NODES)
         lack = (reference[:, np.newaxis] - socs) / (battery.soc_max - battery.soc_min)
         usd_per_as += TRACKING_GAIN * vehicle.nominal_usd_per_as * lack
         edges_m = np.append(0, np.cumsum(pieces.length_m))
@@ -76,11 +88,11 @@ class RouteEcms(Reference):
         excess_soc = motion_soc(vehicle, rows["speed_mps"])
         excess_soc -= motion_soc(vehicle, pieces.speed_mps[piece])
         coming_nodes = KINETIC_SHARE * excess_soc / (socs[1] - socs[0])
-        prices = np.empty((rows.size, SOC_NODES))
+        prices = np.empty((rows.size, PLAN_NODES))
         _spread(usd_per_as, piece, places - piece, coming_nodes, prices)
         return prices
 
     def drive(self, task: Task) -> Trace:
-        steps, began = blank_steps(task), clock_s()
-        drive_by_prices(task.car, task.start(), task.demand, self.prices(task), steps)
+        began = clock_s()
+        steps = drive_by_prices(task, self.prices(task))
         return Trace(task, steps, clock_s() - began)

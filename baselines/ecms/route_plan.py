@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from baselines.ecms.law import hysteresis_tolls_usd
 from baselines.planning.lookahead import end_costs_usd, warm_start
 from cycles import Cycle
 from hevcommon.compiling import kernel
@@ -16,6 +17,7 @@ from hevenv import Task, Vehicle
 from hevenv.envs.drives import VARIED_DRIVES, random_arrays
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import STEP, Record, one
+from hevenv.regimes import change_costs_usd
 from hevenv.route import PIECE_M, RouteMap, positions_m, route_map
 from hevenv.task import demand_rows
 
@@ -23,11 +25,15 @@ SPEEDS_MPS = np.array([1.5, 4, 7, 11, 15, 19, 24, 29, 35])
 GRADES = np.array([-0.08, -0.05, -0.03, -0.015, 0, 0.02, 0.045, 0.08])
 PRICES = np.array([-0.3, 0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 1, 1.1, 1.25, 1.6, 3])  # nominal
 SOC_PLACES = np.array([0.15, 0.85])  # of the window
-POOL_S, SAMPLE_S, SOC_NODES = 120_000, 500, 201
+POOL_S, SAMPLE_S, PLAN_NODES = 120_000, 500, 201
 # Chosen on the validation drives.
 START_SHARE, STOP_SHARE = 0.15, 0.04  # as in ``law``
 SWING_J_PER_KG = 60.0  # how far the stored energy strays from the plan within a piece
 EMPTY_PRICE = 1.25  # of charge that the plan lacks below the window
+
+
+def route_tolls_usd(task: Task, rows: np.ndarray | None = None) -> np.ndarray:
+    return hysteresis_tolls_usd(change_costs_usd(task, rows), START_SHARE, STOP_SHARE)
 
 
 @kernel
@@ -36,6 +42,7 @@ def _sum_at_prices(
     state: Record,
     rows: np.ndarray,
     usd_per_as: np.ndarray,
+    tolls_usd: np.ndarray,
     out: Record,
     sums: np.ndarray,
 ) -> None:
@@ -43,8 +50,8 @@ def _sum_at_prices(
     soc, temperature_k, engine_k = state.soc, state.temperature_k, state.engine_temperature_k
     for price in range(usd_per_as.size):
         for second in range(rows.size):
-            bonus = STOP_SHARE if state.engine_on else 1.0 - START_SHARE
-            step_costate(car, state, rows[second], usd_per_as[price], bonus, out)
+            own_usd = tolls_usd[second, state.regime]
+            step_costate(car, state, rows[second], usd_per_as[price], own_usd, out)
             state.soc, state.temperature_k = soc, temperature_k
             state.engine_temperature_k = engine_k
             sums[price, 0] += out.cost_usd
@@ -88,7 +95,9 @@ def _rates(vehicle: Vehicle, alpha: float) -> Callable[..., np.ndarray]:
     for speed, grade, place in np.ndindex(rates.shape[:3]):
         state, rows, sums = warm_start(task), samples[speed][grade], rates[speed, grade, place]
         state["soc"] = battery.soc_min + SOC_PLACES[place] * (battery.soc_max - battery.soc_min)
-        _sum_at_prices(task.car, state, rows, usd_per_as, one(STEP), sums)
+        _sum_at_prices(
+            task.car, state, rows, usd_per_as, route_tolls_usd(task, rows), one(STEP), sums
+        )
         sums /= rows.size
     speeds_mps = [each[0]["speed_mps"].mean() for each in samples]
     return RegularGridInterpolator((speeds_mps, GRADES), rates, bounds_error=False, fill_value=None)
@@ -98,9 +107,9 @@ def plan(task: Task, pieces: RouteMap) -> tuple[np.ndarray, np.ndarray]:
     """At the start of each piece and at the end: the reference SOC, and the price of an amp-second
     at each SOC node."""
     vehicle, battery = task.vehicle, task.vehicle.battery
-    socs, spacing = np.linspace(battery.soc_min, battery.soc_max, SOC_NODES, retstep=True)
+    socs, spacing = np.linspace(battery.soc_min, battery.soc_max, PLAN_NODES, retstep=True)
     rates = _rates(vehicle, task.alpha)((pieces.speed_mps, pieces.grade.clip(*GRADES[[0, -1]])))
-    share = ((np.linspace(0, 1, SOC_NODES) - SOC_PLACES[0]) / np.diff(SOC_PLACES))[:, None, None]
+    share = ((np.linspace(0, 1, PLAN_NODES) - SOC_PLACES[0]) / np.diff(SOC_PLACES))[:, None, None]
     swing = SWING_J_PER_KG * vehicle.chassis.mass_kg / (battery.nominal_v * battery.capacity_as)
     empty_usd = EMPTY_PRICE * vehicle.nominal_usd_per_as * battery.capacity_as
     to_go_usd, moves = [end_costs_usd(task, socs)], []
@@ -114,7 +123,7 @@ def plan(task: Task, pieces: RouteMap) -> tuple[np.ndarray, np.ndarray]:
         totals_usd = cost_usd + later_usd.mean(axis=0)
         to_go_usd.append(totals_usd.min(axis=1))
         moves.append(
-            -charge_as[np.arange(SOC_NODES), totals_usd.argmin(axis=1)] / battery.capacity_as
+            -charge_as[np.arange(PLAN_NODES), totals_usd.argmin(axis=1)] / battery.capacity_as
         )
     reference = [task.soc_start]
     for move in moves[::-1]:

@@ -1,7 +1,8 @@
 """A drive as a mixed-integer linear program in cvxpy, linearised round a known plan.
 
-Time runs in blocks, each with one binary engine state. A block's behaviour is a convex mix of
-points on the hull of its fuel curve, whose weights add up to that binary or to its complement.
+Time runs in blocks, each with a binary for every regime. A block's behaviour is a convex mix of
+points on the hulls of its fuel curves, whose weights add up to those binaries. A flow from each
+block's regimes to the next block's pays for the changes.
 """
 
 from dataclasses import dataclass
@@ -13,11 +14,12 @@ from scipy.sparse import csr_array
 from baselines.mip.hull import POINT, fill_points
 from baselines.planning.choices import CHOICES
 from baselines.planning.current_levels import levels_and_wear
-from baselines.planning.fuel_curves import FUEL_CURVE
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.slow_states import Lump, lumps
 from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.fuel_curves import FUEL_CURVE
 from hevenv.plant.records import SLOW_STATES, one
+from hevenv.regimes import change_costs_usd, regime_count
 
 # Costs in tenths of a cent and SOC in percent keep the coefficients near 1.
 PER_USD, PER_SOC = REWARD_PER_USD, 100.0
@@ -46,27 +48,30 @@ class Program:
         self._heat_balances: dict[str, cp.Constraint] = {}
         seconds = np.arange(self._task.cycle.duration_s)
         self._block_of, self._firsts = seconds // block_s, seconds[::block_s]
-        self._points = np.zeros((seconds.size, 2, usd_per_as.shape[1]), POINT)
+        self._regimes = regime_count(self._task.vehicle)
+        self._points = np.zeros((seconds.size, self._regimes, usd_per_as.shape[1]), POINT)
         fill_points(
             self._task.car, around.states, self._task.demand, *levels_and_wear(self._task.vehicle),
             usd_per_as[self._block_of], usd_per_heat_j[self._block_of],
-            np.zeros(2, FUEL_CURVE), one(CHOICES), self._points,
+            np.zeros(self._regimes, FUEL_CURVE), one(CHOICES), self._points,
         )  # fmt: skip
         self._usd_per_as = np.median(usd_per_as, axis=1)[self._block_of]
-        kept, rests = self._points["allowed"], self._points["rests"]
-        allowed = np.logical_and.reduceat(kept, self._firsts)
-        # A block may run the engine in all but the seconds in which the powertrain rests it.
-        runs = np.logical_and.reduceat(kept | rests, self._firsts) & np.logical_or.reduceat(
-            kept, self._firsts
-        )
-        allowed[:, 1] = runs[:, 1]
-        allowed[:, 1] |= ~allowed[:, 0]  # a block that suits neither state mixes them as it must
+        allowed = self._allowed_regimes()
         distinct = np.diff(self._by_block(self._points["current_a"]), prepend=np.inf) != 0
         self._used = allowed & distinct
-        self._block, self._engine, _ = np.nonzero(self._used)
+        self._block, self._regime, _ = np.nonzero(self._used)
 
     def _by_block(self, per_second: np.ndarray) -> np.ndarray:
         return np.add.reduceat(per_second, self._firsts)
+
+    def _allowed_regimes(self) -> np.ndarray:
+        """A block may hold a regime that is open in all its seconds but those of its rest."""
+        kept, rests = self._points["allowed"], self._points["rests"]
+        ever = np.logical_or.reduceat(kept, self._firsts)
+        allowed = ever & np.logical_and.reduceat(kept | rests, self._firsts)
+        # A block that suits none takes the last that is ever open, and leaves it as it must.
+        last = ever & (np.cumsum(ever, axis=1) == ever.sum(axis=1, keepdims=True))
+        return np.where(allowed.any(axis=1, keepdims=True), allowed, last)
 
     def _mix(self, values: np.ndarray) -> cp.Expression:
         """Each block's weighted sum of its points' values."""
@@ -108,21 +113,32 @@ class Program:
             self._bounds[HEAT] = warmth_k + ambient_k - self._limits.max_temperature_k
         return self._state_cost(name, usd_per_k, warmth_k + ambient_k * self._one)
 
+    def _add_regimes(self, integer: bool, constraints: list[cp.Constraint]) -> cp.Expression:
+        """Returns the cost of the changes. What stays in a regime needs no variable."""
+        blocks, count = self._firsts.size, self._regimes
+        later = cp.Variable((blocks, count - 1), boolean=integer)
+        shares = cp.hstack([1 - cp.sum(later, axis=1, keepdims=True), later])
+        constraints += [self._mix(1.0 * (self._regime == r)) == shares[:, r] for r in range(count)]
+        first = np.eye(1, count, self._task.start()["regime"])
+        before = cp.vstack([first, shares[:-1]]) if blocks > 1 else first
+        lasts, regimes = np.nonzero(1 - np.eye(count))
+        flows = cp.Variable((blocks, lasts.size), nonneg=True)
+        arrivals = np.eye(count)[regimes] - np.eye(count)[lasts]
+        constraints.append(shares[:, 1:] == (before + flows @ arrivals)[:, 1:])
+        changes_usd = change_costs_usd(self._task)[self._firsts]
+        return cp.sum(cp.multiply(changes_usd[:, lasts, regimes], flows))
+
     def build(self, integer: bool, elastic: bool = False) -> cp.Problem:
         """The problem; if ``elastic``, the one of breaking the limits as little as possible."""
         task, blocks = self._task, self._firsts.size
         vehicle, battery = task.vehicle, task.vehicle.battery
         self._weights = cp.Variable(self._block.size, nonneg=True)
         self._one = cp.Variable()  # carries the constant cost, so that the solver's gap counts it
-        running, starts = cp.Variable(blocks, boolean=integer), cp.Variable(blocks, nonneg=True)
         self._soc = cp.Variable(blocks + 1)
         drawn = self._mixed_total(self._points["current_a"] * PER_SOC / battery.capacity_as)
         self._charge_balance = self._soc[1:] == self._soc[:-1] - drawn
         constraints = [
             self._one == 1,
-            self._mix(1.0 * self._engine) == running,
-            self._mix(1.0 - self._engine) == 1 - running,
-            starts >= running - cp.hstack([0, running[:-1]]) if blocks > 1 else starts >= running,
             self._soc[0] == PER_SOC * task.soc_start,
             self._charge_balance,
         ]
@@ -133,8 +149,8 @@ class Program:
         if self._limits.soc_end is not None:
             self._bounds[END] = PER_SOC * self._limits.soc_end - self._soc[-1:]
 
-        start_usd = vehicle.powertrain.engine.start_fuel_g * vehicle.prices.fuel_usd_per_g
-        cost_usd = cp.sum(self._mixed_total(self._points["cost_usd"])) + start_usd * cp.sum(starts)
+        cost_usd = cp.sum(self._mixed_total(self._points["cost_usd"]))
+        cost_usd += self._add_regimes(integer, constraints)
         usd_per_soc, _ = self._around.slopes("soc", self._usd_per_as)
         cost_usd += self._state_cost("soc", usd_per_soc, self._soc / PER_SOC)
         for name, lump in lumps(task).items():
@@ -152,12 +168,14 @@ class Program:
         return [name for name, excess in self._bounds.items() if np.max(excess.value) > 1e-6]
 
     def plan(self) -> tuple[np.ndarray, np.ndarray]:
-        """After solving: each second's engine state and battery power."""
+        """After solving: each second's regime and battery power."""
         weights = np.zeros(self._used.shape)
         weights[self._used] = self._weights.value
         each = weights[self._block_of]
-        engine_on = (each * self._points["engine_on"]).sum(axis=(1, 2)) > 0.5
-        return engine_on, (each * self._points["battery_w"]).sum(axis=(1, 2))
+        shares = [
+            (each * (self._points["regime"] == r)).sum(axis=(1, 2)) for r in range(self._regimes)
+        ]
+        return np.argmax(shares, axis=0), (each * self._points["battery_w"]).sum(axis=(1, 2))
 
     def states(self) -> np.ndarray:
         """After solving: the planned state at the start of each second."""

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from baselines.planning.choices import ALL_LEVELS, fill_choices
-from baselines.planning.fuel_curves import engine_state_allowed, fill_fuel_curves
 from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import kernel
 from hevenv.plant.battery import terminal_power_w
-from hevenv.plant.menu import engine_rests
+from hevenv.plant.fuel_curves import fill_fuel_curves, is_open
 from hevenv.plant.records import SLOW_STATES, Record, record
+from hevenv.plant.regimes import rests
 from hevenv.plant.step import supply_of
 
 POINT = record(
@@ -18,7 +18,7 @@ POINT = record(
     heat_w=(float, len(SLOW_STATES)),
     allowed=bool,
     rests=bool,
-    engine_on=bool,
+    regime=np.int32,
 )
 
 
@@ -35,25 +35,28 @@ def fill_points(
     choices: Record,
     points: np.ndarray,
 ) -> None:
-    """For each second, engine state and price of charge, the cheapest choice at that price.
+    """For each second, regime and price of charge, the cheapest choice at that price.
 
-    Choices made at one price add up to a point on the hull of any run of seconds. Where an
-    engine state is not allowed, its points are those of the other state. ``curves`` and ``choices``
+    Choices made at one price add up to a point on the hull of any run of seconds. Where a
+    regime is closed, its points are those of the first open one. ``curves`` and ``choices``
     are room to work in.
     """
     for second in range(rows.size):
         state, demand = states[second], rows[second]
         supply = supply_of(car, state)
         fill_fuel_curves(car, demand, supply, levels_a, curves)
-        for engine in range(2):
-            kept = engine_state_allowed(car, demand, supply, curves, engine)
-            running = engine if kept else 1 - engine
+        stand_in = 0
+        while not is_open(car, demand, supply, curves, stand_in):
+            stand_in += 1
+        for regime in range(curves.size):
+            kept = is_open(car, demand, supply, curves, regime)
+            running = regime if kept else stand_in
             fill_choices(car, state, supply, curves[running], wear_table, ALL_LEVELS, choices)
             for index in range(usd_per_as.shape[1]):
-                point, least_usd = points[second, engine, index], math.inf
-                point.engine_on = running == 1
-                point.allowed, point.rests = kept, engine_rests(car.powertrain, demand)
-                for choice in range(choices.size):
+                point, least_usd = points[second, regime, index], math.inf
+                point.regime = running
+                point.allowed, point.rests = kept, rests(car.powertrain, demand, regime)
+                for choice in range(choices.count):
                     current_a, cost_usd = choices.current_a[choice], choices.cost_usd[choice]
                     heats_w = heat_flows_w(car, supply, current_a, choices.fuel_g[choice])
                     usd = cost_usd + usd_per_as[second, index] * current_a

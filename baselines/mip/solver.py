@@ -29,7 +29,7 @@ PRICE_LADDER = np.array([-1e3, -100, -10, -2, 0, 0.7, 1, 1.5, 3, 10, 30, 100, 1e
 MOST_REFRESHES = 12
 SETTLED_SOC, SETTLED_PRICE = 0.05, 0.15
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-# Each second's engine state and battery power, and the solver's report.
+# Each second's regime and battery power, and the solver's report.
 Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
 
 
@@ -87,7 +87,7 @@ class Mip(Reference):
         solver: any installed cvxpy solver for mixed-integer programs.
         time_limit_s, gap: when the search stops. They reach HiGHS and SciPy; other solvers
             take theirs from ``solver_options``.
-        block_s: seconds for which the engine's state is held: 1, or 5 on a plug-in.
+        block_s: seconds for which the regime is held: 1, or 5 on a plug-in.
         soc_end: the least end SOC: by default the start, or free on a plug-in.
         max_temperature_k: a cap for the plan, if not the vehicle's.
     """
@@ -159,7 +159,7 @@ class Mip(Reference):
     @staticmethod
     def _infeasible(task: Task, program: Program) -> InputError:
         _solve(program.build(integer=False, elastic=True))
-        limits = " and the ".join(program.broken_limits()) or "engine's state in whole blocks"
+        limits = " and the ".join(program.broken_limits()) or "regimes of whole blocks"
         return InputError(
             f"mip: no plan drives {task.cycle.name} within the {limits}; loosen that limit, or "
             "use dp, which lets the car fall short at a penalty"

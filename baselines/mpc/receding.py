@@ -8,14 +8,13 @@ from baselines.planning.lookahead import (
     SOC_NODES,
     Desk,
     back_up,
-    choose_engine,
+    choose_regime,
     end_costs_usd,
     fill_options,
     new_desk,
     new_options,
     new_work,
     soc_nodes,
-    start_usd,
     step_by_lookahead,
 )
 from hevcommon.compiling import clock_s, kernel
@@ -23,13 +22,14 @@ from hevcommon.errors import whole_number
 from hevenv import Task, Trace
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
+from hevenv.regimes import change_costs_usd
 from hevenv.route import positions_m
 from hevenv.trace import blank_steps
 
 DEFAULT_HORIZON_S, LONGEST_HORIZON_S = 10, 600
 # What the horizon ends in, chosen on the validation drives.
 END_WEIGHT_SHARE = 0.4  # of the reward's end term
-RUNNING_STARTS = 0.5  # the worth of a running engine
+CHANGE_SHARE = 0.5  # of the dearest change that may follow
 DEPLETION_PULL, LEAST_LEFT = 1.0, 0.05
 
 
@@ -38,6 +38,7 @@ def _drive(
     car: Record,
     state: Record,
     rows: np.ndarray,
+    changes_usd: np.ndarray,
     desk: Desk,
     ahead: np.ndarray,
     ends_usd: np.ndarray,
@@ -52,14 +53,18 @@ def _drive(
         while filled < last:
             filled += 1
             fill_options(car, state, rows[filled], desk, ahead[filled % horizon])
-        running_usd = RUNNING_STARTS * start_usd(car) * (last < rows.size - 1)
-        for node in range(SOC_NODES):
-            to_go_usd[0, node] = ends_usd[last, node]
-            to_go_usd[1, node] = ends_usd[last, node] - running_usd
+        for regime in range(desk.curves.size):
+            owed_usd = 0.0
+            for usd in changes_usd[last, regime] if last < rows.size - 1 else changes_usd[0, 0, :0]:
+                owed_usd = max(owed_usd, CHANGE_SHARE * usd)
+            for node in range(SOC_NODES):
+                to_go_usd[regime, node] = ends_usd[last, node] + owed_usd
         for later in range(last, second, -1):
             back_up(ahead[later % horizon], to_go_usd, work)
-            choose_engine(work, start_usd(car), to_go_usd)
-        step_by_lookahead(car, state, rows[second], desk, to_go_usd, steps[second])
+            choose_regime(work, changes_usd[later], to_go_usd)
+        step_by_lookahead(
+            car, state, rows[second], desk, changes_usd[second], to_go_usd, steps[second]
+        )
 
 
 def _horizon_costs_usd(task: Task) -> np.ndarray:
@@ -89,12 +94,13 @@ class Mpc(Reference):
     def drive_with_costs(self, task: Task) -> tuple[Trace, np.ndarray]:
         """Also the cost-to-go that each second's choice was made by."""
         desk, steps, rows = new_desk(task), blank_steps(task), task.demand
-        to_go_usd = np.zeros((rows.size, 2, SOC_NODES), np.float32)
-        work, ahead, began = new_work(), new_options(desk, self._horizon_s), clock_s()
+        to_go_usd = np.zeros((rows.size, desk.curves.size, SOC_NODES), np.float32)
+        work, ahead, began = new_work(desk), new_options(desk, self._horizon_s), clock_s()
         _drive(
             task.car,
             task.start(),
             rows,
+            change_costs_usd(task),
             desk,
             ahead,
             _horizon_costs_usd(task),

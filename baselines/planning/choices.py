@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from baselines.planning.fuel_curves import COLUMN, MOST_LEVELS, least_breach_w
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.ageing import wear_cell, wear_per_s
 from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
 from hevenv.plant.cost import cost_usd
+from hevenv.plant.fuel_curves import COLUMN, MOST_LEVELS, least_breach_w
 from hevenv.plant.interpolation import clip, count_below, count_up_to, read_layer
 from hevenv.plant.records import Record, record
 from hevenv.plant.shortfall import shortfall_wear
@@ -20,7 +20,7 @@ from hevenv.plant.warm_up import cold_factor
 
 ALL_LEVELS = (0, MOST_LEVELS)
 CHOICES = record(
-    size=int,
+    count=int,
     on_levels=int,  # so many come first, by rising current; the curve's extras follow
     code=(np.int32, MOST_LEVELS),
     current_a=COLUMN,
@@ -40,10 +40,10 @@ def _copy_pieces(supply: Supply, curve: Record) -> None:
     levels, node = curve.levels, 0
     for level in range(levels.count):
         electric_w = machines_power_w(supply, levels.current_a[level])
-        while node + 1 < curve.size and curve.electric_w[node + 1] <= electric_w:
+        while node + 1 < curve.count and curve.electric_w[node + 1] <= electric_w:
             node += 1
         levels.from_w[level] = curve.electric_w[node]
-        levels.to_w[level] = curve.electric_w[node + 1] if node + 1 < curve.size else math.inf
+        levels.to_w[level] = curve.electric_w[node + 1] if node + 1 < curve.count else math.inf
         levels.fuel_gps[level], levels.slope[level] = curve.fuel_gps[node], curve.slope[node]
 
 
@@ -58,12 +58,12 @@ def _add_choice(
     choices: Record,
 ) -> None:
     """One that lies off the levels, and so off the table of wear."""
-    wear, at = wear_per_s(car, current_a, state.soc, state.temperature_k), choices.size
+    wear, at = wear_per_s(car, current_a, state.soc, state.temperature_k), choices.count
     choices.code[at], choices.current_a[at] = code, current_a
     drawn_j = supply.ocv_v * current_a
     choices.fuel_g[at] = fuel_g = fuel_g * cold_factor(car, state.engine_temperature_k)
-    choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, wear, 0.0, drawn_j)
-    choices.size += 1
+    choices.cost_usd[at] = cost_usd(car, state.alpha, fuel_g, (wear,), 0.0, drawn_j)
+    choices.count += 1
 
 
 @inlined
@@ -77,15 +77,15 @@ def _add_end(
     choices: Record,
 ) -> None:
     electric_w = machines_power_w(supply, current_a)
-    node = count_up_to(curve.electric_w[1 : curve.size], electric_w)
+    node = count_up_to(curve.electric_w[1 : curve.count], electric_w)
     fuel_g = _along(curve.electric_w[node], curve.fuel_gps[node], curve.slope[node], electric_w)
     _add_choice(car, state, supply, level, current_a, fuel_g, choices)
     shortfall_j = least_breach_w(curve, supply)
     if shortfall_j > 0.0:
-        needed_w = clip(electric_w, curve.electric_w[0], curve.electric_w[curve.size - 1])
+        needed_w = clip(electric_w, curve.electric_w[0], curve.electric_w[curve.count - 1])
         wear = shortfall_wear(car, state.soc, state.temperature_k, supply, needed_w)
-        penalty_usd = cost_usd(car, state.alpha, 0.0, wear, shortfall_j, 0.0)
-        choices.cost_usd[choices.size - 1] += penalty_usd
+        penalty_usd = cost_usd(car, state.alpha, 0.0, (wear,), shortfall_j, 0.0)
+        choices.cost_usd[choices.count - 1] += penalty_usd
 
 
 @inlined
@@ -104,7 +104,7 @@ def _add_levels(
         strays += (electric_w < levels.from_w[level]) | (electric_w >= levels.to_w[level])
     if strays:  # rare: neighbouring states have nearly the same voltage
         _copy_pieces(supply, curve)
-    size = np.uint64(choices.size)
+    size = np.uint64(choices.count)
     for level in range(first, end):
         at = size + level - first
         choices.code[at], choices.current_a[at] = level, levels.current_a[level]
@@ -118,9 +118,9 @@ def _add_levels(
         fuel_g = cold * _along(from_w, levels.fuel_gps[level], levels.slope[level], electric_w)
         choices.fuel_g[size + level - first] = fuel_g
         choices.cost_usd[size + level - first] = cost_usd(
-            car, state.alpha, fuel_g, choices.wear[level], 0.0, supply.ocv_v * current_a
+            car, state.alpha, fuel_g, (choices.wear[level],), 0.0, supply.ocv_v * current_a
         )
-    choices.size += end - first
+    choices.count += end - first
 
 
 @inlined
@@ -133,15 +133,15 @@ def fill_choices(
     wanted: tuple[int, int],
     choices: Record,
 ) -> None:
-    """The currents open to this state on a curve, and their costs without any engine start.
+    """The currents open to this state on a curve, and their costs without any change of regime.
 
     The levels just outside the feasible currents stand for their two ends. Of the levels, only
     the ``wanted`` first to last are given, or the nearest that is feasible.
     """
-    choices.size, levels_a = 0, curve.levels.current_a[: curve.levels.count]
+    choices.count, levels_a = 0, curve.levels.current_a[: curve.levels.count]
     low_a = high_a = draw_current_a(supply, curve.electric_w[0])
-    if curve.size > 1:
-        high_a = draw_current_a(supply, curve.electric_w[curve.size - 1])
+    if curve.count > 1:
+        high_a = draw_current_a(supply, curve.electric_w[curve.count - 1])
     low, high = wanted[0] - 1, wanted[1] + 1  # an end outside these needs no exact place
     if low < 0 or levels_a[wanted[0]] <= low_a or high_a <= levels_a[wanted[0]]:
         low = max(count_up_to(levels_a, low_a) - 1, 0)
@@ -157,7 +157,7 @@ def fill_choices(
         _add_levels(car, state, supply, curve, wear_table, span, choices)
     if last == high > low:
         _add_end(car, state, supply, curve, high, high_a, choices)
-    choices.on_levels = choices.size
+    choices.on_levels = choices.count
     extras = curve.extras
     for extra in range(extras.count):
         if supply.low_w < extras.electric_w[extra] < supply.high_w:

@@ -8,6 +8,7 @@ from hevenv import Task, Trace
 from hevenv.plant import records
 from hevenv.plant.battery import source_at
 from hevenv.plant.cost import heat_cost_usd
+from hevenv.regimes import regimes_of, running_fuel_g
 from hevenv.trace import blank_steps
 
 NUDGES = {"soc": 1e-4, **dict.fromkeys(records.SLOW_STATES, 0.01)}
@@ -17,7 +18,8 @@ SOC_MARGIN, TEMPERATURE_MARGIN_K = 0.02, 1.0
 def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
     """The state at the start of each second of a run."""
     states = np.full(steps.size, task.start(), records.STATE)
-    for name in ("soc", "engine_on", *records.SLOW_STATES):
+    states["regime"][1:] = regimes_of(task, steps)[:-1]
+    for name in ("soc", *records.SLOW_STATES):
         states[name][1:] = steps[name][:-1]
     return states
 
@@ -29,13 +31,13 @@ class Linearisation:
     """
 
     def __init__(
-        self, task: Task, states: np.ndarray, engine_on: np.ndarray, battery_w: np.ndarray
+        self, task: Task, states: np.ndarray, regimes: np.ndarray, battery_w: np.ndarray
     ) -> None:
         battery = task.vehicle.battery
         margin = min(SOC_MARGIN, (battery.soc_max - battery.soc_min) / 4)
         self.task = task
         self.states = states.copy()
-        self._plan = (engine_on.copy(), battery_w.copy())
+        self._plan = (regimes.copy(), battery_w.copy())
         self.states["soc"] = states["soc"].clip(battery.soc_min + margin, battery.soc_max - margin)
         for name, lump in lumps(task).items():
             self.states[name] = states[name].clip(max=lump.ceiling_k - TEMPERATURE_MARGIN_K)
@@ -43,10 +45,8 @@ class Linearisation:
 
     @classmethod
     def of(cls, trace: Trace) -> "Linearisation":
-        steps = trace.steps
-        return cls(
-            trace.task, states_before(trace.task, steps), steps["engine_on"], steps["battery_w"]
-        )
+        task, steps = trace.task, trace.steps
+        return cls(task, states_before(task, steps), regimes_of(task, steps), steps["battery_w"])
 
     def _step_from(self, states: np.ndarray) -> np.ndarray:
         steps = blank_steps(self.task)
@@ -72,14 +72,15 @@ class Linearisation:
 
     def heat_flows_w(self) -> np.ndarray:
         """Those of the known plan: a row for each slow state."""
-        car, start_g = self.task.car, self.task.vehicle.powertrain.engine.start_fuel_g
+        car, states, steps = self.task.car, self.states, self.steps
+        fuel_g = running_fuel_g(self.task, steps, states["regime"])
+        sources = (
+            source_at(car["battery"], *each) for each in states[["soc", "temperature_k"]].tolist()
+        )
         flows = [
-            heat_flows_w(
-                car, source_at(car["battery"], state["soc"], state["temperature_k"]),
-                step["current_a"], step["fuel_g"] - start_g * step["engine_started"],
-            )
-            for state, step in zip(self.states, self.steps, strict=True)
-        ]  # fmt: skip
+            heat_flows_w(car, *each)
+            for each in zip(sources, steps["current_a"], fuel_g, strict=True)
+        ]
         return np.transpose(flows)
 
     def heat_cost_usd(self) -> float:

@@ -12,19 +12,20 @@ import numpy as np
 
 from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.current_levels import levels_and_wear
-from baselines.planning.fuel_curves import (
-    FUEL_CURVE,
-    MOST_EXTRAS,
-    engine_state_allowed,
-    fill_fuel_curves,
-)
-from baselines.planning.replay import step_choice
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
 from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.fuel_curves import (
+    FUEL_CURVE,
+    MOST_EXTRAS,
+    fill_fuel_curves,
+    is_open,
+    step_choice,
+)
 from hevenv.plant.records import Record, one
 from hevenv.plant.step import supply_of
+from hevenv.regimes import regime_count
 
 SOC_NODES = 40
 
@@ -47,18 +48,19 @@ def warm_start(task: Task) -> Record:
 
 
 def new_desk(task: Task) -> Desk:
-    return Desk(
-        *levels_and_wear(task.vehicle), np.zeros(2, FUEL_CURVE), one(CHOICES), warm_start(task)
-    )
+    curves = np.zeros(regime_count(task.vehicle), FUEL_CURVE)
+    return Desk(*levels_and_wear(task.vehicle), curves, one(CHOICES), warm_start(task))
 
 
 def new_options(desk: Desk, count: int) -> np.ndarray:
-    """For each of some seconds: costs and moves in nodes, by engine state, choice and node."""
-    return np.zeros((count, 2, 2, desk.levels_a.size + MOST_EXTRAS, SOC_NODES), np.float32)
+    """For each of some seconds: costs and moves in nodes, by regime, choice and node."""
+    return np.zeros(
+        (count, 2, desk.curves.size, desk.levels_a.size + MOST_EXTRAS, SOC_NODES), np.float32
+    )
 
 
-def new_work() -> np.ndarray:
-    return np.zeros((5, SOC_NODES), np.float32)
+def new_work(desk: Desk) -> np.ndarray:
+    return np.zeros((desk.curves.size + 3, SOC_NODES), np.float32)
 
 
 def soc_nodes(task: Task) -> np.ndarray:
@@ -76,11 +78,6 @@ def motion_soc(vehicle: Vehicle, speed_mps: np.ndarray) -> np.ndarray:
     """The car's kinetic energy, as a share of its battery's charge."""
     battery = vehicle.battery
     return vehicle.chassis.mass_kg / 2 * speed_mps**2 / (battery.nominal_v * battery.capacity_as)
-
-
-@kernel
-def start_usd(car: Record) -> float:
-    return car.powertrain.engine.start_fuel_g * car.prices.fuel_usd_per_g
 
 
 @inlined
@@ -104,12 +101,12 @@ def fill_options(
     for node in range(SOC_NODES):
         trial.soc = battery.soc_min + node * _node_soc(car)
         supply = supply_of(car, trial)
-        for engine in range(2):
-            if engine_state_allowed(car, demand, supply, curves, engine):
-                fill_choices(car, trial, supply, curves[engine], wear_table, ALL_LEVELS, choices)
-                for choice in range(choices.size):
-                    costs_usd[engine, choice, node] = choices.cost_usd[choice]
-                    moves[engine, choice, node] = -choices.current_a[choice] * nodes_per_a
+        for regime in range(curves.size):
+            if is_open(car, demand, supply, curves, regime):
+                fill_choices(car, trial, supply, curves[regime], wear_table, ALL_LEVELS, choices)
+                for choice in range(choices.count):
+                    costs_usd[regime, choice, node] = choices.cost_usd[choice]
+                    moves[regime, choice, node] = -choices.current_a[choice] * nodes_per_a
 
 
 @inlined
@@ -134,16 +131,16 @@ def rise(down: float, up: float, bend: float, move: float) -> float:
 
 @kernel
 def back_up(options: np.ndarray, to_go_usd: np.ndarray, work: np.ndarray) -> None:
-    """Put each engine state's least cost plus cost-to-go, with no start, in the first two rows of
-    ``work``, and use its other three. The loop over nodes compiles to vector code."""
-    downs, ups, bends = work[2], work[3], work[4]
-    for engine in range(2):
-        least_usd, later_usd = work[engine], to_go_usd[engine]
+    """Put each regime's least cost plus cost-to-go, with no change, in the first rows of
+    ``work``, and use its last three. The loop over nodes compiles to vector code."""
+    downs, ups, bends = work[-3], work[-2], work[-1]
+    for regime in range(to_go_usd.shape[0]):
+        least_usd, later_usd = work[regime], to_go_usd[regime]
         for node in range(SOC_NODES):
             downs[node], ups[node], bends[node] = parabola(later_usd, node)
             least_usd[node] = math.inf
         for choice in range(options.shape[2]):
-            costs_usd, moves = options[0, engine, choice], options[1, engine, choice]
+            costs_usd, moves = options[0, regime, choice], options[1, regime, choice]
             for node in range(np.uint64(SOC_NODES)):
                 usd = costs_usd[node] + rise(downs[node], ups[node], bends[node], moves[node])
                 least_usd[node] = usd if usd < least_usd[node] else least_usd[node]
@@ -152,33 +149,44 @@ def back_up(options: np.ndarray, to_go_usd: np.ndarray, work: np.ndarray) -> Non
 
 
 @kernel
-def choose_engine(by_next_usd: np.ndarray, start_cost_usd: float, by_last_usd: np.ndarray) -> None:
-    """From costs by the engine state to come, to costs by the engine state that was."""
-    for node in range(SOC_NODES):
-        by_last_usd[0, node] = min(by_next_usd[0, node], by_next_usd[1, node] + start_cost_usd)
-        by_last_usd[1, node] = min(by_next_usd[0, node], by_next_usd[1, node])
+def choose_regime(
+    by_next_usd: np.ndarray, changes_usd: np.ndarray, by_last_usd: np.ndarray
+) -> None:
+    """From costs by the regime to come, to costs by the regime that was."""
+    for last in range(changes_usd.shape[0]):
+        by_last_usd[last] = math.inf
+        for regime in range(changes_usd.shape[0]):
+            for node in range(SOC_NODES):
+                usd = by_next_usd[regime, node] + changes_usd[last, regime]
+                by_last_usd[last, node] = min(by_last_usd[last, node], usd)
 
 
 @kernel
 def step_by_lookahead(
-    car: Record, state: Record, demand: Record, desk: Desk, to_go_usd: np.ndarray, out: Record
+    car: Record,
+    state: Record,
+    demand: Record,
+    desk: Desk,
+    changes_usd: np.ndarray,
+    to_go_usd: np.ndarray,
+    out: Record,
 ) -> None:
-    """Take the choice of least cost plus cost-to-go, which is by next engine state and node."""
+    """Take the choice of least cost plus cost-to-go, which is by next regime and node."""
     levels_a, wear_table, curves, choices, trial = desk
     trial.soc, trial.temperature_k = state.soc, state.temperature_k
     supply, battery = supply_of(car, state), car.battery
     fill_fuel_curves(car, demand, supply, levels_a, curves)
     position = (state.soc - battery.soc_min) / _node_soc(car)
     node, best = int(position + 0.5), (math.inf, 0, 0)
-    for engine in range(2):
-        if engine_state_allowed(car, demand, supply, curves, engine):
-            fill_choices(car, trial, supply, curves[engine], wear_table, ALL_LEVELS, choices)
-            down, up, bend = parabola(to_go_usd[engine], node)
-            base_usd = to_go_usd[engine, node] + start_usd(car) * (engine > state.engine_on)
-            for choice in range(choices.size):
+    for regime in range(curves.size):
+        if is_open(car, demand, supply, curves, regime):
+            fill_choices(car, trial, supply, curves[regime], wear_table, ALL_LEVELS, choices)
+            down, up, bend = parabola(to_go_usd[regime], node)
+            base_usd = to_go_usd[regime, node] + changes_usd[state.regime, regime]
+            for choice in range(choices.count):
                 used = choices.current_a[choice] / (battery.capacity_as * _node_soc(car))
                 move = position - used - node
                 usd = choices.cost_usd[choice] + base_usd + rise(down, up, bend, move)
                 if usd < best[0]:
-                    best = (usd, engine, choices.code[choice] + 0)
-    step_choice(car, state, demand, levels_a, best[1] == 1, best[2], out)
+                    best = (usd, regime, choices.code[choice] + 0)
+    step_choice(car, state, demand, levels_a, best[1], best[2], out)

@@ -12,6 +12,7 @@ from hevenv.plant.battery import draw_current_a, terminal_power_w
 from hevenv.plant.chassis import driven_share
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import Record, record
+from hevenv.plant.regimes import engine_runs, regime_with_engine
 from hevenv.plant.step import nearest_point, step_power, supply_of
 
 # Energies in joules above the reference; powers are those drawn from the cells.
@@ -36,27 +37,30 @@ def drive_depleter(
     car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
 ) -> None:
     """Drive electrically above a reference SOC, and hold that reference with the engine."""
+    train = car.powertrain
     for second in range(rows.size):
         demand, supply = rows[second], supply_of(car, state)
         reference = rule.reference_soc - rule.depletion * driven_share(rows, second)
         spare_j = (state.soc - reference) * car.battery.capacity_as * supply.ocv_v
         shaft_w = demand.shaft_speed * demand.shaft_torque
-        if state.engine_on:
+        if engine_runs(train, state.regime):
             stops = spare_j > rule.stop_j or (
                 spare_j > rule.eager_stop_j and shaft_w < rule.eager_stop_w
             )
             engine_on = not stops
         else:
             engine_on = spare_j < rule.start_j or (spare_j < 0.0 and shaft_w > rule.eager_start_w)
-        electric = nearest_point(car, demand, supply, False, -math.inf)
-        forced_on = car.powertrain.modes[electric.mode].engine_on
+        off = regime_with_engine(train, state.regime, False)
+        electric = nearest_point(car, demand, supply, state.regime, off, -math.inf)
+        forced_on = train.modes[electric.mode].engine_on
         battery_w = -math.inf
         if engine_on or forced_on:
             current_a = clip(spare_j / rule.recovery_s, -rule.most_w, rule.most_w) / supply.ocv_v
             if not forced_on:  # never more than driving without the engine would take
                 current_a = min(current_a, draw_current_a(supply, electric.electric_w))
             battery_w = terminal_power_w(supply, current_a)
-        step_power(car, state, demand, engine_on or forced_on, battery_w, steps[second])
+        regime = regime_with_engine(train, state.regime, engine_on or forced_on)
+        step_power(car, state, demand, regime, battery_w, steps[second])
 
 
 class Depleter(Reference):

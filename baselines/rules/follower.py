@@ -9,6 +9,7 @@ from baselines.knowledge import PRESENT
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.records import Record, record
+from hevenv.plant.regimes import engine_runs, regime_with_engine
 from hevenv.plant.step import step_power
 
 # As shares of the engine's peak power; the last is for a lack of the whole SOC window.
@@ -25,11 +26,12 @@ def drive_follower(
     for second in range(rows.size):
         demand = rows[second]
         charging_w = rule.w_per_soc * (car.battery.soc_target - state.soc)
-        threshold_w = rule.stop_w if state.engine_on else rule.start_w
+        threshold_w = rule.stop_w if engine_runs(car.powertrain, state.regime) else rule.start_w
         engine_on = demand.wheel_w > 0.0 and demand.wheel_w + charging_w > threshold_w
         engine_on |= demand.speed_mps > 0.0 and state.engine_temperature_k < WARMED_K
+        regime = regime_with_engine(car.powertrain, state.regime, engine_on)
         step_power(
-            car, state, demand, engine_on, -charging_w if engine_on else -math.inf, steps[second]
+            car, state, demand, regime, -charging_w if engine_on else -math.inf, steps[second]
         )
 
 

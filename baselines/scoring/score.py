@@ -11,6 +11,7 @@ from baselines.dp.store import optimum
 from hevcommon.errors import non_negative
 from hevenv import Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
+from hevenv.regimes import running_fuel_g
 from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G
 
 KM_PER_MILE = 1.609344
@@ -136,22 +137,17 @@ def life_1000_km(wear_per_km: Any) -> Any:
     return 0.001 / wear_per_km
 
 
-def running_fuel_g(trace: Trace) -> float:
-    """The fuel without that of the starts."""
-    start_fuel_g = trace.task.vehicle.powertrain.engine.start_fuel_g
-    return trace.total("fuel_g") - trace.total("engine_started") * start_fuel_g
-
-
 def operating_statistics(trace: Trace) -> dict[str, Any]:
     steps, vehicle = trace.steps, trace.task.vehicle
     engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
+    fuel_j = FUEL_J_PER_G * float(running_fuel_g(trace.task, steps).sum())
     return {
         "engine_starts": int(trace.total("engine_started")),
         "rms_cell_current_a": math.sqrt(np.mean(steps["current_a"] ** 2))
         / vehicle.battery.cells_in_parallel,
         "friction_brake_kj": trace.total("friction_w") / 1000,
         "engine_off_s": steps.size - int(trace.total("engine_on")),
-        "engine_efficiency_percent": _ratio(100 * engine_j, running_fuel_g(trace) * FUEL_J_PER_G),
+        "engine_efficiency_percent": _ratio(100 * engine_j, fuel_j),
         "peak_temperature_k": max(float(steps["temperature_k"].max()), vehicle.thermal.ambient_k),
     }
 

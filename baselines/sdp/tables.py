@@ -17,6 +17,7 @@ from hevcommon.compiling import clock_s, kernel
 from hevcommon.progress import progress_bar
 from hevenv import Task, Trace, Vehicle
 from hevenv.plant.records import Record
+from hevenv.regimes import change_costs_usd
 from hevenv.trace import blank_steps
 
 SHIPPED = Path(__file__).with_name("shipped")
@@ -29,10 +30,15 @@ def shipped_path(vehicle: Vehicle) -> Path:
 
 
 def packed(table_usd: np.ndarray) -> np.ndarray:
-    """Differences along the SOC are small, and so compress well."""
+    """Second differences along the SOC are small, and so compress well."""
     return np.diff(
         np.rint(table_usd / UNIT_USD), 2, prepend=np.zeros((*table_usd.shape[:-1], 2))
     ).astype(np.int32)
+
+
+def unpacked(bends: np.ndarray) -> np.ndarray:
+    slopes = bends.cumsum(axis=-1)
+    return UNIT_USD * slopes.cumsum(axis=-1)
 
 
 @lru_cache(maxsize=16)
@@ -40,7 +46,7 @@ def table_for(vehicle: Vehicle, alpha: float) -> np.ndarray:
     grid = vehicle.goal.alphas
     if shipped_path(vehicle).exists() and grid[0] <= alpha <= grid[-1]:
         with np.load(shipped_path(vehicle)) as stored:
-            tables_usd = UNIT_USD * stored["tables"].cumsum(axis=-1).cumsum(axis=-1)
+            tables_usd = unpacked(stored["tables"])
         shares = [np.interp(alpha, grid, row) for row in np.eye(len(grid))]
         return np.tensordot(shares, tables_usd, 1).astype(np.float32)
 
@@ -57,13 +63,22 @@ def _drive(
     car: Record,
     state: Record,
     rows: np.ndarray,
+    changes_usd: np.ndarray,
     bins: np.ndarray,
     table_usd: np.ndarray,
     desk: Desk,
     steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
-        step_by_lookahead(car, state, rows[second], desk, table_usd[bins[second]], steps[second])
+        step_by_lookahead(
+            car,
+            state,
+            rows[second],
+            desk,
+            changes_usd[second],
+            table_usd[bins[second]],
+            steps[second],
+        )
 
 
 class Sdp(Reference):
@@ -72,5 +87,14 @@ class Sdp(Reference):
     def drive(self, task: Task) -> Trace:
         table_usd, desk = table_for(task.vehicle, task.alpha), new_desk(task)
         steps, rows, began = blank_steps(task), task.demand, clock_s()
-        _drive(task.car, task.start(), rows, bins_of(task.vehicle, rows), table_usd, desk, steps)
+        _drive(
+            task.car,
+            task.start(),
+            rows,
+            change_costs_usd(task),
+            bins_of(task.vehicle, rows),
+            table_usd,
+            desk,
+            steps,
+        )
         return Trace(task, steps, clock_s() - began)

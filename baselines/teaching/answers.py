@@ -1,18 +1,20 @@
-"""From a teacher's price of charge and worth of a running engine to actions of any mode."""
+"""From a teacher's price of charge and tolls on the regimes to actions of any mode."""
 
 import numpy as np
 
-from baselines.planning.lookahead import start_usd, warm_start
+from baselines.planning.lookahead import warm_start
 from hevcommon.compiling import kernel
 from hevenv import Task
-from hevenv.envs.inverse_actions import INVERSES
+from hevenv.envs.inverse_actions import INVERSES, regime_entries
 from hevenv.envs.stepping import reward_usd_per_as
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record
 from hevenv.plant.warm_up import cold_factor
+from hevenv.regimes import change_costs_usd, regime_count, regimes_of
 from hevenv.trace import blank_steps
 
-OUT_OF_QUESTION, DOUBTFUL_GAIN = 1e3, 0.3  # engine starts
+OUT_OF_QUESTION_USD = 1.0
+DOUBTFUL_GAIN = 0.3  # of what a whole bias is worth
 SUREST = 0.9  # an action, which a squashed actor can reach
 
 
@@ -22,32 +24,34 @@ def _step_each(
     states: np.ndarray,
     rows: np.ndarray,
     usd_per_as: np.ndarray,
-    bonuses: np.ndarray,
+    tolls_usd: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
         step_costate(
-            car, states[second], rows[second], usd_per_as[second], bonuses[second], steps[second]
+            car, states[second], rows[second], usd_per_as[second], tolls_usd, steps[second]
         )
 
 
-def _steps_from(
-    task: Task, states: np.ndarray, usd_per_as: np.ndarray, bonus: np.ndarray | float
-) -> np.ndarray:
-    """Each second's step from its own state, with a warm engine as the teachers assume."""
-    steps, states = blank_steps(task), states.copy()
-    states["engine_temperature_k"] = warm_start(task)["engine_temperature_k"]
-    _step_each(task.car, states, task.demand, usd_per_as, np.zeros(steps.size) + bonus, steps)
-    return steps
+def steps_by_regime(
+    task: Task, states: np.ndarray, usd_per_as: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """By second and regime: the step from that second's state, and its cost with no change.
 
-
-def _extra_costs(task: Task, usd_per_as: np.ndarray, on: np.ndarray, off: np.ndarray) -> np.ndarray:
-    """From steps that run the engine, and that rest it, wherever they can."""
-    extra_usd = on["cost_usd"] - off["cost_usd"] + usd_per_as * (on["current_a"] - off["current_a"])
-    extra = extra_usd / max(start_usd(task.car), 1e-9) - on["engine_started"]
-    extra[off["engine_on"]], extra[~on["engine_on"]] = -OUT_OF_QUESTION, OUT_OF_QUESTION
-    extra[0] = OUT_OF_QUESTION  # to the drive before, a running engine is worth nothing
-    return extra
+    The cost counts the charge used, and a warm engine, as the teachers assume.
+    """
+    count, seconds = regime_count(task.vehicle), np.arange(states.size)
+    changes_usd = change_costs_usd(task)[seconds, states["regime"]]
+    found, running_usd = [], np.empty((states.size, count))
+    for regime, tolls_usd in enumerate(OUT_OF_QUESTION_USD * (1 - np.eye(count))):
+        steps, own = blank_steps(task), states.copy()
+        own["engine_temperature_k"] = warm_start(task)["engine_temperature_k"]
+        _step_each(task.car, own, task.demand, usd_per_as, tolls_usd, steps)
+        usd = steps["cost_usd"] + usd_per_as * steps["current_a"] - changes_usd[:, regime]
+        running_usd[:, regime] = np.where(regimes_of(task, steps) == regime, usd, np.inf)
+        found.append(steps)
+    running_usd -= running_usd.min(axis=1, keepdims=True)
+    return np.stack(found, axis=1, dtype=steps.dtype), running_usd.clip(max=OUT_OF_QUESTION_USD)
 
 
 def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.ndarray:
@@ -60,19 +64,23 @@ def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.
     return (usd_per_as - usual) / vehicle.nominal_usd_per_as
 
 
-def answers(
-    task: Task, mode: str, states: np.ndarray, usd_per_as: np.ndarray, bonuses: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The actions and extra costs. Where it can be, an action is smooth in the state."""
-    on, off = (_steps_from(task, states, usd_per_as, sign * OUT_OF_QUESTION) for sign in (1, -1))
-    extra_costs = _extra_costs(task, usd_per_as, on, off)
-    if mode == "costate":
-        prices = price_actions(task, states, usd_per_as)
-        return np.column_stack([prices, bonuses - 0.5]), extra_costs
-    gains = bonuses - extra_costs - ~states["engine_on"]
-    # The battery's power matters only if the engine runs or the car brakes.
-    running = task.demand["wheel_w"] > 0 if mode == "power" else gains > 0
-    off[running] = on[running]
-    actions = INVERSES[mode](task, off)
-    actions[:, 0] = SUREST * np.tanh(gains / DOUBTFUL_GAIN)
-    return actions, extra_costs
+def set_points(
+    task: Task, mode: str, steps: np.ndarray, totals_usd: np.ndarray, bias_usd: np.ndarray
+) -> np.ndarray:
+    """``power`` or ``direct`` actions for the regimes of least total, smooth where they can be."""
+    entries = regime_entries(task, np.arange(totals_usd.shape[1]))
+    seconds, chosen = np.arange(len(steps)), totals_usd.argmin(axis=1)
+    shown = chosen
+    if mode == "power":  # under load, the battery's power matters only if the first entry is high
+        high = np.where(entries[:, 0] > 0, totals_usd, np.inf).argmin(axis=1)
+        shown = np.where(task.demand["wheel_w"] > 0, high, chosen)
+    actions = INVERSES[mode](task, steps[seconds, shown])
+    within = np.ones(totals_usd.shape, bool)  # the regimes that the earlier entries leave
+    for kind, sides in enumerate(entries.T):
+        low_usd, high_usd = (
+            np.where(within & (sides == side), totals_usd, np.inf).min(axis=1) for side in (-1, 1)
+        )
+        doubtful_usd = max(DOUBTFUL_GAIN * np.ptp(bias_usd[:, kind]), 1e-9)
+        actions[:, kind] = SUREST * np.tanh((low_usd - high_usd) / doubtful_usd)
+        within &= sides == sides[chosen, np.newaxis]
+    return actions

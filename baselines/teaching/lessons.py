@@ -1,7 +1,7 @@
 """What a reference would do in any state, as examples for a learner to imitate.
 
 A trace shows only the states that its controller passes, and a learner soon leaves those. But each
-teacher knows, for every SOC, the price of charge and the worth of a running engine. So the examples
+teacher knows, for every SOC, the price of charge and the worth of each regime. So the examples
 are drawn from states far around the teacher's own.
 """
 
@@ -13,12 +13,15 @@ from scipy.ndimage import map_coordinates
 
 from baselines.ecms.route import drive_by_prices
 from baselines.planning.linearisation import states_before
-from baselines.teaching.answers import answers, price_actions
-from baselines.teaching.teachers import teacher_worths
+from baselines.teaching.answers import price_actions, set_points, steps_by_regime
+from baselines.teaching.teachers import Worths, teacher_worths
+from baselines.teaching.timing import Timing, biases_for
 from hevenv import Task
-from hevenv.envs.observation import View, scaled_soc
+from hevenv.envs.biases import toll_terms
+from hevenv.envs.inverse_actions import regime_entries
+from hevenv.envs.observation import View, observe_states
 from hevenv.envs.rollout import roll_out
-from hevenv.trace import blank_steps
+from hevenv.regimes import change_costs_usd, regime_count, regimes_of
 
 SWING_S, WIDEST_SWING = (300, 1500), 0.6  # the period, and a share of the SOC window
 
@@ -34,11 +37,12 @@ class Manner(NamedTuple):
 
 
 class Lessons(NamedTuple):
-    """Consecutive seconds. The extra cost of running the engine is counted in starts."""
+    """Consecutive seconds. ``bias_usd`` is the toll of a unit of each bias, by regime."""
 
     observations: np.ndarray
     actions: np.ndarray
-    extra_costs: np.ndarray
+    timing: Timing
+    bias_usd: np.ndarray
 
 
 def _strayed_socs(task: Task, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -56,52 +60,74 @@ def _at(task: Task, by_node: np.ndarray, socs: np.ndarray) -> np.ndarray:
     return map_coordinates(by_node, [np.arange(seconds), places], order=1, mode="nearest")
 
 
-def _teach(
-    teacher: str, task: Task, manner: Manner, rng: np.random.Generator
-) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray, np.ndarray]]]:
-    """Costate actions that drive much as the teacher does, and each sweep's states and answers."""
-    usd_per_as, bonuses = teacher_worths(teacher, task, manner.balance_pull)
-    driven = blank_steps(task)
-    drive_by_prices(task.car, task.start(), task.demand, usd_per_as, driven)
-    path, seconds, sweeps = states_before(task, driven), np.arange(driven.size), []
-    for _ in range(manner.sweeps):
-        states, engine = path.copy(), rng.integers(2, size=path.size)
-        states["soc"], states["engine_on"] = _strayed_socs(task, path["soc"], rng), engine
-        price, bonus = (
-            _at(task, each, states["soc"]) for each in (usd_per_as, bonuses[seconds, engine])
-        )
-        bonus += manner.switch_margin * (1 - 2 * engine)
-        sweeps.append((states, *answers(task, manner.mode, states, price, bonus)))
-    prices = price_actions(task, path, _at(task, usd_per_as, path["soc"]))
-    return np.column_stack([prices, np.where(driven["engine_on"], 1, -1)]), sweeps
+def _sweep(
+    task: Task, manner: Manner, worths: Worths, states: np.ndarray, seen: np.ndarray
+) -> Lessons:
+    """The teacher's answer in each second's state."""
+    seconds, lasts, socs = np.arange(states.size), states["regime"], states["soc"]
+    usd_per_as, changes_usd = _at(task, worths.usd_per_as, socs), change_costs_usd(task)
+    to_go_usd = np.column_stack([_at(task, each, socs) for each in worths.to_go_usd.swapaxes(0, 1)])
+    neutral_usd, bias_usd = toll_terms(task, lasts)
+    # A learner in doubt should change too soon and not too late. Neutral is half a change.
+    margins_usd = 2 * manner.switch_margin * neutral_usd
+    tolls_usd = worths.tolls_usd[seconds, lasts] + to_go_usd - margins_usd
+    steps, running_usd = steps_by_regime(task, states, usd_per_as)
+    if manner.mode == "costate":
+        biases = biases_for(tolls_usd - neutral_usd, bias_usd, lasts)
+        actions = np.column_stack([price_actions(task, states, usd_per_as), biases])
+    else:
+        actions = set_points(task, manner.mode, steps, running_usd + tolls_usd, bias_usd)
+    unbiased_usd = neutral_usd + margins_usd - changes_usd[seconds, lasts]
+    changes_usd[0] = 0.0  # to the drive before, every regime is worth the same
+    timing = Timing(lasts, running_usd, changes_usd, unbiased_usd)
+    observe_states(task.car, states, observations := seen.copy())
+    return Lessons(observations, actions, timing, bias_usd)
+
+
+def _observed(tasks: Sequence[Task], actions: list[np.ndarray], view: View) -> np.ndarray:
+    """By task and second: what is seen on the way that these ``costate`` actions take."""
+    side_by_side = np.zeros((max(map(len, actions)), len(tasks), actions[0].shape[1]))
+    for index, own in enumerate(actions):
+        side_by_side[: len(own), index] = own
+    seen: list[np.ndarray] = []
+
+    def watch(observations: np.ndarray) -> np.ndarray:
+        seen.append(observations)
+        return side_by_side[len(seen) - 1]
+
+    roll_out(tasks, watch, "costate", view)
+    return np.stack(seen, axis=1)
 
 
 def lessons(
     teacher: str, tasks: Sequence[Task], manner: Manner, rng: np.random.Generator
 ) -> Lessons:
     """From tasks of one vehicle."""
-    taught = [_teach(teacher, task, manner, rng) for task in tasks]
-    actions = np.zeros((max(task.cycle.duration_s for task in tasks), len(tasks), 2))
-    for index, (own, _) in enumerate(taught):
-        actions[: len(own), index] = own
-    seen: list[np.ndarray] = []
-
-    def watch(observations: np.ndarray) -> np.ndarray:
-        seen.append(observations)
-        return actions[len(seen) - 1]
-
-    roll_out(tasks, watch, "costate", manner.view)
-    names, battery, parts = manner.view.names(tasks[0].vehicle), tasks[0].vehicle.battery, []
-    limits = battery.soc_min, battery.soc_max
-    scaled_limits = [scaled_soc(tasks[0].car["battery"], soc) for soc in limits]
-    for (_, sweeps), own in zip(taught, np.stack(seen, axis=1), strict=True):
-        for states, *answered in sweeps:
-            observations = own[: states.size].copy()
-            observations[:, names.index("engine_on")] = states["engine_on"]
-            observations[:, names.index("soc")] = np.interp(states["soc"], limits, scaled_limits)
-            parts.append(Lessons(observations, *answered))
+    taught, actions, parts = [], [], []
+    for task in tasks:  # each is first driven much as the teacher would
+        worths = teacher_worths(teacher, task, manner.balance_pull)
+        driven = drive_by_prices(task, worths.usd_per_as)
+        path = states_before(task, driven)
+        prices = price_actions(task, path, _at(task, worths.usd_per_as, path["soc"]))
+        actions.append(np.column_stack([prices, regime_entries(task, regimes_of(task, driven))]))
+        taught.append((task, worths, path))
+    for (task, worths, path), seen in zip(
+        taught, _observed(tasks, actions, manner.view), strict=True
+    ):
+        for _ in range(manner.sweeps):
+            states = path.copy()
+            states["regime"] = rng.integers(regime_count(task.vehicle), size=path.size)
+            states["soc"] = _strayed_socs(task, path["soc"], rng)
+            parts.append(_sweep(task, manner, worths, states, seen[: path.size]))
     return joined(parts)
 
 
 def joined(parts: Sequence[Lessons]) -> Lessons:
-    return Lessons(*(np.concatenate(each, dtype=np.float32) for each in zip(*parts, strict=True)))
+    observations, actions, timings, bias_usd = zip(*parts, strict=True)
+    lasts, *costs_usd = zip(*timings, strict=True)
+    timing = Timing(np.concatenate(lasts), *map(_stacked, costs_usd))
+    return Lessons(_stacked(observations), _stacked(actions), timing, bias_usd[0])
+
+
+def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate(arrays, dtype=np.float32)

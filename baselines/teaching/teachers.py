@@ -1,12 +1,14 @@
-"""What each teacher makes of charge and of a running engine, in every state along a drive."""
+"""What each teacher makes of charge and of each regime, in every state along a drive."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines.ecms.route import RouteEcms
-from baselines.ecms.route_plan import START_SHARE, STOP_SHARE
+from baselines.ecms.route_plan import route_tolls_usd
 from baselines.mpc.receding import DEFAULT_HORIZON_S, Mpc
 from baselines.planning import lookahead
-from baselines.planning.lookahead import Desk, back_up, choose_engine, fill_options, start_usd
+from baselines.planning.lookahead import Desk, back_up, choose_regime, fill_options
 from baselines.sdp.chain import bins_of
 from baselines.sdp.tables import table_for
 from baselines.teaching.balance import off_balance
@@ -14,6 +16,7 @@ from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
+from hevenv.regimes import change_costs_usd
 
 TEACHERS = ("dp", "mpc", "sdp", "route-ecms")
 END_WEIGHT_SHARE = 0.4  # of the reward's end term, for DP
@@ -24,6 +27,7 @@ RECOVERED_SHARE = 0.4  # of the car's motion
 def _solve_backwards(
     car: Record,
     rows: np.ndarray,
+    changes_usd: np.ndarray,
     desk: Desk,
     options: np.ndarray,
     work: np.ndarray,
@@ -32,7 +36,7 @@ def _solve_backwards(
     for second in range(rows.size - 1, 0, -1):
         fill_options(car, desk.state, rows[second], desk, options)
         back_up(options, to_go_usd[second], work)
-        choose_engine(work, start_usd(car), to_go_usd[second - 1])
+        choose_regime(work, changes_usd[second], to_go_usd[second - 1])
 
 
 def _balance_usd(task: Task, drift: np.ndarray, left_s: np.ndarray | float) -> np.ndarray:
@@ -40,7 +44,7 @@ def _balance_usd(task: Task, drift: np.ndarray, left_s: np.ndarray | float) -> n
 
 
 def _costs_to_go_usd(teacher: str, task: Task, balance_pull: float) -> np.ndarray:
-    """After each second, by engine state and SOC node."""
+    """After each second, by regime and SOC node."""
     if teacher == "sdp":
         return table_for(task.vehicle, task.alpha)[bins_of(task.vehicle, task.demand)]
     if teacher == "mpc":
@@ -48,10 +52,10 @@ def _costs_to_go_usd(teacher: str, task: Task, balance_pull: float) -> np.ndarra
     socs = lookahead.soc_nodes(task)
     end_usd = lookahead.end_costs_usd(task, socs, END_WEIGHT_SHARE)
     end_usd += balance_pull * _balance_usd(task, socs - task.soc_target, 0.0)
-    to_go_usd = np.tile(end_usd.astype(np.float32), (task.cycle.duration_s, 2, 1))
     desk = lookahead.new_desk(task)
-    options = lookahead.new_options(desk, 1)[0]
-    _solve_backwards(task.car, task.demand, desk, options, lookahead.new_work(), to_go_usd)
+    to_go_usd = np.tile(end_usd.astype(np.float32), (task.cycle.duration_s, desk.curves.size, 1))
+    options, work = lookahead.new_options(desk, 1)[0], lookahead.new_work(desk)
+    _solve_backwards(task.car, task.demand, change_costs_usd(task), desk, options, work, to_go_usd)
     return to_go_usd
 
 
@@ -65,18 +69,22 @@ def _balance_usd_per_as(task: Task, nodes: int) -> np.ndarray:
     return -np.gradient(_balance_usd(task, drift, left_s), socs, axis=1) / battery.capacity_as
 
 
-def teacher_worths(teacher: str, task: Task, balance_pull: float) -> tuple[np.ndarray, np.ndarray]:
-    """An amp-second's price, by second and SOC node, and a running engine's worth in starts, by
-    second, engine state and node."""
+class Worths(NamedTuple):
+    """A regime's whole toll is that of the change, plus the cost-to-go that follows it."""
+
+    usd_per_as: np.ndarray  # by second and SOC node
+    tolls_usd: np.ndarray  # by second, last regime and regime
+    to_go_usd: np.ndarray  # by second, regime and SOC node
+
+
+def teacher_worths(teacher: str, task: Task, balance_pull: float) -> Worths:
     if teacher == "route-ecms":
-        usd_per_as = RouteEcms().prices(task)
-        bonuses = np.array([[1 - START_SHARE], [STOP_SHARE]])
+        usd_per_as, tolls_usd = RouteEcms().prices(task), route_tolls_usd(task)
+        to_go_usd = np.zeros((*tolls_usd.shape[:2], 1))
     else:
-        to_go_usd = _costs_to_go_usd(teacher, task, balance_pull)
+        to_go_usd, tolls_usd = _costs_to_go_usd(teacher, task, balance_pull), change_costs_usd(task)
         usd_per_soc = -np.gradient(to_go_usd.mean(axis=1), lookahead.soc_nodes(task), axis=-1)
         usd_per_as = usd_per_soc / task.vehicle.battery.capacity_as
-        bonuses = -np.diff(to_go_usd, axis=1) / max(start_usd(task.car), 1e-9)
-    seconds, nodes = usd_per_as.shape
     if teacher != "dp":  # which has planned for it
-        usd_per_as = usd_per_as + balance_pull * _balance_usd_per_as(task, nodes)
-    return usd_per_as, np.broadcast_to(bonuses, (seconds, 2, nodes))
+        usd_per_as = usd_per_as + balance_pull * _balance_usd_per_as(task, usd_per_as.shape[1])
+    return Worths(usd_per_as, tolls_usd, to_go_usd - to_go_usd[:, :1])

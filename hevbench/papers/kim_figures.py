@@ -50,8 +50,8 @@ def fuel_curve_figure() -> Figure:
         points = []
         for battery_w in np.linspace(-22_000, 30_000, 105):
             state = task.start()
-            state["engine_on"] = True
-            step_power(task.car, state, demand, True, battery_w, out)
+            state["regime"] = running = 1
+            step_power(task.car, state, demand, running, battery_w, out)
             points.append(
                 (
                     out["current_a"] * task.vehicle.battery.nominal_v / 1000,

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines import reference_controller
-from baselines.scoring.score import operating_statistics, running_fuel_g
+from baselines.scoring.score import operating_statistics
 from hevenv import Task, Trace, Vehicle, load_vehicle
+from hevenv.regimes import running_fuel_g
 from hevenv.vehicles.ageing_models import Arrhenius
 from hevenv.vehicles.section import FUEL_J_PER_G, J_PER_KWH
 
@@ -75,7 +76,7 @@ def drive(case: Case) -> Outcome:
         trace = reference_controller(case.controller, vehicle, **options).drive(task)
     statistics = operating_statistics(trace)
     return Outcome(
-        running_fuel_g(trace) * FUEL_J_PER_G / 1e6,
+        running_fuel_g(trace.task, trace.steps).sum() * FUEL_J_PER_G / 1e6,
         ageing.capacity_loss_percent(trace.total("wear")),
         statistics["peak_temperature_k"],
         statistics["engine_starts"],

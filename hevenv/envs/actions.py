@@ -19,9 +19,9 @@ ACTION_KINDS = {
 }
 DISCRETE_POWER: dict[str, list[float]] = {
     "engine": [-1, 1],
+    "mode": [-1, 1],
     "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
 }
-DISCRETE_TABLE = np.array(list(itertools.product(*DISCRETE_POWER.values())), float)
 
 
 def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
@@ -29,11 +29,19 @@ def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
         raise unknown("action mode", action, ACTION_KINDS)
     if action == "direct":
         return direct_controls(vehicle)
-    return ("price", "engine_bias") if action == "costate" else tuple(DISCRETE_POWER)
+    changes = vehicle.powertrain.change_kinds
+    if action == "costate":
+        return ("price", *(f"{kind}_bias" for kind in changes))
+    return (*changes, "battery_power")
+
+
+def discrete_table(vehicle: Vehicle) -> np.ndarray:
+    """The ``power`` action that each discrete one stands for."""
+    grids = (DISCRETE_POWER[name] for name in action_names(vehicle, DISCRETE))
+    return np.array(list(itertools.product(*grids)), float)
 
 
 def action_space(vehicle: Vehicle, action: str) -> Box | Discrete:
-    size = len(action_names(vehicle, action))
-    return (
-        Discrete(len(DISCRETE_TABLE)) if action == DISCRETE else Box(-1.0, 1.0, (size,), np.float32)
-    )
+    if action == DISCRETE:
+        return Discrete(len(discrete_table(vehicle)))
+    return Box(-1.0, 1.0, (len(action_names(vehicle, action)),), np.float32)

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
-from hevenv.envs.actions import ACTION_KINDS, DISCRETE, DISCRETE_TABLE, action_names, action_space
+from hevenv.envs.actions import ACTION_KINDS, DISCRETE, action_names, action_space, discrete_table
 from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
 from hevenv.envs.route_view import MILESTONE, fill_milestones
 from hevenv.envs.stepping import OWN_CAR, step_episodes
@@ -59,7 +59,7 @@ class Batch:
         self.steps = np.zeros(count, records.STEP)
         self.cars, self._kind = assemble(vehicle), ACTION_KINDS[action]
         self._action_shape = (count, len(self.action_names))
-        self.threads = 1
+        self._discrete_table, self.threads = discrete_table(vehicle), 1
         self._thread_cars: list[np.ndarray] = []
 
     def reserve(self, seconds: int) -> range:
@@ -86,7 +86,7 @@ class Batch:
             start.soc, start.soc_target, *vehicle.reward_terms(start.alpha), route_m,
             vehicle.chassis.accessories_w, battery.capacity_as, battery.resistance_ohm,
             vehicle.first_state(start.soc, start.ambient_k, start.alpha),
-            span.start, span.stop, 0.0,
+            span.start, span.stop, 0.0, 0.0,
         )  # fmt: skip
         self.ended[index] = False
         observe_one(
@@ -145,13 +145,14 @@ class Batch:
         in_slices(self.threads, self.episodes.size, work, meanwhile)
 
     def _rows_of(self, numbers: np.ndarray) -> np.ndarray:
-        rows = numbers.clip(0, len(DISCRETE_TABLE) - 1).round()
+        last = len(self._discrete_table) - 1
+        rows = numbers.clip(0, last).round()
         if numbers.size != self.episodes.size or (rows != numbers).any():
             raise InputError(
-                f"a discrete action is a whole number from 0 to {len(DISCRETE_TABLE) - 1} for "
+                f"a discrete action is a whole number from 0 to {last} for "
                 f"each environment, not {numbers.tolist()!r:.60}"
             )
-        return DISCRETE_TABLE[rows.astype(int)]
+        return self._discrete_table[rows.astype(int)]
 
     def _bad_action(self, given: str) -> InputError:
         count, size = self._action_shape

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from hevcommon.errors import InputError, unknown
 from hevenv.envs.conditions import Draw, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import NO_EPISODE, OnEpisodes
+from hevenv.envs.episodes import NO_EPISODE, Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant import records
@@ -43,6 +44,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     - ``distance_left``: over 50 km; only on a plug-in.
     - ``temperature``: the battery's (T − 308 K) / 15 K; only where its heat is modelled.
     - ``engine_coldness``: how far it is below its thermostat, over 65 K; only with a warm-up.
+    - ``mode``: the last second's, from 0 to 1; only where a change of mode has a price.
     - ``speed_over_N_s`` and the like: with ``history``, ten running means of the drive so far.
     - ``speed_to_N_km``, ``grade_to_N_km`` and three totals: with ``route``, the map ahead.
     - ``demand_in_N_s``: one for each second of preview.
@@ -59,6 +61,9 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
       11 and on for the rest, and the battery's power rises within each half.
     - ``"direct"``: the engine's state, speed and torque, the share of friction braking, and on the
       multi-mode car the mode and the machines' shares.
+
+    Where a change of mode has a price, ``mode`` follows ``engine``, ``mode_bias`` follows
+    ``engine_bias``, and there are 44 discrete actions.
 
     ## Reward
     In tenths of a cent: minus the cost of fuel, of α times the battery life used and of any
@@ -128,7 +133,10 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     ) -> None:
         if render_mode not in (None, *RENDER_MODES):
             raise unknown("render_mode", render_mode, RENDER_MODES)
-        self._build(1, locals())
+        refuse_misspelt(misspelt, HybridEnv)
+        car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
+        given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
+        self._stand_on(Episodes(1, car, action, view, given, randomise, numeric_info))
         self.render_mode = render_mode
         self.observation_space, self.action_space = self._batch.spaces
         self._vector_reward = vector_reward

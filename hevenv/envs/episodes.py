@@ -1,7 +1,8 @@
 """A batch that draws its own episodes, and what the three environments built on it share."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, fields
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,7 @@ from hevenv.plant.records import STEP
 from hevenv.task import demand_rows
 from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import load_vehicle
+from hevenv.vehicles.vehicle import Vehicle
 
 NO_EPISODE = "no episode is running; call reset() first"
 MOST_THREADS = 256
@@ -31,24 +33,34 @@ class UnknownArgumentError(InputError, TypeError):
     """Libraries that probe for an argument, as TorchRL does, look for Python's own error."""
 
 
-class Episodes(Batch):
-    """``arguments`` are an environment's own, by name."""
+def refuse_misspelt(misspelt: Iterable[str], environment: type) -> None:
+    for name in misspelt:
+        known = (key for key in inspect.signature(environment).parameters if key != "misspelt")
+        raise UnknownArgumentError(
+            f"unexpected keyword argument {name!r}; choose from {', '.join(known)}"
+        )
 
-    def __init__(self, count: int, arguments: Mapping[str, Any]) -> None:
-        for name in arguments["misspelt"]:
-            known = (key for key in arguments if key not in ("self", "misspelt", "__class__"))
-            raise UnknownArgumentError(
-                f"unexpected keyword argument {name!r}; choose from {', '.join(known)}"
-            )
+
+class Episodes(Batch):
+    """``given`` holds an environment's arguments that may change later, by name."""
+
+    def __init__(
+        self,
+        count: int,
+        vehicle: Vehicle,
+        action: str,
+        view: View,
+        given: Mapping[str, Any],
+        randomise: Mapping[str, Any] | None,
+        numeric_info: bool,
+        threads: int = 1,
+    ) -> None:
         count = whole_number("num_envs", count, 1)
-        vehicle = load_vehicle(arguments["vehicle"], arguments["settings"])
-        self.given = {name: arguments[name] for name in CHANGEABLE}
-        ranges = checked_randomise(vehicle, arguments["randomise"])
+        self.given, ranges = dict(given), checked_randomise(vehicle, randomise)
         self.conditions = Conditions(vehicle, ranges).changed(self.given)
-        view = View(*(arguments[each.name] for each in fields(View)))
-        super().__init__(vehicle, arguments["action"], view, count)
-        self.numeric_info = arguments["numeric_info"]
-        self.threads = whole_number("threads", arguments.get("threads", 1), 1, MOST_THREADS)
+        super().__init__(vehicle, action, view, count)
+        self.numeric_info = numeric_info
+        self.threads = whole_number("threads", threads, 1, MOST_THREADS)
         if ranges:  # the tables are those of the weakest car, which hold for the others
             weakest = {
                 key: ends[1]
@@ -168,8 +180,8 @@ class OnEpisodes:
 
     cycle, alpha, soc_start, ambient_k = _Changeable(), _Changeable(), _Changeable(), _Changeable()
 
-    def _build(self, count: int, arguments: Mapping[str, Any]) -> None:
-        self._batch = batch = Episodes(count, arguments)
+    def _stand_on(self, batch: Episodes) -> None:
+        self._batch = batch
         self.vehicle, self.action_mode = batch.vehicle, batch.action_mode
         self.observation_names, self.action_names = batch.observation_names, batch.action_names
         self.preview_s, self.history = batch.view.preview_s, batch.view.history

@@ -9,15 +9,23 @@ from hevenv.plant import records
 from hevenv.plant.powertrain import engine_torque_limit
 from hevenv.plant.recorded import recorded_controls
 from hevenv.plant.records import Record
+from hevenv.regimes import regimes_of
 from hevenv.task import Task
 
 HALVINGS, SAME_A = 16, 0.01
 
 
+def regime_entries(task: Task, regimes: np.ndarray) -> np.ndarray:
+    """The entries of an action that ask most firmly for these regimes: a column for each kind."""
+    asked = task.car["powertrain"]["regimes"][regimes]
+    entries = np.column_stack([asked["engine_on"], asked["place"]])
+    return 2.0 * entries[:, : task.car["interface"]["change_kinds"]] - 1
+
+
 def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
     share = steps["battery_w"] / task.car["interface"]["power_scale_w"]
     level = np.sign(share) * np.sqrt(np.abs(share))
-    return np.column_stack([np.where(steps["engine_on"], 1.0, -1.0), level.clip(-1, 1)])
+    return np.column_stack([regime_entries(task, regimes_of(task, steps)), level.clip(-1, 1)])
 
 
 def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
@@ -57,8 +65,7 @@ def _fill_prices(
 ) -> None:
     """The middle of the prices that give each second's current, which falls as the price rises."""
     for second in range(rows.size):
-        step, action = steps[second], actions[second]
-        action[1], middle = 1.0 if step.engine_on else -1.0, 0.0
+        step, action, middle = steps[second], actions[second], 0.0
         for slack_a in (-SAME_A, SAME_A):
             low, high = -1.0, 1.0
             for _ in range(HALVINGS):
@@ -72,7 +79,8 @@ def _fill_prices(
 
 
 def costate_actions(task: Task, steps: np.ndarray) -> np.ndarray:
-    episode, actions = records.one(records.EPISODE), np.zeros((steps.size, 2))
+    episode, biases = records.one(records.EPISODE), regime_entries(task, regimes_of(task, steps))
+    actions = np.column_stack([np.zeros(steps.size), biases]).copy(order="C")
     episode["state"], episode["charge_price"] = (
         task.start(),
         task.vehicle.reward_terms(task.alpha)[0],

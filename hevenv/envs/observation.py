@@ -9,6 +9,7 @@ from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv.envs.route_view import ROUTE_NAMES, ROUTE_SIZE, SPEED_SCALE_MPS, observe_route
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import HISTORY_SIZE, Record
+from hevenv.plant.regimes import engine_runs
 from hevenv.vehicles.vehicle import Vehicle
 
 OBSERVATION_BOUND = 5.0
@@ -58,17 +59,13 @@ class View:
             names.append("temperature")
         if vehicle.powertrain.engine.warm_up:
             names.append("engine_coldness")
+        names += vehicle.powertrain.change_kinds[1:]
         if self.history:
             means = zip(HISTORY_SIGNALS, HISTORY_SPANS_S, strict=True)
             names += [f"{SIGNALS[signal]}_over_{span_s}_s" for signal, span_s in means]
         if self.route:
             names += ROUTE_NAMES
         return (*names, *(f"demand_in_{second}_s" for second in range(1, self.preview_s + 1)))
-
-
-@inlined
-def scaled_soc(battery: Record, soc: float) -> float:
-    return 2.0 * (soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
 
 
 @kernel
@@ -82,6 +79,34 @@ def remember(history: np.ndarray, demand: Record) -> None:
 
 
 @inlined
+def _observe_state(car: Record, state: Record, observation: np.ndarray) -> int:
+    """Fill in what follows from the state alone, and return the slot after it."""
+    battery, train = car.battery, car.powertrain
+    observation[3] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
+    observation[4] = engine_runs(train, state.regime)
+    observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
+    slot = 7 if car.interface.sustains_charge else 8
+    if car.thermal.moves:
+        observation[slot] = (state.temperature_k - TEMPERATURE_CENTRE_K) / TEMPERATURE_SCALE_K
+        slot += 1
+    warm_up = train.engine.warm_up
+    if warm_up.moves:
+        observation[slot] = (warm_up.thermostat_k - state.engine_temperature_k) / COLDNESS_SCALE_K
+        slot += 1
+    if car.interface.change_kinds > 1:
+        observation[slot] = state.regime / (train.regime_count - 1)
+        slot += 1
+    return slot
+
+
+@kernel
+def observe_states(car: Record, states: np.ndarray, observations: np.ndarray) -> None:
+    """Change each of these observations to what its second would show in another state."""
+    for second in range(states.size):
+        _observe_state(car, states[second], observations[second])
+
+
+@inlined
 def observe(
     car: Record,
     episode: Record,
@@ -90,24 +115,12 @@ def observe(
     milestones: np.ndarray,
     observation: np.ndarray,
 ) -> None:
-    state, battery = episode.state, car.battery
     left_s = episode.end_row - episode.row
     observation[:] = 0.0
-    observation[3] = scaled_soc(battery, state.soc)
-    observation[4] = state.engine_on
-    observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
+    slot = _observe_state(car, episode.state, observation)
     observation[6] = left_s / (left_s + TIME_SCALE_S)
-    slot = 7
-    if not car.interface.sustains_charge:
-        observation[slot] = rows[episode.row].remaining_m / DISTANCE_SCALE_M if left_s else 0.0
-        slot += 1
-    if car.thermal.moves:
-        observation[slot] = (state.temperature_k - TEMPERATURE_CENTRE_K) / TEMPERATURE_SCALE_K
-        slot += 1
-    warm_up = car.powertrain.engine.warm_up
-    if warm_up.moves:
-        observation[slot] = (warm_up.thermostat_k - state.engine_temperature_k) / COLDNESS_SCALE_K
-        slot += 1
+    if left_s and not car.interface.sustains_charge:
+        observation[7] = rows[episode.row].remaining_m / DISTANCE_SCALE_M
     if parts & WITH_HISTORY:
         for mean in range(HISTORY_SIZE):
             observation[slot + mean] = episode.history[mean]

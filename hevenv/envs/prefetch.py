@@ -2,17 +2,22 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
+
+from hevcommon.compiling import LINKED, kernel
 
 FOR_READING, KEEP_CLOSE, IS_DATA = 0, 3, 1
 
 
-@intrinsic
-def prefetch(_context: Any, array: types.Array, index: types.Integer) -> Any:
+def _no_hint(array: Any, index: int) -> None:
+    pass
+
+
+def _hint(_context: Any, array: types.Array, index: types.Integer) -> Any:
     """In a kernel: start loading ``array[index]``. Only a hint, so any index is safe."""
+    from llvmlite import ir
+    from numba.core import cgutils
 
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
         start = context.make_array(array)(context, builder, arguments[0]).data
@@ -24,3 +29,8 @@ def prefetch(_context: Any, array: types.Array, index: types.Integer) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, index), generate
+
+
+prefetch: Any = (
+    intrinsic(_hint) if LINKED else kernel(_no_hint)
+)  # the hint's name is LLVM's to change

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
+from hevenv.envs.biases import fill_tolls
 from hevenv.envs.observation import WITH_HISTORY, observe, remember
 from hevenv.envs.prefetch import prefetch
 from hevenv.plant.cost import REWARD_PER_USD
@@ -12,6 +13,7 @@ from hevenv.plant.costate import step_costate
 from hevenv.plant.direct import step_direct
 from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record
+from hevenv.plant.regimes import regime_at
 from hevenv.plant.step import step_power
 
 OWN_CAR = 4  # beside the observation's parts: each episode writes its values into the car
@@ -33,9 +35,7 @@ def _act_directly(
     car: Record, state: Record, demand: Record, action: np.ndarray, out: Record
 ) -> None:
     train, slots = car.powertrain, car.interface
-    off_modes = 0
-    while not train.modes[off_modes].engine_on:
-        off_modes += 1
+    off_modes = train.regimes[train.off_regime_count].first_mode
     first, count = (off_modes, train.mode_count - off_modes) if action[0] > 0.0 else (0, off_modes)
     index = first + min(int(_share(action, slots.mode_slot) * count), count - 1)
     setting = _share(action, slots.share_slot)
@@ -58,7 +58,8 @@ def step_by_price(
 ) -> None:
     usd_per_as = reward_usd_per_as(car, episode.charge_price)
     usd_per_as += car.interface.nominal_usd_per_as * _control(action, 0)
-    step_costate(car, state, demand, usd_per_as, 0.5 + _control(action, 1), out)
+    fill_tolls(car, demand, state.alpha, state.regime, action[1:], episode.tolls_usd)
+    step_costate(car, state, demand, usd_per_as, episode.tolls_usd, out)
 
 
 @inlined
@@ -67,9 +68,11 @@ def _act(
 ) -> None:
     state = episode.state
     if kind == POWER:
-        level = _control(action, 1)  # squared, for finer control at the small powers that matter
+        kinds = car.interface.change_kinds
+        regime = regime_at(car.powertrain, action[0] > 0.0, _share(action, 1) if kinds > 1 else 0.0)
+        level = _control(action, kinds)  # squared, for finer control at the small powers
         battery_w = level * abs(level) * car.interface.power_scale_w
-        step_power(car, state, demand, action[0] > 0.0, battery_w, out)
+        step_power(car, state, demand, regime, battery_w, out)
     elif kind == COSTATE:
         step_by_price(car, episode, state, demand, action, out)
     else:

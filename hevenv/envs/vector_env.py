@@ -13,12 +13,13 @@ from hevcommon.errors import InputError, unknown, whole_number
 from hevenv.envs.batch import INFO_KEYS
 from hevenv.envs.conditions import Conditions, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import NO_STEP, OnEpisodes
+from hevenv.envs.episodes import NO_STEP, Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant.records import STEP
 from hevenv.task import DEFAULT_ALPHA, CycleLike
-from hevenv.vehicles.loading import VehicleLike
+from hevenv.vehicles.loading import VehicleLike, load_vehicle
 
 MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 
@@ -70,7 +71,12 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
     ) -> None:
         if render_mode is not None:
             raise InputError('the native batch does not render; pass vectorization_mode="sync"')
-        self._build(num_envs, locals())
+        refuse_misspelt(misspelt, HybridVectorEnv)
+        car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
+        given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
+        self._stand_on(
+            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads)
+        )
         modes = {key: mode for mode in AutoresetMode for key in (mode, mode.value)}
         if autoreset_mode not in modes:
             raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode))

@@ -6,7 +6,7 @@ from gymnasium.spaces import Box
 from hevenv.envs.batch import Batch
 from hevenv.envs.stepping import end_reward, step_reward
 from hevenv.plant import records
-from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.plant.cost import REWARD_PER_USD, wears_of
 from hevenv.task import Task
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -18,7 +18,8 @@ def reward_box() -> Box:
 def _split(
     vehicle: Vehicle, rewards: np.ndarray, alpha: np.ndarray | float, steps: np.ndarray
 ) -> np.ndarray:
-    wear = -REWARD_PER_USD * vehicle.prices.battery_usd * (steps["wear"] + steps["shortfall_wear"])
+    priced = zip(vehicle.prices.part_usd, wears_of(steps), strict=True)
+    wear = -REWARD_PER_USD * sum(usd * worn for usd, worn in priced)
     return np.column_stack([rewards - alpha * wear, wear])
 
 

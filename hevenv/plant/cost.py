@@ -1,22 +1,29 @@
 """What a second costs."""
 
+import numpy as np
+
 from hevcommon.compiling import kernel
 from hevenv.plant.records import Record
 
 REWARD_PER_USD = 1000.0
+Wears = tuple[float, ...]  # of WEAR_PARTS, in order; those left off the end do not wear
+NO_WEAR = (0.0,)
+
+
+def wears_of(steps: np.ndarray) -> tuple[np.ndarray, ...]:
+    """What each of these steps was charged for."""
+    return (steps["wear"] + steps["shortfall_wear"],)
 
 
 @kernel
 def cost_usd(
-    car: Record, alpha: float, fuel_g: float, wear: float, shortfall_j: float, drawn_j: float
+    car: Record, alpha: float, fuel_g: float, wears: Wears, shortfall_j: float, drawn_j: float
 ) -> float:
     prices = car.prices
-    return (
-        prices.fuel_usd_per_g * fuel_g
-        + alpha * prices.battery_usd * wear
-        + prices.shortfall_usd_per_j * shortfall_j
-        + prices.electricity_usd_per_j * drawn_j
-    )
+    usd = prices.fuel_usd_per_g * fuel_g
+    for part in range(len(wears)):
+        usd += alpha * prices.part_usd[part] * wears[part]
+    return usd + prices.shortfall_usd_per_j * shortfall_j + prices.electricity_usd_per_j * drawn_j
 
 
 @kernel

@@ -8,11 +8,12 @@ import numpy as np
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.ageing import wear_cell, wear_per_s
 from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
-from hevenv.plant.cost import cost_usd
+from hevenv.plant.cost import NO_WEAR, cost_usd
 from hevenv.plant.interpolation import Cell, clip, count_below, read_curve, read_layer
-from hevenv.plant.menu import breach_w, engine_rests, menu_cell, mode_point, read_menu
+from hevenv.plant.menu import breach_w, menu_cell, mode_point, read_menu
 from hevenv.plant.powertrain import no_point
 from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
+from hevenv.plant.regimes import rests
 from hevenv.plant.step import advance, supply_of, within_supply
 from hevenv.plant.warm_up import cold_factor
 
@@ -46,7 +47,7 @@ def _offer(car: Record, scan: Scan, level: int, current_a: float, wear: float) -
     fuel_g = 0.0
     if mode.engine_on:
         fuel_g = read_menu(train, mode.least_fuel_gps, scan.menu_place, scan.shaft_w - electric_w)
-    usd = cost_usd(car, scan.alpha, scan.cold * fuel_g, wear, 0.0, supply.ocv_v * current_a)
+    usd = cost_usd(car, scan.alpha, scan.cold * fuel_g, (wear,), 0.0, supply.ocv_v * current_a)
     return Offer(usd + scan.usd_per_as * current_a, level, electric_w)
 
 
@@ -101,42 +102,44 @@ def _cheapest_power_w(car: Record, state: Record, scan: Scan, lowest_w: float) -
 
 
 @inlined
-def _running_floor_usd(
-    car: Record, supply: Supply, shaft_w: float, running_g: float, usd_per_as: float
-) -> float:
+def _running_floor_usd(car: Record, supply: Supply, shaft_w: float, usd_per_as: float) -> float:
     """No point with the engine on is cheaper: this one has no wear, and no loss but the engine's.
 
     The curve is concave, so reading between its nodes errs on the low side.
     """
-    usd_per_g = cost_usd(car, 0.0, 1.0, 0.0, 0.0, 0.0)
-    usd_per_j = cost_usd(car, 0.0, 0.0, 0.0, 0.0, 1.0) + usd_per_as / supply.ocv_v
+    usd_per_g = cost_usd(car, 0.0, 1.0, NO_WEAR, 0.0, 0.0)
+    usd_per_j = cost_usd(car, 0.0, 0.0, NO_WEAR, 0.0, 1.0) + usd_per_as / supply.ocv_v
     g_per_j = usd_per_j / usd_per_g
     if not 0.0 <= g_per_j <= DEAREST_WORK_G_PER_J:
         return -math.inf
-    net_g = read_curve(car.powertrain.engine.least_net_gps, g_per_j) + running_g
+    net_g = read_curve(car.powertrain.engine.least_net_gps, g_per_j)
     return usd_per_g * net_g + usd_per_j * (shaft_w + supply.auxiliary_w)
 
 
 @kernel
 def step_costate(
-    car: Record, state: Record, demand: Record, usd_per_as: float, running_bonus: float, out: Record
+    car: Record,
+    state: Record,
+    demand: Record,
+    usd_per_as: float,
+    tolls_usd: np.ndarray,
+    out: Record,
 ) -> None:
     """Minimise this second's cost plus the price of the charge that it uses.
 
-    ``running_bonus`` is the worth of having the engine on afterwards, in engine starts. At 0 a
-    start must pay for itself within the second; at 1 a stop must.
+    ``tolls_usd`` is what the controller charges itself for each regime, in place of the true cost
+    of changing to it.
     """
     train, supply = car.powertrain, supply_of(car, state)
     speed, torque = demand.shaft_speed, demand.shaft_torque
-    running_g = train.engine.start_fuel_g * ((not state.engine_on) - running_bonus)
-    floor_usd, cold = math.inf, cold_factor(car, state.engine_temperature_k)
-    if not engine_rests(train, demand):
-        floor_usd = _running_floor_usd(car, supply, speed * torque, running_g, usd_per_as)
+    cold = cold_factor(car, state.engine_temperature_k)
+    floor_usd = _running_floor_usd(car, supply, speed * torque, usd_per_as)
     best, best_rank = no_point(), (math.inf, math.inf)
     for index in range(train.mode_count):
-        engine_on = train.modes[index].engine_on
-        if engine_on and best_rank < (0.0, floor_usd):
-            break
+        regime, engine_on = train.modes[index].regime, train.modes[index].engine_on
+        least_usd = math.inf if rests(train, demand, regime) else floor_usd + tolls_usd[regime]
+        if engine_on and best_rank < (0.0, least_usd):
+            continue
         point = mode_point(train, index, speed, torque, -math.inf)
         if point.electric_w < supply.high_w and (engine_on or torque < 0.0):
             scan = Scan(
@@ -148,9 +151,10 @@ def step_costate(
             point = mode_point(train, index, speed, torque, within_supply(supply, target_w))
         current_a = draw_current_a(supply, point.electric_w)
         wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
-        fuel_g = cold * point.fuel_gps + engine_on * running_g
-        usd = cost_usd(car, state.alpha, fuel_g, wear, 0.0, supply.ocv_v * current_a)
-        rank = (breach_w(point, supply.low_w, supply.high_w), usd + usd_per_as * current_a)
+        drawn_j = supply.ocv_v * current_a
+        usd = cost_usd(car, state.alpha, cold * point.fuel_gps, (wear,), 0.0, drawn_j)
+        usd += tolls_usd[regime] + usd_per_as * current_a
+        rank = (breach_w(point, supply.low_w, supply.high_w), usd)
         if rank < best_rank:
             best, best_rank = point, rank
     advance(car, state, demand, supply, best, out)

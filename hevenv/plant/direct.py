@@ -4,7 +4,7 @@ import math
 
 from hevcommon.compiling import kernel
 from hevenv.plant.interpolation import clip
-from hevenv.plant.menu import breach_w, engine_rests
+from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import (
     couple,
     engine_torque_limit,
@@ -14,6 +14,7 @@ from hevenv.plant.powertrain import (
     settle,
 )
 from hevenv.plant.records import NO_SETTING, Record
+from hevenv.plant.regimes import rests
 from hevenv.plant.step import advance, nearest_point, supply_of, within_supply
 
 NOTICEABLE = 1e-6
@@ -33,7 +34,7 @@ def step_direct(
     """Run a mode at a setting, a share of the engine's torque and a share of friction braking.
 
     What cannot be done gives way in this order: the torques, then the setting and the mode,
-    and last the engine's state.
+    and last the regime.
     """
     train, supply = car.powertrain, supply_of(car, state)
     mode = train.modes[index]
@@ -43,7 +44,7 @@ def step_direct(
     least, most = engine_torque_range(train, gears, geared_torque)
 
     point, engine_torque, wanted_w = no_point(), 0.0, 0.0
-    if least <= most and not (mode.engine_on and engine_rests(train, demand)):
+    if least <= most and not rests(train, demand, mode.regime):
         if mode.engine_on:
             engine_torque = engine_load * engine_torque_limit(train.engine, gears.engine_speed)
         point = operate(train, gears, geared_torque, clip(engine_torque, least, most))
@@ -53,7 +54,7 @@ def step_direct(
     elif demand.shaft_torque < 0.0 or not mode.engine_on:
         wanted_w = demand.shaft_speed * shaft_torque
     if breach_w(point, supply.low_w, supply.high_w) > 0.0:
-        point = nearest_point(car, demand, supply, mode.engine_on, wanted_w)
+        point = nearest_point(car, demand, supply, state.regime, mode.regime, wanted_w)
     advance(car, state, demand, supply, point, out)
 
     moved = abs(point.shaft_torque - shaft_torque) + abs(point.engine_torque - engine_torque)

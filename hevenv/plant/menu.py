@@ -138,16 +138,14 @@ def menu_point(
     train: Record,
     speed: float,
     torque: float,
-    engine_on: bool,
+    regime: int,
     target_w: float,
     low_w: float,
     high_w: float,
 ) -> Point:
-    """Over all modes of one engine state: within the limits, then on target, then least fuel."""
+    """Over all modes of one regime: within the limits, then on target, then least fuel."""
     best, best_rank = no_point(), (math.inf, math.inf, math.inf, math.inf)
-    for index in range(train.mode_count):
-        if train.modes[index].engine_on != engine_on:
-            continue
+    for index in range(train.regimes[regime].first_mode, train.regimes[regime].end_mode):
         point = mode_point(train, index, speed, torque, target_w)
         on_target = abs(point.electric_w - target_w) <= POWER_TOLERANCE_W
         power_w = target_w if on_target else point.electric_w
@@ -155,10 +153,3 @@ def menu_point(
         if rank < best_rank:
             best, best_rank = point, rank
     return best
-
-
-@kernel
-def engine_rests(train: Record, demand: Record) -> bool:
-    """Whether this powertrain keeps its engine off now unless the battery needs it."""
-    braking, standing = demand.shaft_torque < 0.0, demand.speed_mps == 0.0
-    return (train.engine_rests_braking and braking) or (train.engine_rests_standing and standing)

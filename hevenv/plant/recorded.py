@@ -6,9 +6,10 @@ import numpy as np
 
 from hevcommon.compiling import kernel
 from hevenv.plant.interpolation import clip
-from hevenv.plant.menu import breach_w, engine_rests
+from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import couple, engine_torque_range, operate
 from hevenv.plant.records import TORQUE_SHARE, Record
+from hevenv.plant.regimes import rests
 from hevenv.plant.step import advance, nearest_point, supply_of
 
 ROUNDING_NM = 1e-3
@@ -45,11 +46,11 @@ def replay_points(
         least, most = engine_torque_range(train, gears, shaft_torque)
         if not least <= most + ROUNDING_NM:
             return second
-        if train.modes[step.mode].engine_on and engine_rests(train, demand):
-            off = nearest_point(car, demand, supply, False, -math.inf)
-            if not train.modes[off.mode].engine_on and not breach_w(
-                off, supply.low_w, supply.high_w
-            ):
+        regime = train.modes[step.mode].regime
+        if rests(train, demand, regime):
+            other = nearest_point(car, demand, supply, state.regime, regime, -math.inf)
+            spared = not rests(train, demand, train.modes[other.mode].regime)
+            if spared and not breach_w(other, supply.low_w, supply.high_w):
                 return second
         point = operate(train, gears, shaft_torque, clip(step.engine_nm, least, most))
         advance(car, state, demand, supply, point, steps[second])

@@ -12,11 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from hevcommon.compiling import INTERPRETED
+
 Record = Any  # one element of a structured array; kernels read its fields as attributes
 
 CURVE_NODES = 211  # puts every 0.1 of SOC, and every 100 rpm of a 4,200 rpm span, on a node
 MAP_SHAPE = (85, 129)
-MAX_MODES = 4
+MAX_MODES = MAX_REGIMES = 4
+WEAR_PARTS = ("battery",)  # each has a price, and one α weights them all
 MENU_SHAPE = (25, 33, 64)  # shaft speed, shaft torque, power asked of the engine
 MAX_LEVELS = 136
 WEAR_SHAPE = (45, 17)  # temperature, SOC
@@ -31,7 +34,11 @@ POWER, COSTATE, DIRECT = range(3)
 def record(floats: str = "", **others: Any) -> np.dtype:
     """A dtype from the names of its float fields and the types of the rest."""
     fields = dict.fromkeys(floats.split(), np.float64) | others
-    return np.dtype([(name, np.dtype(kind)) for name, kind in fields.items()], align=True)
+    dtype = np.dtype([(name, np.dtype(kind)) for name, kind in fields.items()], align=True)
+    if hidden := [name for name in fields if hasattr(np.record, name)]:
+        raise ValueError(f"NumPy's own attribute would hide the field {hidden[0]}; rename it")
+    # Outside numba, only this kind of element has its fields as attributes.
+    return np.dtype((np.record, dtype)) if INTERPRETED else dtype
 
 
 def one(dtype: np.dtype) -> Record:
@@ -68,6 +75,7 @@ LINK = record(
 MODE = record(
     "engine_per_shaft",
     engine_on=bool,
+    regime=int,
     setting_kind=int,
     a=LINK,
     b=LINK,
@@ -75,13 +83,19 @@ MODE = record(
     best_setting=(np.float32, MENU_SHAPE),
     least_fuel_gps=(np.float32, MENU_SHAPE),
 )
+# A span of modes between which the car moves for nothing. Its place is among the regimes of its
+# engine state.
+REGIME = record(first_mode=int, end_mode=int, place=int, engine_on=bool)
 POWERTRAIN = record(
-    "peak_torque peak_power_w",
+    "peak_torque peak_power_w mode_change_g",
     engine=ENGINE,
     a=MACHINE,
     b=MACHINE,
     mode_count=int,
     modes=(MODE, MAX_MODES),  # those with the engine off come first
+    regime_count=int,
+    off_regime_count=int,
+    regimes=(REGIME, MAX_REGIMES),
     menu_speed=AXIS,
     menu_torque=AXIS,
     menu_power=AXIS,
@@ -118,7 +132,8 @@ AGEING = record(
     ),
 )
 PRICES = record(
-    "fuel_usd_per_g battery_usd shortfall_usd_per_j electricity_usd_per_j heat_usd_per_j"
+    "fuel_usd_per_g shortfall_usd_per_j electricity_usd_per_j heat_usd_per_j",
+    part_usd=(float, len(WEAR_PARTS)),
 )
 
 # The battery currents that optimisers choose among, with their wear per second.
@@ -133,6 +148,7 @@ LEVELS = record(
 # How actions and observations are scaled. A slot is an index into a `direct` action.
 INTERFACE = record(
     "power_scale_w nominal_usd_per_as alpha_scale",
+    change_kinds=int,  # that the car prices: the engine's state, and perhaps the mode
     speed_slot=int,
     torque_slot=int,
     friction_slot=int,
@@ -155,7 +171,7 @@ CAR = record(
 DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m grade")
 # The states that drift over minutes. Each moves by a heat flow, and solvers treat them alike.
 SLOW_STATES = ("temperature_k", "engine_temperature_k")
-STATE = record("soc temperature_k engine_temperature_k ambient_k alpha", engine_on=bool)
+STATE = record("soc temperature_k engine_temperature_k ambient_k alpha", regime=int)
 HISTORY_SIZE = 10
 EPISODE = record(
     "soc_start soc_target charge_price end_weight route_m accessories_w capacity_as resistance_ohm",
@@ -163,8 +179,9 @@ EPISODE = record(
     row=int,
     end_row=int,
     history=(np.float32, HISTORY_SIZE),
+    tolls_usd=(float, MAX_REGIMES),  # room for a `costate` action to work in
 )
-# What one second did. SOC and temperatures are those at its end; fuel includes any start.
+# What one second did. SOC and temperatures are those at its end; fuel includes any change.
 STEP = record(
     """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w
     unmet_kj shortfall_kj engine_rad_s engine_nm machine_a_rad_s machine_a_nm

@@ -13,9 +13,10 @@ from hevenv.plant.battery import (
 )
 from hevenv.plant.cost import cost_usd, heat_cost_usd
 from hevenv.plant.interpolation import clip
-from hevenv.plant.menu import breach_w, engine_rests, menu_point
-from hevenv.plant.powertrain import POWER_TOLERANCE_W, Point
+from hevenv.plant.menu import breach_w, menu_point
+from hevenv.plant.powertrain import POWER_TOLERANCE_W, Point, no_point
 from hevenv.plant.records import Record
+from hevenv.plant.regimes import change_fuel_g, engine_runs, rests
 from hevenv.plant.shortfall import shortfall_wear
 from hevenv.plant.warm_up import cold_factor, engine_heat_w, next_engine_k
 
@@ -36,19 +37,32 @@ def within_supply(supply: Supply, electric_w: float) -> float:
 
 @inlined
 def nearest_point(
-    car: Record, demand: Record, supply: Supply, engine_on: bool, electric_w: float
+    car: Record, demand: Record, supply: Supply, last: int, asked: int, electric_w: float
 ) -> Point:
-    """The menu's point nearest a request; the engine's state changes only if it must."""
+    """The menu's point nearest a request.
+
+    The regime gives way only if it rests, or if another asks less beyond the battery's limits. It
+    then keeps the engine's state if it can, and makes the cheapest change from the ``last``.
+    """
     train, low_w, high_w = car.powertrain, supply.low_w, supply.high_w
     speed, torque = demand.shaft_speed, demand.shaft_torque
-    engine_on = engine_on and not engine_rests(train, demand)
-    target_w = within_supply(supply, electric_w)
-    point = menu_point(train, speed, torque, engine_on, target_w, low_w, high_w)
-    if breach_w(point, low_w, high_w) > 0.0:
-        other = menu_point(train, speed, torque, not engine_on, target_w, low_w, high_w)
-        if breach_w(other, low_w, high_w) < breach_w(point, low_w, high_w):
-            return other
-    return point
+    target_w, resting = within_supply(supply, electric_w), rests(train, demand, asked)
+    best, best_rank = no_point(), (math.inf, 4, 0.0)
+    for turn in range(0 if resting else -1, train.regime_count):
+        regime = asked if turn < 0 else turn
+        if turn == asked and not resting:
+            continue
+        strays = 2 * rests(train, demand, regime)
+        strays += engine_runs(train, regime) != engine_runs(train, asked)
+        change_g = -1.0 if regime == asked else change_fuel_g(train, demand, last, regime)
+        if (0.0, strays, change_g) < best_rank:
+            point = menu_point(train, speed, torque, regime, target_w, low_w, high_w)
+            rank = (breach_w(point, low_w, high_w), strays, change_g)
+            if turn < 0 and rank[0] == 0.0:
+                return point
+            if rank < best_rank:
+                best, best_rank = point, rank
+    return best
 
 
 @inlined
@@ -56,32 +70,32 @@ def advance(
     car: Record, state: Record, demand: Record, supply: Supply, point: Point, out: Record
 ) -> None:
     """Run a second at this point: update ``state`` and describe the second in ``out``."""
-    battery = car.battery
-    engine_on = car.powertrain.modes[point.mode].engine_on
+    battery, train = car.battery, car.powertrain
+    regime, engine_on = train.modes[point.mode].regime, train.modes[point.mode].engine_on
     shortfall_j = breach_w(point, supply.low_w, supply.high_w)
     current_a = draw_current_a(supply, point.electric_w)
 
-    out.engine_started = engine_on and not state.engine_on
+    out.engine_started = engine_on and not engine_runs(train, state.regime)
     running_g = point.fuel_gps * cold_factor(car, state.engine_temperature_k)
-    out.fuel_g = running_g + out.engine_started * car.powertrain.engine.start_fuel_g
+    out.fuel_g = running_g + change_fuel_g(train, demand, state.regime, regime)
     out.wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
     out.shortfall_wear = 0.0
     if shortfall_j > 0.0:
         out.shortfall_wear = shortfall_wear(
             car, state.soc, state.temperature_k, supply, point.electric_w
         )
-    priced_wear = out.wear + out.shortfall_wear
+    wears = (out.wear + out.shortfall_wear,)
     out.cost_usd = cost_usd(
-        car, state.alpha, out.fuel_g, priced_wear, shortfall_j, supply.ocv_v * current_a
+        car, state.alpha, out.fuel_g, wears, shortfall_j, supply.ocv_v * current_a
     ) + heat_cost_usd(car, state.temperature_k, state.ambient_k)
 
-    state.engine_on = engine_on
+    state.regime = regime
     # The supply's limits already hold the window; the clip removes rounding alone.
     state.soc = clip(state.soc - current_a / battery.capacity_as, battery.soc_min, battery.soc_max)
     state.temperature_k = next_temperature_k(
         car.thermal, state.temperature_k, state.ambient_k, heat_w(car, supply, current_a)
     )
-    warm_up = car.powertrain.engine.warm_up
+    warm_up = train.engine.warm_up
     if warm_up.moves:
         state.engine_temperature_k = next_engine_k(
             warm_up, state.engine_temperature_k, state.ambient_k, engine_heat_w(car, running_g)
@@ -104,11 +118,11 @@ def advance(
 
 @kernel
 def step_power(
-    car: Record, state: Record, demand: Record, engine_on: bool, battery_w: float, out: Record
+    car: Record, state: Record, demand: Record, regime: int, battery_w: float, out: Record
 ) -> None:
-    """Ask for an engine state and a battery power. An infinite power means as much as possible."""
+    """Ask for a regime and a battery power. An infinite power means as much as possible."""
     supply = supply_of(car, state)
-    point = nearest_point(car, demand, supply, engine_on, battery_w - supply.auxiliary_w)
+    point = nearest_point(car, demand, supply, state.regime, regime, battery_w - supply.auxiliary_w)
     advance(car, state, demand, supply, point, out)
     missed = math.isfinite(battery_w) and abs(out.battery_w - battery_w) > NOTICEABLE_W
-    out.action_adjusted = missed or out.engine_on != engine_on
+    out.action_adjusted = missed or state.regime != regime

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hevcommon.compiling import INTERPRETED
 from hevcommon.errors import InputError
 from hevenv.plant import records
 from hevenv.plant.ageing import SECONDS_PER_HOUR, fill_wear_table
@@ -33,17 +34,18 @@ LEVEL_STEPS = np.r_[0:32, 32:48:2, 48:96:4, 96:209:8]
 
 def direct_controls(vehicle: Vehicle) -> tuple[str, ...]:
     """The names of the entries of a ``direct`` action."""
-    modes = vehicle.powertrain.modes()
+    modes, changes = vehicle.powertrain.modes(), vehicle.powertrain.change_kinds
     kinds = {mode.setting_kind for mode in modes}
     present = {
-        "engine": True,
         "speed": records.ENGINE_SPEED in kinds,
         "torque": True,
         "friction": True,
         "mode": len(modes) > 2,
         "share": records.TORQUE_SHARE in kinds,
     }
-    return tuple(name for name, needed in present.items() if needed)
+    return changes + tuple(
+        name for name, needed in present.items() if needed and name not in changes
+    )
 
 
 def _window_sources(battery: Record) -> list[Source]:
@@ -130,6 +132,7 @@ def _fill_interface(vehicle: Vehicle, interface: Record, battery_w: float) -> No
     interface["nominal_usd_per_as"] = vehicle.nominal_usd_per_as
     interface["alpha_scale"] = vehicle.goal.middle_alpha
     interface["sustains_charge"] = vehicle.goal.sustains_charge
+    interface["change_kinds"] = len(vehicle.powertrain.change_kinds)
     for name in ("speed", "torque", "friction", "mode", "share"):
         interface[f"{name}_slot"] = controls.index(name) if name in controls else -1
 
@@ -140,9 +143,20 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array.view()
 
 
+def _assembled_bytes(vehicle: Vehicle) -> bytes:
+    return assemble(vehicle).tobytes()
+
+
 @lru_cache(maxsize=16)
 def assemble(vehicle: Vehicle) -> np.ndarray:
     """A read-only array of one ``CAR`` record."""
+    if INTERPRETED:  # the menu's search would take hours, so a process that compiles does it
+        from loky import ProcessPoolExecutor
+
+        with ProcessPoolExecutor(1, env={"NUMBA_DISABLE_JIT": "0"}) as compiling:
+            return read_only(
+                np.frombuffer(compiling.submit(_assembled_bytes, vehicle).result(), records.CAR)
+            )
     cars = vehicle.settings_record()
     car = cars[0]
     limits_w = _rated_powers_w(car["battery"])

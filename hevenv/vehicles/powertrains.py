@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hevcommon.errors import InputError
 from hevenv.plant.records import ENGINE_SPEED, MAX_MODES, NO_SETTING, TORQUE_SHARE, Record
 from hevenv.vehicles.machines import Engine, Machine
-from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, Number, Positive, Section
+from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, NonNegative, Number, Positive, Section
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,28 @@ class GearTrain(Section):
         """Every mode, those with the engine off first."""
         raise NotImplementedError
 
+    @property
+    def change_kinds(self) -> tuple[str, ...]:
+        """What costs something to change. Actions and observations have an entry for each."""
+        return ("engine",)
+
+    def regime_of_modes(self) -> tuple[int, ...]:
+        """Each mode's regime. They rise from 0, in which a drive begins."""
+        if "mode" in self.change_kinds:
+            return tuple(range(len(self.modes())))
+        return tuple(int(mode.engine_on) for mode in self.modes())
+
+    def _fill_regimes(self, train: Record) -> None:
+        modes, regimes = self.modes(), self.regime_of_modes()
+        train["modes"]["regime"][: len(modes)] = regimes
+        train["regime_count"] = regimes[-1] + 1
+        train["off_regime_count"] = regimes[[mode.engine_on for mode in modes].index(True)]
+        for regime in set(regimes):
+            first = regimes.index(regime)
+            engine_on = modes[first].engine_on
+            place = regime - engine_on * train["off_regime_count"]
+            train["regimes"][regime] = first, first + regimes.count(regime), place, engine_on
+
     def fill(self, car: Record) -> None:
         train, modes = car["powertrain"], self.modes()
         running = [mode.engine_on for mode in modes]
@@ -56,6 +78,7 @@ class GearTrain(Section):
             for side in ("a", "b"):
                 for name, weight in asdict(getattr(mode, side)).items():
                     target[side][name] = weight
+        self._fill_regimes(train)
 
 
 class TwoMachines(GearTrain):
@@ -101,6 +124,16 @@ class MultiMode(TwoMachines):
     ring_to_sun_a: Positive
     ring_to_sun_b: Annotated[Number, Field(gt=1)]
     charges_at_standstill: Flag = True
+    mode_change_g: NonNegative | None = None
+
+    @field_validator("mode_change_g")
+    @classmethod
+    def _off_at_zero(cls, fuel_g: float | None) -> float | None:
+        return fuel_g or None
+
+    @property
+    def change_kinds(self) -> tuple[str, ...]:
+        return ("engine", "mode") if self.mode_change_g else ("engine",)
 
     def modes(self) -> tuple[Mode, ...]:
         k1, k2 = self.ring_to_sun_a, self.ring_to_sun_b
@@ -131,6 +164,7 @@ class MultiMode(TwoMachines):
 
     def fill(self, car: Record) -> None:
         super().fill(car)
+        car["powertrain"]["mode_change_g"] = self.mode_change_g or 0.0
         car["powertrain"]["engine_rests_braking"] = True
         car["powertrain"]["engine_rests_standing"] = not self.charges_at_standstill
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from cycles import TEST_CYCLES, VALIDATION_CYCLES
 from hevenv.plant.chassis import GRAVITY_MPS2
 from hevenv.plant.cost import REWARD_PER_USD
-from hevenv.plant.records import CAR, SLOW_STATES, Record
+from hevenv.plant.records import CAR, SLOW_STATES, WEAR_PARTS, Record
 from hevenv.vehicles.ageing_models import Ageing
 from hevenv.vehicles.pack import Battery, Calendar, Thermal
 from hevenv.vehicles.powertrains import Powertrain
@@ -63,8 +63,13 @@ class Prices(Section):
     def fuel_usd_per_g(self) -> float:
         return self.fuel_usd_per_gallon / FUEL_G_PER_GALLON
 
+    @property
+    def part_usd(self) -> tuple[float, ...]:
+        """Of each of the parts that wear."""
+        return tuple(getattr(self, f"{part}_usd") for part in WEAR_PARTS)
+
     def fill(self, prices: Record) -> None:
-        self.copy_into(prices, "fuel_usd_per_g", "battery_usd")
+        self.copy_into(prices, "fuel_usd_per_g", "part_usd")
         prices["shortfall_usd_per_j"] = self.shortfall_usd_per_kj / 1000
         prices["electricity_usd_per_j"] = self.electricity_usd_per_kwh / J_PER_KWH
         prices["heat_usd_per_j"] = self.rejected_heat_usd_per_kwh / J_PER_KWH
@@ -159,9 +164,9 @@ class Vehicle(Section):
         moving = self.thermal.enabled, self.powertrain.engine.warm_up is not None
         return tuple(name for name, moves in zip(SLOW_STATES, moving, strict=True) if moves)
 
-    def first_state(self, soc: float, ambient_k: float, alpha: float) -> tuple[float | bool, ...]:
-        """Internal: the fields of a ``STATE``, with the engine off."""
-        return soc, ambient_k, self.powertrain.engine.start_k(ambient_k), ambient_k, alpha, False
+    def first_state(self, soc: float, ambient_k: float, alpha: float) -> tuple[float, ...]:
+        """Internal: the fields of a ``STATE``, in the first regime."""
+        return soc, ambient_k, self.powertrain.engine.start_k(ambient_k), ambient_k, alpha, 0
 
     @property
     def mode_names(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from hevbench.cli import main
-from hevcommon.linking import COMPILING
+from hevcommon.compiling import COMPILING
 
 
 @pytest.fixture

@@ -1,15 +1,17 @@
-"""One second's menu as a fuel curve for each engine state: least fuel against electric power."""
+"""One second's menu as solvers see it: which regimes are open, and each one's fuel curve, which is
+its least fuel against electric power."""
 
 import math
 
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
-from hevenv.plant.battery import Supply, machines_power_w
-from hevenv.plant.menu import engine_rests, menu_point, mode_point
+from hevenv.plant.battery import Supply, machines_power_w, terminal_power_w
+from hevenv.plant.menu import menu_point, mode_point
 from hevenv.plant.powertrain import Point
 from hevenv.plant.records import MAX_MODES, NO_SETTING, Record, record
-from hevenv.plant.step import MARGIN_W
+from hevenv.plant.regimes import engine_runs, rests
+from hevenv.plant.step import MARGIN_W, advance, step_power, supply_of
 
 MOST_LEVELS = 1024
 UNLIMITED_W = 1e9
@@ -19,12 +21,13 @@ MOST_EXTRAS = MAX_MODES + 8
 APART_W = 300.0
 # A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
 CORNER_CODE = MOST_LEVELS - MAX_MODES
-# A line through ``size`` rising nodes. Where one mode runs out of strength and another takes
+# A line through ``count`` rising nodes. Where one mode runs out of strength and another takes
 # over, the line jumps: that is a corner. Where the plant gives less power than it is asked for,
 # the line is broken: it stays level, which tempts no solver. Corners, and the points that the
 # plant gives in a break, are extra choices.
 FUEL_CURVE = record(
-    size=int,
+    regime=int,
+    count=int,
     electric_w=COLUMN,
     fuel_gps=COLUMN,
     slope=COLUMN,
@@ -45,7 +48,7 @@ FUEL_CURVE = record(
 
 @kernel
 def _add_node(curve: Record, electric_w: float, fuel_gps: float) -> None:
-    node = curve.size
+    node = curve.count
     if node > 0:
         step_w = electric_w - curve.electric_w[node - 1]
         if step_w < DISTINCT_W:
@@ -53,24 +56,24 @@ def _add_node(curve: Record, electric_w: float, fuel_gps: float) -> None:
         if not curve.broken:
             curve.slope[node - 1] = (fuel_gps - curve.fuel_gps[node - 1]) / step_w
     curve.electric_w[node], curve.fuel_gps[node], curve.slope[node] = electric_w, fuel_gps, 0.0
-    curve.size, curve.broken = node + 1, False
+    curve.count, curve.broken = node + 1, False
 
 
 @kernel
-def _offer(car: Record, demand: Record, engine_on: bool, target_w: float) -> Point:
+def _offer(car: Record, demand: Record, regime: int, target_w: float) -> Point:
     speed, torque = demand.shaft_speed, demand.shaft_torque
-    return menu_point(car.powertrain, speed, torque, engine_on, target_w, -UNLIMITED_W, UNLIMITED_W)
+    return menu_point(car.powertrain, speed, torque, regime, target_w, -UNLIMITED_W, UNLIMITED_W)
 
 
 @kernel
-def corner_w(car: Record, demand: Record, mode: int) -> float:
+def _corner_w(car: Record, demand: Record, mode: int) -> float:
     """An electric power that this mode can just reach."""
     speed, torque = demand.shaft_speed, demand.shaft_torque
     return mode_point(car.powertrain, mode, speed, torque, -math.inf).electric_w + MARGIN_W
 
 
 @kernel
-def wasteful_point(car: Record, demand: Record, mode: int) -> Point:
+def _wasteful_point(car: Record, demand: Record, mode: int) -> Point:
     """An electric mode that the menu passes over. It pays where a lower SOC slows the ageing."""
     return mode_point(car.powertrain, mode, demand.shaft_speed, demand.shaft_torque, math.inf)
 
@@ -87,7 +90,7 @@ def _add_extra(curve: Record, code: int, point: Point) -> None:
 def _note_miss(curve: Record, level: int, point: Point) -> None:
     """Keep what the plant gave for a level, unless the curve has its like."""
     extras = curve.extras
-    nearest_w = abs(point.electric_w - curve.electric_w[curve.size - 1])
+    nearest_w = abs(point.electric_w - curve.electric_w[curve.count - 1])
     for extra in range(extras.count):
         nearest_w = min(nearest_w, abs(point.electric_w - extras.electric_w[extra]))
     if APART_W < nearest_w < math.inf:
@@ -96,7 +99,7 @@ def _note_miss(curve: Record, level: int, point: Point) -> None:
 
 @kernel
 def _probe(car: Record, demand: Record, curve: Record, level: int, target_w: float) -> None:
-    point = _offer(car, demand, True, target_w)
+    point = _offer(car, demand, curve.regime, target_w)
     if abs(point.electric_w - target_w) < DISTINCT_W:
         _add_node(curve, point.electric_w, point.fuel_gps)
     else:
@@ -111,18 +114,19 @@ def _add_running_nodes(
 ) -> Point:
     """Add a node at each level, and on each side of any corner. Returns the end that is reached."""
     train, reached_w, gapless = car.powertrain, first.electric_w, True
-    for mode in range(train.mode_count):
-        if train.modes[mode].engine_on and mode != first.mode:
-            at_w = corner_w(car, demand, mode)
+    regime = curve.regime
+    for mode in range(train.regimes[regime].first_mode, train.regimes[regime].end_mode):
+        if mode != first.mode:
+            at_w = _corner_w(car, demand, mode)
             gapless &= at_w < math.inf or train.modes[mode].setting_kind == NO_SETTING
             if at_w < last.electric_w:
                 curve.corner_w[mode] = at_w
-                _add_extra(curve, CORNER_CODE + mode, _offer(car, demand, True, at_w))
+                _add_extra(curve, CORNER_CODE + mode, _offer(car, demand, regime, at_w))
     for level in range(curve.levels.count):
         target_w = machines_power_w(supply, curve.levels.current_a[level])
         if target_w <= first.electric_w:
             if not gapless:  # a mode that fails at its strongest may yet run at a lesser setting
-                _note_miss(curve, level, _offer(car, demand, True, target_w))
+                _note_miss(curve, level, _offer(car, demand, regime, target_w))
             continue
         while True:
             corner = min(target_w, last.electric_w)
@@ -134,7 +138,7 @@ def _add_running_nodes(
             _probe(car, demand, curve, -1, corner)
             reached_w = corner
         if target_w >= last.electric_w - DISTINCT_W:
-            return _offer(car, demand, True, target_w)  # this level stands for the end
+            return _offer(car, demand, regime, target_w)  # this level stands for the end
         _probe(car, demand, curve, level, target_w)
     return last
 
@@ -143,25 +147,26 @@ def _add_running_nodes(
 def fill_fuel_curves(
     car: Record, demand: Record, supply: Supply, levels_a: np.ndarray, curves: np.ndarray
 ) -> None:
-    """Both engine states' curves, with a node at each current level of this supply."""
+    """Every regime's curve, with a node at each current level of this supply."""
     train = car.powertrain
-    for engine in range(2):
-        curve, engine_on = curves[engine], engine == 1
-        curve.size, curve.corner_w[:], curve.extras.count, curve.broken = 0, math.inf, 0, False
+    for regime in range(train.regime_count):
+        curve = curves[regime]
+        curve.regime = regime
+        curve.count, curve.corner_w[:], curve.extras.count, curve.broken = 0, math.inf, 0, False
         curve.levels.count = levels_a.size
         for level, level_a in enumerate(levels_a):
             curve.levels.current_a[level], curve.levels.to_w[level] = level_a, -math.inf
-        first = _offer(car, demand, engine_on, -math.inf)
-        last = _offer(car, demand, engine_on, math.inf)
+        first = _offer(car, demand, regime, -math.inf)
+        last = _offer(car, demand, regime, math.inf)
         if first.electric_w == math.inf:
             continue
         _add_node(curve, first.electric_w, first.fuel_gps)
-        if engine_on:
+        if engine_runs(train, regime):
             last = _add_running_nodes(car, demand, supply, curve, first, last)
         else:  # there is no fuel, and the two ends say it all, but for modes that waste charge
-            for mode in range(train.mode_count):
-                if not train.modes[mode].engine_on and mode != last.mode:
-                    point = wasteful_point(car, demand, mode)
+            for mode in range(train.regimes[regime].first_mode, train.regimes[regime].end_mode):
+                if mode != last.mode:
+                    point = _wasteful_point(car, demand, mode)
                     if last.electric_w + DISTINCT_W < point.electric_w < math.inf:
                         _add_extra(curve, CORNER_CODE + mode, point)
         _add_node(curve, last.electric_w, last.fuel_gps)
@@ -169,20 +174,46 @@ def fill_fuel_curves(
 
 @inlined
 def least_breach_w(curve: Record, supply: Supply) -> float:
-    if curve.size == 0:
+    if curve.count == 0:
         return math.inf
     return max(
-        curve.electric_w[0] - supply.high_w, supply.low_w - curve.electric_w[curve.size - 1], 0.0
+        curve.electric_w[0] - supply.high_w, supply.low_w - curve.electric_w[curve.count - 1], 0.0
     )
 
 
 @inlined
-def engine_state_allowed(
-    car: Record, demand: Record, supply: Supply, curves: np.ndarray, engine: int
-) -> bool:
-    """Whether the plant would keep this engine state, or overrule it."""
-    own_w = least_breach_w(curves[engine], supply)
-    other_w = least_breach_w(curves[1 - engine], supply)
-    if engine == 1 and engine_rests(car.powertrain, demand):
-        return own_w < other_w
-    return own_w <= other_w
+def is_open(car: Record, demand: Record, supply: Supply, curves: np.ndarray, regime: int) -> bool:
+    """Whether the plant would keep this regime, or overrule it."""
+    train = car.powertrain
+    own = least_breach_w(curves[regime], supply), rests(train, demand, regime)
+    if own[0] > 0.0 or own[1]:
+        for other in range(train.regime_count):
+            if (least_breach_w(curves[other], supply), rests(train, demand, other)) < own:
+                return False
+    return True
+
+
+@kernel
+def step_choice(
+    car: Record,
+    state: Record,
+    demand: Record,
+    levels_a: np.ndarray,
+    regime: int,
+    code: int,
+    out: Record,
+) -> None:
+    """Run a second at one of the choices on a regime's curve."""
+    supply, battery_w = supply_of(car, state), -math.inf
+    if code < CORNER_CODE:
+        battery_w = terminal_power_w(supply, levels_a[code])
+    elif engine_runs(car.powertrain, regime):
+        battery_w = _corner_w(car, demand, code - CORNER_CODE) + supply.auxiliary_w
+    else:
+        point = _wasteful_point(car, demand, code - CORNER_CODE)
+        if point.electric_w < supply.high_w:
+            advance(car, state, demand, supply, point, out)
+            out.action_adjusted = False
+            return
+    step_power(car, state, demand, regime, battery_w, out)
+    out.action_adjusted = state.regime != regime  # a level may stand for a range's end

@@ -1,0 +1,52 @@
+"""What the biases of a ``costate`` action mean: a toll on each regime.
+
+With no bias, a change is made if it saves half of its cost within the second, and the cheap way
+back is held to the same. A bias of 1 is worth a whole change: to a running engine, or to the later
+mode of an engine state.
+"""
+
+import numpy as np
+
+from hevcommon.compiling import inlined, kernel
+from hevenv.plant.cost import NO_WEAR, cost_usd
+from hevenv.plant.interpolation import clip
+from hevenv.plant.records import Record
+from hevenv.plant.regimes import change_usd
+from hevenv.task import Task
+
+
+@inlined
+def fill_tolls(
+    car: Record, demand: Record, alpha: float, last: int, biases: np.ndarray, tolls_usd: np.ndarray
+) -> None:
+    train, usd_per_g = car.powertrain, cost_usd(car, alpha, 1.0, NO_WEAR, 0.0, 0.0)
+    engine_g = clip(biases[0], -1.0, 1.0) * (train.engine.start_fuel_g + train.mode_change_g)
+    mode_g = clip(biases[1], -1.0, 1.0) * train.mode_change_g if biases.size > 1 else 0.0
+    for regime in range(train.regime_count):
+        there_usd = change_usd(car, demand, alpha, last, regime)
+        back_usd = change_usd(car, demand, alpha, regime, last)
+        own = train.regimes[regime]
+        worth_g = own.engine_on * engine_g + own.place * mode_g
+        tolls_usd[regime] = 0.5 * max(there_usd, back_usd) - usd_per_g * worth_g
+
+
+@kernel
+def _fill_each(
+    car: Record,
+    rows: np.ndarray,
+    alpha: float,
+    lasts: np.ndarray,
+    biases: np.ndarray,
+    tolls_usd: np.ndarray,
+) -> None:
+    for second in range(rows.size):
+        fill_tolls(car, rows[second], alpha, lasts[second], biases, tolls_usd[second])
+
+
+def toll_terms(task: Task, lasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each second's tolls with no bias; and their change for a unit of each, by regime and bias."""
+    kinds, count = task.car["interface"]["change_kinds"], task.car["powertrain"]["regime_count"]
+    tolls_usd = np.empty((1 + kinds, lasts.size, count))
+    for biases, own in zip(np.eye(1 + kinds, kinds, -1), tolls_usd, strict=True):
+        _fill_each(task.car, task.demand, task.alpha, lasts.astype(int), biases, own)
+    return tolls_usd[0], (tolls_usd[1:, 0] - tolls_usd[0, 0]).T
