@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.timing import Row, in_new_process, seconds
 
-HEADINGS = ("Wait", "Now", "Commit f198173", "Speed-up")
-RELEASE, CHECKOUT = "f198173", Path(__file__).parents[1]
+HEADINGS = ("Wait", "Now", "Commit efff954", "Speed-up")
+RELEASE, CHECKOUT = "efff954", Path(__file__).parents[1]
 RELEASED_ROWS = (
     *("ecms", "a-ecms", "mo-ecms", "rule"),
     *("ppo", "ppo-direct", "ppo-power", "ppo-preview", "sac"),

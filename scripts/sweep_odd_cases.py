@@ -11,12 +11,13 @@ import numpy as np
 
 from baselines import Controller, Policy, reference_controller, score
 from baselines.dp.store import optimum
+from baselines.scoring.gaps import run_gap_percent
 from baselines.scoring.score import FAULT_GAP_PERCENT
 from cycles import Cycle, training_drive
 from hevbench.parallel.workers import workers
 from hevenv import InputError, Task, Vehicle, load_vehicle
 
-CASES = 240
+CASES, FIRST_IDLE_SEED = 300, 240
 MOST_MIP_GAP_PERCENT = 1.0
 NOTICEABLE_KJ = 1.0  # one step of DP's currents moves about a third of this in a second
 
@@ -63,9 +64,16 @@ def _odd_drive(rng: np.random.Generator) -> Cycle:
     return Cycle(speed_mps, rng.uniform(-0.05, 0.07) + (kind == 2) * rng.uniform(0, 0.08) * waves)
 
 
+def _idle_drive(rng: np.random.Generator) -> Cycle:
+    """A creep or two, and long waits in which the accessories drain the battery."""
+    times_s = np.cumsum(np.r_[0, np.tile([10, 10, 0], 2) + rng.integers(1, [15, 15, 200] * 2)])
+    first, second = rng.uniform(0, 6, 2)
+    return Cycle(np.interp(np.arange(times_s[-1] + 1), times_s, [0, first, 0, 0, second, 0, 0]))
+
+
 def odd_task(seed: int) -> Task:
     rng = np.random.default_rng(seed)
-    vehicle, cycle = _odd_vehicle(rng), _odd_drive(rng)
+    vehicle, cycle = _odd_vehicle(rng), (_odd_drive if seed < FIRST_IDLE_SEED else _idle_drive)(rng)
     battery, alphas = vehicle.battery, vehicle.goal.alphas
     place = np.clip(rng.uniform(-0.15, 1.15), 0, 1)
     soc_start = min(battery.soc_min + place * (battery.soc_max - battery.soc_min), battery.soc_max)
@@ -75,7 +83,8 @@ def odd_task(seed: int) -> Task:
 def _rivals(task: Task) -> list[Controller]:
     """The references that need no tuning, and policies that hoard charge at several rates."""
     rules = ["mo-ecms", "rule"] if task.vehicle.goal.sustains_charge else ["cdcs", "blended"]
-    hoarders = [Policy(lambda _, level=level: [1, level]) for level in (0, -0.3, -0.6, -1)]
+    actions = [(1, 0), (1, -0.3), (1, -0.6), (1, -1), (-1, -1)]
+    hoarders = [Policy(lambda _, action=action: action) for action in actions]
     return [reference_controller(name, task.vehicle) for name in ("ecms", *rules)] + [*hoarders]
 
 
@@ -91,7 +100,7 @@ def examine(task: Task) -> Findings:
                 raise
     clean = [each.soc_end for each in scores if each.shortfall_kj == 0]
     return Findings(
-        min((each.gap_percent or 0.0) for each in scores),
+        min(map(run_gap_percent, scores)),
         best.shortfall_kj(task.soc_start),
         max(map(best.shortfall_kj, clean), default=0.0),
         mip_gap_percent,

@@ -27,6 +27,7 @@ def _kind(car: Vehicle) -> tuple[object, ...]:
     engine = car.powertrain.engine
     return (
         car.powertrain.model,
+        car.powertrain.change_kinds,
         car.goal.sustains_charge,
         engine.warm_up is None,
         car.thermal.enabled,

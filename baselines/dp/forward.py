@@ -15,8 +15,7 @@ from baselines.dp.shortlist import GROUP, group_prices, shortlist
 from baselines.dp.state_grid import (
     LABEL,
     Bins,
-    empty_bins,
-    list_reached,
+    collect,
     new_bins,
     price_charge,
     spread,
@@ -100,13 +99,12 @@ def sweep(
                         prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
         for band in range(bands):
-            reached = list_reached(bins, band)
+            reached = collect(bins, band)
             for regime in range(regimes):
                 kept, entries_usd = labels[regime, band], changes_usd[second + 1, :, regime]
                 counts[regime, band] = survivors(bins, band, reached, entries_usd, grid, kept)
                 for index in range(counts[regime, band]):
                     pointers[second, regime, band, index] = kept[index].pointer
-            empty_bins(bins, band)
         fullest = counts[0].argmax()
         price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):

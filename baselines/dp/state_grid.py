@@ -41,6 +41,7 @@ class Bins(NamedTuple):
     merits_usd: np.ndarray
     usd_per_soc: np.ndarray
     reached: np.ndarray
+    reached_usd: np.ndarray  # the merits of those bins, by regime
     curve: np.ndarray
     indices: np.ndarray
     landings: Record
@@ -53,6 +54,7 @@ def new_bins(grid: Record, regimes: int, bands: int) -> Bins:
         np.full((regimes, bands, count), math.inf),
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
         np.empty(count, np.uint32),
+        np.empty((regimes, count)),
         np.empty((2, count)),
         np.empty((3, count), np.uint32),
         one(LANDINGS),
@@ -155,8 +157,8 @@ def spread(
 
 
 @kernel
-def list_reached(bins: Bins, band: int) -> int:
-    """List the bins of a band in which anything has arrived, and count them."""
+def collect(bins: Bins, band: int) -> int:
+    """List the bins of a band in which anything has arrived, empty them, and count them."""
     reached, least_usd, size = bins.reached, bins.curve[0], np.uint64(0)
     least_usd[:] = math.inf
     for regime in range(bins.merits_usd.shape[0]):
@@ -166,13 +168,11 @@ def list_reached(bins: Bins, band: int) -> int:
     for at in range(np.uint64(reached.size)):
         reached[size] = at  # an empty bin is written over
         size += np.uint64(least_usd[at] < math.inf)
-    return int(size)
-
-
-@kernel
-def empty_bins(bins: Bins, band: int) -> None:
     for regime in range(bins.merits_usd.shape[0]):
-        bins.merits_usd[regime, band][:] = math.inf
+        merits_usd, reached_usd = bins.merits_usd[regime, band], bins.reached_usd[regime]
+        for point in range(size):
+            reached_usd[point], merits_usd[reached[point]] = merits_usd[reached[point]], math.inf
+    return int(size)
 
 
 @kernel
@@ -185,9 +185,9 @@ def survivors(
     arrivals, places, size = bins.arrivals, bins.reached, np.uint64(reached)
     usd[:reached] = math.inf
     for regime in range(np.uint32(entries_usd.size)):
-        merits_usd, entry_usd = bins.merits_usd[regime, band], entries_usd[regime]
+        merits_usd, entry_usd = bins.reached_usd[regime], entries_usd[regime]
         for point in range(size):
-            merit_usd = merits_usd[places[point]] + entry_usd
+            merit_usd = merits_usd[point] + entry_usd
             cheaper = merit_usd < usd[point]
             source[point] = np.uint32(regime) if cheaper else source[point]
             usd[point] = merit_usd if cheaper else usd[point]
@@ -208,14 +208,23 @@ def survivors(
 
 @kernel
 def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: np.ndarray) -> None:
-    """The slope of the cost curve over each run of bins, where the labels span it."""
+    """The slope of the cost curve over each run of bins, where the labels span it.
+
+    A run that holds the curve's lowest point may fall overall. It then takes the rise beyond that
+    point, or the plans at the corner would waste a little charge in every second.
+    """
     limit = grid.most_usd_per_soc
     width = guide.span_soc * (1 << PRICE_SHIFT) / grid.bins
     low = high = 0
     for run in range(usd_per_soc.size):
+        lowest = low
         while high < labels.size - 1 and labels[high].soc < guide.low_soc + (run + 1) * width:
             high += 1
+            if slope_usd_per_soc(guide, labels[lowest], labels[high]) < 0.0:
+                lowest = high
         if labels[high].soc - labels[low].soc > 0.5 * width:
             slope = slope_usd_per_soc(guide, labels[low], labels[high])
+            if slope < 0.0 and lowest < high:
+                slope = slope_usd_per_soc(guide, labels[lowest], labels[high])
             usd_per_soc[run] = clip(slope, -limit, limit)
         low = high

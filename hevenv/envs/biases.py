@@ -23,11 +23,11 @@ def fill_tolls(
     engine_g = clip(biases[0], -1.0, 1.0) * (train.engine.start_fuel_g + train.mode_change_g)
     mode_g = clip(biases[1], -1.0, 1.0) * train.mode_change_g if biases.size > 1 else 0.0
     for regime in range(train.regime_count):
-        there_usd = change_usd(car, demand, alpha, last, regime)
-        back_usd = change_usd(car, demand, alpha, regime, last)
         own = train.regimes[regime]
-        worth_g = own.engine_on * engine_g + own.place * mode_g
-        tolls_usd[regime] = 0.5 * max(there_usd, back_usd) - usd_per_g * worth_g
+        tolls_usd[regime] = -usd_per_g * (own.engine_on * engine_g + own.place * mode_g)
+        if regime != last:
+            there_usd = change_usd(car, demand, alpha, last, regime)
+            tolls_usd[regime] += 0.5 * max(there_usd, change_usd(car, demand, alpha, regime, last))
 
 
 @kernel

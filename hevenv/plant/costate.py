@@ -137,9 +137,10 @@ def step_costate(
     best, best_rank = no_point(), (math.inf, math.inf)
     for index in range(train.mode_count):
         regime, engine_on = train.modes[index].regime, train.modes[index].engine_on
-        least_usd = math.inf if rests(train, demand, regime) else floor_usd + tolls_usd[regime]
-        if engine_on and best_rank < (0.0, least_usd):
-            continue
+        if engine_on and best_rank[0] == 0.0:  # only a breach of the battery's limits ends a rest
+            hopeless = best_rank[1] < floor_usd + tolls_usd[regime]
+            if hopeless or rests(train, demand, regime):
+                continue
         point = mode_point(train, index, speed, torque, -math.inf)
         if point.electric_w < supply.high_w and (engine_on or torque < 0.0):
             scan = Scan(

@@ -23,7 +23,7 @@ def change_fuel_g(train: Record, demand: Record, last: int, regime: int) -> floa
     return started * train.engine.start_fuel_g + (regime != last) * train.mode_change_g
 
 
-@kernel
+@inlined
 def change_usd(car: Record, demand: Record, alpha: float, last: int, regime: int) -> float:
     fuel_g = change_fuel_g(car.powertrain, demand, last, regime)
     return cost_usd(car, alpha, fuel_g, NO_WEAR, 0.0, 0.0)

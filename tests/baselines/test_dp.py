@@ -24,10 +24,10 @@ def best_usd(task, refinement=1):
     return Optimum(task, refinement).ending_at(task.soc_start).cost_usd
 
 
-def tried(task, state, row, engine_on, battery_w):
+def tried(task, state, row, regime, battery_w):
     """The state after one second on the plant, and that second's record."""
     after, out = np.array([state], records.STATE)[0], np.zeros(1, records.STEP)[0]
-    step_power(task.car, after, row, engine_on, battery_w, out)
+    step_power(task.car, after, row, int(regime), battery_w, out)
     return after, out
 
 
@@ -75,13 +75,48 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
     assert usual[inside].min() < 1e-5
 
 
+@pytest.mark.parametrize("change_g", [0.02, 0.3])
+@pytest.mark.parametrize("speeds_mps", [[14, 13.6, 14, 14.4], [9, 10, 10.2, 11]])
+def test_no_sequence_of_four_regimes_beats_dp_and_the_best_comes_close(change_g, speeds_mps):
+    task = Task(
+        load_vehicle("multimode", {"powertrain.mode_change_g": change_g}), Cycle(speeds_mps)
+    )
+    powers_w = [-np.inf, *np.linspace(-12_000, 12_000, 9), np.inf]
+    moves = [*itertools.product((0, 1), powers_w[:7:3]), *itertools.product((2, 3), powers_w)]
+    runs = [(task.start(), 0.0)]
+    for row in task.demand:
+        steps = ((usd, *tried(task, state, row, *move)) for state, usd in runs for move in moves)
+        runs = [(state, usd + out["cost_usd"]) for usd, state, out in steps]
+    assert {state["regime"] for state, _ in runs} == {0, 1, 2, 3}
+    solved = Optimum(task, refinement=4)
+    least_excess_usd = min(usd - solved.totals_at(state["soc"]).cost_usd for state, usd in runs)
+    assert least_excess_usd == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "soc_end", "worth_g"), [(0, 0.59914, 423.05), (0.1, 0.59968, 499.50)]
+)
+def test_dp_is_a_little_cheaper_than_the_plans_of_dynaprog(alpha, soc_end, worth_g):
+    """DynaProg 1.7.1 ran in Octave on this plant's costs, and its plans were replayed here."""
+    task = Task("prius", "us06", alpha)
+    ours_g = optimum(task).ending_at(soc_end).cost_usd / task.vehicle.prices.fuel_usd_per_g
+    assert 0.999 * worth_g < ours_g <= worth_g
+
+
+@pytest.mark.parametrize("alpha", [0, 0.2])
+def test_dp_keeps_the_fullest_plan_that_never_starts_through_a_long_wait(alpha):
+    drive = Cycle(np.interp(np.arange(301), [0, 10, 20, 300], [0, 10 / 3.6, 0, 0]))
+    (figures,) = evaluate(Policy(lambda _: [-1, -1]), [Task("multimode", drive, alpha)])
+    assert (figures.engine_starts, figures.gap_percent) == (0, pytest.approx(0, abs=0.01))
+
+
 @pytest.mark.parametrize("alpha", [0, pytest.param(0.1, marks=pytest.mark.slow)])
 def test_dp_lies_just_above_a_lagrangian_bound(alpha):
     """With charge priced and not constrained, only the engine's state links the seconds."""
     vehicle = load_vehicle("prius", FLAT | {"battery.soc_min": 0.05, "battery.soc_max": 0.95})
     task = Task(vehicle, Cycle(training_drive(4).speed_mps[:300]), alpha)
     state, start_usd = task.start(), 0.5 * 2.62 / 2800
-    state["engine_on"] = True
+    state["regime"] = 1
     powers_w = np.r_[-np.inf, np.arange(-20_000, 20_001, 125), np.inf]
     options = np.array(
         [
@@ -152,7 +187,7 @@ def test_no_small_change_to_dps_plan_beats_it(any_vehicle, short_drive):
         first, size = rng.integers(best.size), rng.integers(1, 30)
         battery_w[first : first + size] += rng.normal(0, 500)
         engine_on[first] ^= rng.random() < 0.3
-        gaps.append(score(Trace(task, replay(task, engine_on, battery_w))).gap_percent)
+        gaps.append(score(Trace(task, replay(task, engine_on.astype(int), battery_w))).gap_percent)
     assert -0.1 < min(gaps) < 0.05 < max(gaps)
 
 

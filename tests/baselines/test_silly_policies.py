@@ -58,11 +58,11 @@ def test_one_stray_run_among_several_drives_gains_nothing(short_drive):
 
 
 @pytest.mark.parametrize("name", VEHICLE_NAMES)
-def test_a_small_sweep_finds_no_win(name, short_drive):
+def test_a_small_sweep_finds_no_win(name, short_drive, crawl):
     grid = load_vehicle(name).goal.alphas
     found = [
         line
-        for drive in (short_drive, Cycle(load_cycle("val-urban").speed_mps[:300]))
+        for drive in (short_drive, crawl)
         for line in wins(name, drive, grid[:: len(grid) // 3], (-1, 0, 0.3))
     ]
     assert found == []

@@ -5,13 +5,13 @@ import pytest
 
 from baselines import score
 from baselines.ecms.route import drive_by_prices
-from baselines.teaching import engine_timing
 from baselines.teaching.balance import off_balance
 from baselines.teaching.lessons import Manner, lessons
 from baselines.teaching.teachers import TEACHERS, teacher_worths
+from baselines.teaching.timing import fill_costs_to_go
 from hevenv import Task, Trace, load_vehicle
+from hevenv.envs.batch import Batch, Start
 from hevenv.envs.observation import View
-from hevenv.trace import blank_steps
 
 
 @pytest.fixture(scope="module")
@@ -19,31 +19,34 @@ def task():
     return Task("prius", "val-suburban", 0.05)
 
 
-def least_cost(extra_costs, running):
-    """Of every way to switch the engine, where a start costs 1."""
-    plans = map(np.array, itertools.product((0, 1), repeat=len(extra_costs)))
-    return min(plan @ extra_costs + (np.diff(plan, prepend=running) > 0).sum() for plan in plans)
+def least_cost(running, changes, last):
+    """Of every sequence of regimes."""
+    plans = itertools.product(range(running.shape[1]), repeat=len(running))
+    seconds = np.arange(len(running))
+    return min((running[seconds, p] + changes[seconds, (last, *p[:-1]), p]).sum() for p in plans)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_retiming_with_foresight_finds_the_worths_of_brute_force(seed):
-    extra_costs = np.random.default_rng(seed).normal(0, 0.5, 8)
-    bonuses, worths = np.full(8, 0.5), np.empty(8)
-    for _ in range(8):
-        engine_timing.fill_running_worths(extra_costs, bonuses, worths)
-        bonuses = worths.copy()
-    later = [extra_costs[second:] for second in range(1, 8)]
-    assert worths[:-1] == pytest.approx([least_cost(e, 0) - least_cost(e, 1) for e in later])
+@pytest.mark.parametrize(("seed", "regimes"), [(0, 2), (1, 2), (2, 4), (3, 4)])
+def test_retiming_with_foresight_finds_the_worths_of_brute_force(seed, regimes):
+    rng = np.random.default_rng(seed)
+    running = rng.normal(0, 0.5, (6, regimes))
+    changes = rng.random((6, regimes, regimes)) * (1 - np.eye(regimes))
+    to_go = np.zeros_like(running)
+    for _ in range(6):
+        fill_costs_to_go(running, changes, to_go.copy(), to_go)
+    least = np.array(
+        [[least_cost(running[s:], changes[s:], r) for r in range(regimes)] for s in range(1, 6)]
+    )
+    np.testing.assert_allclose(to_go[:-1], least - least[:, :1], atol=1e-12)
 
 
 @pytest.mark.parametrize("teacher", TEACHERS)
 def test_a_teachers_prices_fall_with_the_soc_and_drive_near_the_optimum(teacher, task):
-    usd_per_as, bonuses = teacher_worths(teacher, task, 0.0)
+    usd_per_as, _, to_go_usd = teacher_worths(teacher, task, 0.0)
     assert (usd_per_as[:, 2] > usd_per_as[:, -3]).mean() > 0.99
-    assert np.quantile(bonuses, [0.01, 0.99]) == pytest.approx([0.5, 0.5], abs=0.6)
-    steps = blank_steps(task)
-    drive_by_prices(task.car, task.start(), task.demand, usd_per_as, steps)
-    assert score(Trace(task, steps, 0.0)).gap_percent < 1.5
+    running_starts = -to_go_usd[:, 1] / (0.5 * task.vehicle.prices.fuel_usd_per_g)
+    assert np.quantile(running_starts, [0.01, 0.99]) == pytest.approx([0.5, 0.5], abs=0.6)
+    assert score(Trace(task, drive_by_prices(task, usd_per_as))).gap_percent < 1.5
 
 
 @pytest.mark.parametrize("teacher", ["dp", "sdp"])
@@ -54,15 +57,19 @@ def test_the_balance_pull_moves_prices_only_where_a_run_would_end_off_balance(te
     assert off_balance(np.array([-0.15, 0.04]), 0.0) == pytest.approx([0.01, 0])
 
 
-@pytest.mark.parametrize("mode", ["power", "direct"])
-def test_the_engine_is_taught_alike_in_every_action_mode(mode, task):
-    by_price, other = (
-        lessons("sdp", [task], Manner(each, View(), 0.0, 0.0, 2), np.random.default_rng(0))
-        for each in ("costate", mode)
-    )
-    assert np.array_equal(by_price.observations, other.observations)
-    assert len(other.actions) == 2 * task.cycle.duration_s
-    start = 1 - by_price.observations[:, View().names(load_vehicle("prius")).index("engine_on")]
-    running = by_price.extra_costs + start < by_price.actions[:, 1] + 0.5
-    assert 0.1 < running.mean() < 0.9
-    assert np.array_equal(other.actions[:, 0] > 0, running)
+@pytest.mark.parametrize("change_g", [0, 0.3])
+def test_every_action_mode_teaches_the_same_regimes(change_g, short_drive):
+    task = Task(load_vehicle("multimode", {"powertrain.mode_change_g": change_g}), short_drive)
+    chosen = {}
+    for mode in ("costate", "power", "direct"):
+        taught = lessons("dp", [task], Manner(mode, View(), 0.0, 0.0, 1), np.random.default_rng(0))
+        batch, chosen[mode] = Batch(task.vehicle, mode, View(), 1), []
+        batch.begin(0, batch.add(task.demand), Start.of(task))
+        for last, action in zip(taught.timing.lasts, taught.actions, strict=True):
+            batch.episodes["state"]["regime"], batch.episodes["state"]["soc"] = last, 0.55
+            batch.step(action)
+            chosen[mode].append(batch.episodes["state"]["regime"].item())
+    assert len(set(chosen["power"])) == (4 if change_g else 2)
+    assert np.mean(np.equal(chosen["power"], chosen["direct"])) > 0.98
+    # Two biases can only come near the three differences between four tolls.
+    assert np.mean(np.equal(chosen["power"], chosen["costate"])) > 0.85

@@ -14,8 +14,10 @@ from numba.core.errors import TypingError
 
 import hevenv
 from hevcommon import caches
-from hevcommon.compiling import kernel
+from hevcommon.compiling import LINKED, kernel
 from hevenv.plant.records import STATE
+
+needs_linker = pytest.mark.skipif(not LINKED, reason="plain numba does not guard against this")
 
 # chiller_w, in battery.py, calls clip, in interpolation.py.
 PROGRAM = """
@@ -75,6 +77,7 @@ tables.write_text(tables.read_text().replace("low), high)", "low), high) / 2"))
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.slow
+@needs_linker
 def test_a_damaged_cache_mends_itself(suffix, copy):
     run(copy, copy / "cache")
     for file in copy.rglob(f"*.{suffix}"):
@@ -82,6 +85,7 @@ def test_a_damaged_cache_mends_itself(suffix, copy):
     assert [run(copy, copy / "cache")[:2] for _ in range(2)] == [["10.0", "0"], ["10.0", "1"]]
 
 
+@needs_linker
 def test_a_full_disk_costs_only_the_cache(copy):
     pytest.importorskip("resource")
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
@@ -101,6 +105,7 @@ def test_an_install_where_nothing_can_be_written_works(copy):
         assert run(copy, copy / "cache") == ["10.0", "0", "True"]
 
 
+@needs_linker
 def test_a_kernel_may_not_allocate():
     # Numba would free this array at once, and the record would point at whatever came next.
     @kernel

@@ -191,7 +191,7 @@ def test_the_prius_menu_is_no_worse_than_a_grid_search_of_the_papers_equations()
             & (np.abs(w_1) <= 10_000 * RPM)
             & (np.abs(w_1 * t_e / 3.6) <= 42_000)
         )
-        point = menu_point(car["powertrain"], w_in, t_in, True, target_w, -1e9, 1e9)
+        point = menu_point(car["powertrain"], w_in, t_in, 1, target_w, -1e9, 1e9)
         assert point.electric_w <= target_w + 0.1
         # The grid's steps of 0.3 Nm cost it up to 0.005 g/s.
         assert fuel[allowed].min() - 0.005 < point.fuel_gps < 1.002 * fuel[allowed].min()

@@ -74,7 +74,7 @@ def test_dp_agrees_with_brute_force_on_a_light_cold_engine(air_k):
     for plan in itertools.product(moves, repeat=3):
         state, out, cost_usd = task.start(), records.one(records.STEP), 0.0
         for row, move in zip(task.demand, plan, strict=True):
-            step_power(task.car, state, row, *move, out)
+            step_power(task.car, state, row, int(move[0]), move[1], out)
             cost_usd += out["cost_usd"]
         excess_usd.append(cost_usd - best.totals_at(state["soc"]).cost_usd)
     assert min(excess_usd) == pytest.approx(0, abs=2e-5)
