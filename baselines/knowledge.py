@@ -3,6 +3,7 @@
 import math
 import re
 
+from hevenv import Vehicle
 from hevenv.envs.observation import View
 
 WHOLE_ROUTE = "whole route"
@@ -18,6 +19,11 @@ def preview(seconds: int) -> str:
 def knowledge_of(view: View) -> str:
     parts = [preview(view.preview_s)] * (view.preview_s > 0) + [ROUTE_MAP] * view.route
     return " and ".join(parts) or PRESENT
+
+
+def with_distance(knowledge: str, vehicle: Vehicle) -> str:
+    """The label of one that sees the distance left wherever agents do, which is on a plug-in."""
+    return TRIP_DISTANCE if knowledge == PRESENT and not vehicle.goal.sustains_charge else knowledge
 
 
 def level(knowledge: str) -> tuple[bool, float]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines import sb3_models
 from baselines.controller import Controller
-from baselines.knowledge import PRESENT, TRIP_DISTANCE, knowledge_of
+from baselines.knowledge import knowledge_of, with_distance
 from baselines.sb3_models import SETTINGS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
@@ -145,8 +145,7 @@ class Policy(Controller):
 
     def knowledge_on(self, vehicle: Vehicle) -> str:
         """Internal: a plug-in's observation holds the distance left."""
-        sees_distance = self.knowledge == PRESENT and not vehicle.goal.sustains_charge
-        return TRIP_DISTANCE if sees_distance else self.knowledge
+        return with_distance(self.knowledge, vehicle)
 
     def _wrapped(self, plain: TaskEnv) -> Any:
         env = self._wrap(plain) if self._wrap else plain

@@ -12,19 +12,18 @@ from baselines.ecms.multi_objective import MultiObjectiveEcms
 from baselines.ecms.route import RouteEcms
 from baselines.ecms.shooting import Ecms
 from baselines.knowledge import level
-from baselines.mpc.receding import LONGEST_HORIZON_S, Mpc, mpc_name
+from baselines.planner.receding import DEFAULT_HORIZON_S, LONGEST_HORIZON_S, Planner, planner_name
 from baselines.rules.depleter import Depleter
 from baselines.rules.follower import LoadFollower
-from baselines.sdp.tables import Sdp, shipped_path
-from hevcommon.errors import unknown
+from hevcommon.errors import unknown, whole_number
 from hevenv import Vehicle, load_vehicle
 from hevenv.vehicles.loading import VehicleLike
 
 EVERYWHERE = ("dp", "mip", "ecms", "a-ecms")
 SUSTAINING = ("mo-ecms", "rule")
 DEPLETING = ("cdcs", "blended", "fuel-only")
-PLANNERS = ("sdp", "mpc", "route-ecms")
-MPC_AT = re.compile(r"mpc-(\d{1,6})s")
+PLANNERS = ("sdp", "mpc", "route-ecms", "route-sdp", "route-mpc")
+MPC_AT = re.compile(r"((?:route-)?mpc)-(\d{1,6})s")
 
 
 def controller_names(vehicle: VehicleLike = "prius") -> tuple[str, ...]:
@@ -42,36 +41,33 @@ def is_reference(name: object, vehicle: Vehicle) -> bool:
     )
 
 
-def strongest(knowledge: str, vehicle: Vehicle) -> list[str]:
-    """The references among which the strongest that knows no more is found, on any suite."""
+def strongest(knowledge: str) -> str:
+    """The strongest reference that knows no more."""
     has_map, seconds = level(knowledge)
-    if math.isinf(seconds):
-        return ["dp"]
-    blind = ["sdp"] if vehicle.goal.sustains_charge else ["sdp", "a-ecms"]
-    ahead = [mpc_name(min(int(seconds), LONGEST_HORIZON_S))] * (seconds > 0)
-    return blind + ahead + ["route-ecms"] * has_map
+    return (
+        "dp" if math.isinf(seconds) else planner_name(min(int(seconds), LONGEST_HORIZON_S), has_map)
+    )
 
 
-def rivals(knowledge: str, vehicle: Vehicle) -> list[str]:
-    """The strongest, but with ``a-ecms`` in place of an ``sdp`` that needs a long solve first."""
-    stand_ins = {} if shipped_path(vehicle).exists() else {"sdp": "a-ecms"}
-    return list(dict.fromkeys(stand_ins.get(name, name) for name in strongest(knowledge, vehicle)))
+def _mpc(horizon_s: int, route: bool, route_error: float = 0.0) -> Planner:
+    return Planner(whole_number("horizon_s", horizon_s, 1, LONGEST_HORIZON_S), route, route_error)
 
 
 def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: Any) -> Controller:
     """A reference controller.
 
     Args:
-        name: one of ``controller_names(vehicle)``, or ``"mpc-30s"`` for ``mpc`` at 30 s.
+        name: one of ``controller_names(vehicle)``; or ``"mpc-30s"`` or ``"route-mpc-30s"``, for a
+            horizon of 30 s.
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
-        options: ``mo-ecms`` takes ``reference_soc``, ``mpc`` takes ``horizon_s``, and
-            ``route-ecms`` takes ``route_error``. ``mip`` and ``fuel-only`` take ``solver``,
+        options: ``mo-ecms`` takes ``reference_soc``, ``mpc`` and ``route-mpc`` take ``horizon_s``,
+            and those with the map take ``route_error``. ``mip`` and ``fuel-only`` take ``solver``,
             ``solver_options``, ``time_limit_s``, ``gap`` (relative), ``block_s`` (for how long the
             regime is held), ``soc_end`` (the least) and ``max_temperature_k``.
     """
     loaded = load_vehicle(vehicle)
     if at := MPC_AT.fullmatch(str(name)):
-        name, options = "mpc", {"horizon_s": int(at[1])} | options
+        name, options = at[1], {"horizon_s": int(at[2])} | options
     if name not in controller_names(loaded):
         raise unknown(f"controller for {loaded.name}", name, controller_names(loaded))
     makers: dict[str, Any] = {
@@ -80,8 +76,12 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
         "a-ecms": lambda: AdaptiveEcms(loaded),
         "mo-ecms": MultiObjectiveEcms,
         "rule": LoadFollower,
-        "sdp": Sdp,
-        "mpc": Mpc,
+        "sdp": lambda: Planner(0, route=False),
+        "mpc": lambda horizon_s=DEFAULT_HORIZON_S: _mpc(horizon_s, route=False),
+        "route-sdp": lambda route_error=0.0: Planner(0, True, route_error),
+        "route-mpc": lambda horizon_s=DEFAULT_HORIZON_S, route_error=0.0: _mpc(
+            horizon_s, True, route_error
+        ),
         "route-ecms": RouteEcms,
         "cdcs": lambda: Depleter(blended=False),
         "blended": lambda: Depleter(blended=True),

@@ -1,4 +1,4 @@
-"""DP and the MIP, once compiled."""
+"""DP, the route planner and the MIP, once compiled."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -54,8 +54,21 @@ def _dynamic_programming() -> Iterator[Row]:
     yield _against_numpy(udds)
 
 
+def _route_planner() -> Iterator[Row]:
+    planner = reference_controller("route-sdp")
+    for task in (Task("prius", "udds"), tasks_for("plugin", alphas=[0.147])[1]):
+        dp_s, own_s = best_of(
+            {"dp": partial(_dp_usd, task), "own": partial(planner.drive, task)}
+        ).values()
+        yield (
+            f"`route-sdp`, `{task.vehicle.name}` on `{task.cycle.name}`",
+            f"{own_s / dp_s:.1f}× DP's time",
+        )
+
+
 def measure() -> Iterator[Row]:
     yield from _dynamic_programming()
+    yield from _route_planner()
     routes = tasks_for("plugin", alphas=[0.147])
     _mip(Task("prius", "us06"))
     for what, times_s in (

@@ -1,15 +1,16 @@
-"""Hold DP, the MIP and the scorer to each other on odd but legitimate tasks.
+"""Hold DP, the other references and the scorer to each other on odd but legitimate tasks.
 
 python scripts/sweep_odd_cases.py [FIRST_SEED LAST_SEED]
 """
 
 import sys
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines import Controller, Policy, reference_controller, score
+from baselines import Policy, controller_names, reference_controller, score
 from baselines.dp.store import optimum
 from baselines.scoring.gaps import run_gap_percent
 from baselines.scoring.score import FAULT_GAP_PERCENT
@@ -19,6 +20,8 @@ from hevenv import InputError, Task, Vehicle, load_vehicle
 
 CASES, FIRST_IDLE_SEED = 300, 240
 MOST_MIP_GAP_PERCENT = 1.0
+PLANNERS = ("sdp", "mpc", "mpc-60s", "route-sdp", "route-mpc")
+MOST_PLANNER_EXCESS_PERCENT = 10.0  # beyond twice the gap of the simplest rule, which is a blow-up
 NOTICEABLE_KJ = 1.0  # one step of DP's currents moves about a third of this in a second
 
 
@@ -27,6 +30,7 @@ class Findings(NamedTuple):
     dp_shortfall_kj: float
     avoidable_kj: float
     mip_gap_percent: float | None
+    planner_excess_percent: float
 
     @property
     def sound(self) -> bool:
@@ -34,6 +38,7 @@ class Findings(NamedTuple):
             self.least_gap_percent >= FAULT_GAP_PERCENT
             and self.avoidable_kj < NOTICEABLE_KJ
             and (self.mip_gap_percent or 0.0) <= MOST_MIP_GAP_PERCENT
+            and self.planner_excess_percent <= MOST_PLANNER_EXCESS_PERCENT
         )
 
 
@@ -80,17 +85,17 @@ def odd_task(seed: int) -> Task:
     return Task(vehicle, cycle, rng.choice(alphas) * rng.choice([1, 1, 3, 10]), soc_start)
 
 
-def _rivals(task: Task) -> list[Controller]:
-    """The references that need no tuning, and policies that hoard charge at several rates."""
-    rules = ["mo-ecms", "rule"] if task.vehicle.goal.sustains_charge else ["cdcs", "blended"]
-    actions = [(1, 0), (1, -0.3), (1, -0.6), (1, -1), (-1, -1)]
-    hoarders = [Policy(lambda _, action=action: action) for action in actions]
-    return [reference_controller(name, task.vehicle) for name in ("ecms", *rules)] + [*hoarders]
-
-
-def examine(task: Task) -> Findings:
+def examine(task: Task, names: Iterable[str] = ()) -> Findings:
+    """Against the references that need no tuning, any others named, and charge hoarders."""
     best, mip_gap_percent = optimum(task), None
-    scores = [score(rival.drive(task)) for rival in _rivals(task)]
+    rules = ["rule", "mo-ecms"] if task.vehicle.goal.sustains_charge else ["cdcs", "blended"]
+    named = {
+        name: score(reference_controller(name, task.vehicle).drive(task))
+        for name in {"ecms", *rules, *names}
+    }
+    planned = [run_gap_percent(named[name]) for name in PLANNERS if name in named]
+    actions = [(1, 0), (1, -0.3), (1, -0.6), (1, -1), (-1, -1)]
+    scores = [*named.values(), *(score(Policy(lambda _, a=a: a).drive(task)) for a in actions)]
     if task.vehicle.goal.sustains_charge:
         try:
             scores.append(score(reference_controller("mip", task.vehicle).drive(task)))
@@ -104,12 +109,14 @@ def examine(task: Task) -> Findings:
         best.shortfall_kj(task.soc_start),
         max(map(best.shortfall_kj, clean), default=0.0),
         mip_gap_percent,
+        max(planned, default=0.0) - 2 * run_gap_percent(named[rules[0]]),
     )
 
 
 def _examine_seed(seed: int) -> Findings:
     warnings.filterwarnings("ignore", ".* lets the cells reach")
-    return examine(odd_task(seed))
+    task = odd_task(seed)
+    return examine(task, {*controller_names(task.vehicle), *PLANNERS} - {"dp", "mip", "fuel-only"})
 
 
 def main(first: int = 0, last: int = CASES - 1) -> None:

@@ -5,7 +5,6 @@ python scripts/write_results.py
 
 import re
 from pathlib import Path
-from typing import Any
 
 import hevbench
 from baselines.figures.fronts import front_figure
@@ -20,8 +19,13 @@ from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
 README = DOCS.parent / "README.md"
-HEADINGS = ("The controller sees", "Best of its kind")
-LEVELS = {"0 s": "the present and past", "60 s": "the next 60 s", "route map": "a route map"}
+HEADINGS = ("The agent sees", "Controller")
+AGENTS = {
+    "ppo": "the present",
+    "ppo-history": "the present and past",
+    "ppo-preview": "the next 60 s",
+    "ppo-route": "a route map",
+}
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
 BOARDS = {"prius": SUITES, "prius-2010": SUITES[:2], "multimode": SUITES[:1], "plugin": SUITES[:2]}
 INTRODUCTION = """# Results
@@ -34,23 +38,22 @@ These are the default boards, such as `hevbench board --vehicle prius --suite wo
 """
 
 
-def headline(panels: dict[str, Any]) -> str:
-    headings = [*HEADINGS, *(f"`{suite}`" for suite in panels)]
-    lines = []
-    for level, words in LEVELS.items():
-        for series, kind in (("best reference", "classical"), ("best other", "agent")):
-            cells = [
-                f"{gap:.2f} `{row}`"
-                for panel in panels.values()
-                for place, gap, row in panel["series"][series]
-                if panel["levels"][place] == level
-            ]
-            lines.append([words * (kind == "classical"), kind, *cells])
+def headline(boards: dict[str, Standings]) -> str:
+    """Each agent's pooled gap, and below it that of its rival."""
+    headings, lines = [*HEADINGS, *(f"`{suite}`" for suite in boards)], []
+    for agent, words in AGENTS.items():
+        own, rivals = [], []
+        for standings in boards.values():
+            rows = {figures["controller"]: figures for figures in standings.ranked}
+            rival, star = rows[agent]["reference"], "*" * (rows[agent]["verdict"] != "undecided")
+            own.append(f"{rows[agent]['pooled_gap_percent']:.2f}{star}")
+            rivals.append(f"{rows[rival]['pooled_gap_percent']:.2f} `{rival}`")
+        lines += [[words, f"`{agent}`", *own], ["", "its rival", *rivals]]
     return markdown_table(headings, lines, len(headings))
 
 
 def main() -> None:
-    parts, panels = [INTRODUCTION], {}
+    parts, headlined = [INTRODUCTION], {}
     for name, suites in BOARDS.items():
         for suite in suites:
             rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
@@ -58,18 +61,18 @@ def main() -> None:
             parts += [f"## {name}, {suite}\n", board.ranking_table().markdown()]
             if suite == STANDARD:
                 parts.append(board.cycle_table().markdown())
-            if name == "prius" and (
-                gaps := gaps_by_knowledge(Standings.of(board.setup, board.rows))
-            ):
-                panels[suite] = gaps
+            if name == "prius":
+                headlined[suite] = Standings.of(board.setup, board.rows)
             if (name, suite) == ("prius", STANDARD):
                 scores = {row: board[row].scores for row in PICTURED}
                 save_figure(front_figure(scores, ["udds", "wltc"]), DOCS / "pareto.png")
+    panels = {suite: gaps_by_knowledge(each) or {} for suite, each in headlined.items()}
     save_figure(knowledge_figure(panels), DOCS / "knowledge.png")
     write_text(DOCS / "results.md", "\n".join(parts))
     readme = README.read_text(encoding="utf-8")
     write_text(
-        README, re.sub(rf"\| {HEADINGS[0]}.*?\n\n", headline(panels) + "\n\n", readme, flags=re.S)
+        README,
+        re.sub(rf"\| {HEADINGS[0]}.*?\n\n", headline(headlined) + "\n\n", readme, flags=re.S),
     )
 
 

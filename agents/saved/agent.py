@@ -27,7 +27,7 @@ from .folders import AGENT_FILE, SHIPPED, agent_folder
 if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache runs no network
     from stable_baselines3.common.base_class import BaseAlgorithm
 
-FORMAT, FORMAT_VERSION = "hevenv-agent", 2
+FORMAT, FORMAT_VERSION = "hevenv-agent", 3
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
 NOT_THE_METHOD = {
     *("seed", "steps", "validation_gap_percent", "versions"),
@@ -66,7 +66,8 @@ class Agent(Policy):
             **asdict(description.view),
             batched=True,
         )
-        self.method = description.model_dump_json(exclude=NOT_THE_METHOD)
+        later = set() if description.everyday_drives else {"everyday_drives"}  # keeps fingerprints
+        self.method = description.model_dump_json(exclude=NOT_THE_METHOD | later)
         self.seed = description.seed
         numbers = b"".join(weights[key].tobytes() for key in sorted(weights))
         self.fingerprint = hashlib.sha256(self.method.encode() + numbers).hexdigest()[:16]

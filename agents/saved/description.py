@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from cycles import VALIDATION_CYCLES, Cycle, cycle_names, load_cycle
 from cycles.overlap import drive_marks
 from hevenv import Vehicle
-from hevenv.envs.drives import TRAINING_DRIVES, VARIED_DRIVES
+from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES
 from hevenv.envs.observation import View
 from hevenv.suites import STANDARD
 from hevenv.vehicles.loading import vehicle_from_settings
@@ -40,6 +40,7 @@ class Description(BaseModel):
     action_table: list[list[float]] | None
     training_drives: bool
     varied_drives: bool = False
+    everyday_drives: bool = False
     trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
     drive_marks: tuple[str, ...] | None = None  # of those and the validation drives
     versions: dict[str, str]
@@ -71,4 +72,5 @@ class Description(BaseModel):
             *cycles,
             *[TRAINING_DRIVES] * self.training_drives,
             *[VARIED_DRIVES] * self.varied_drives,
+            *[EVERYDAY_DRIVES] * self.everyday_drives,
         ]

@@ -10,9 +10,8 @@ from torch.utils.tensorboard import SummaryWriter
 from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
 from baselines.figures.fronts import front_figure
 from baselines.figures.traces import soc_figure
-from baselines.references import reference_controller, rivals
+from baselines.references import reference_controller, strongest
 from baselines.sb3_models import stamp_from_env
-from baselines.scoring.gaps import pooled_gap_percent
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
 from hevenv import Trace
@@ -69,11 +68,8 @@ class ParetoCallback(BaseCallback):
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         stamp_from_env(self.model, {task.cycle for task in self._tasks})
         self._dp_scores = evaluate(Dp(), self._tasks)
-        scored = {
-            name: evaluate(reference_controller(name, vehicle), self._tasks)
-            for name in rivals(self._controller().knowledge, vehicle)
-        }
-        self._rival = min(scored.items(), key=lambda each: pooled_gap_percent(each[1]))
+        rival = strongest(self._controller().knowledge)
+        self._rival = rival, evaluate(reference_controller(rival, vehicle), self._tasks)
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
         self._evaluate()

@@ -24,7 +24,7 @@ from hevcommon.files import (
 from ..saved.description import Description
 from ..saved.folders import SETTINGS_FILE
 
-FORMAT, FORMAT_VERSION = "hevenv-run", 2
+FORMAT, FORMAT_VERSION = "hevenv-run", 3
 CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
 
 

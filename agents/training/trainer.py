@@ -19,7 +19,7 @@ from hevcommon.files import PathLike, replacing
 from hevenv import load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.conditions import NumberOrRange, checked_range
-from hevenv.envs.drives import TRAINING_DRIVES, VARIED_DRIVES, split_cycles
+from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES, split_cycles
 from hevenv.envs.observation import View
 from hevenv.suites import STANDARD, suite_cycles
 from hevenv.task import CycleLike
@@ -153,6 +153,7 @@ def prepare(
         action_table=None if table is None else table.tolist(),
         training_drives=TRAINING_DRIVES in kinds,
         varied_drives=VARIED_DRIVES in kinds,
+        everyday_drives=EVERYDAY_DRIVES in kinds,
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
         drive_marks=tuple(sorted(drive_marks([*cycles, *validation]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
@@ -184,7 +185,8 @@ def train(
         hyperparameters: a dict of changes to the tuned ones, by SB3's names.
         seed: the same seed gives the same weights.
         alpha: a number or a range; by default a range that covers the vehicle's grid.
-        warm_start: first imitate ``"dp"``, ``"mpc"``, ``"sdp"`` or ``"route-ecms"``.
+        warm_start: first imitate ``"dp"``, ``"sdp"``, ``"mpc"``, ``"route-sdp"``, ``"route-mpc"``
+            or ``"route-ecms"``.
         suite: whose validation drives choose the checkpoint; by default ``"standard"``.
         cycle, preview_s, history, route, route_error, ambient_k: as for ``hevenv.HybridEnv``.
     """

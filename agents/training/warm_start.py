@@ -38,7 +38,7 @@ def _task_groups(
         while seconds > 0 and len(tasks) < DRIVES_AT_ONCE:
             drawn = conditions.draw(rng).task()
             alpha = drawn.alpha
-            if about.warm_start in ("sdp", "route-ecms"):  # which solve anew for each α
+            if about.warm_start != "dp":  # the others solve tables for each α
                 alpha = grid[np.abs(grid - alpha).argmin()]
             tasks.append(Task(vehicle, drawn.cycle, alpha))
             seconds -= drawn.cycle.duration_s

@@ -105,7 +105,7 @@ def lessons(
     """From tasks of one vehicle."""
     taught, actions, parts = [], [], []
     for task in tasks:  # each is first driven much as the teacher would
-        worths = teacher_worths(teacher, task, manner.balance_pull)
+        worths = teacher_worths(teacher, task, manner.view, manner.balance_pull)
         driven = drive_by_prices(task, worths.usd_per_as)
         path = states_before(task, driven)
         prices = price_actions(task, path, _at(task, worths.usd_per_as, path["soc"]))

@@ -6,19 +6,18 @@ import numpy as np
 
 from baselines.ecms.route import RouteEcms
 from baselines.ecms.route_plan import route_tolls_usd
-from baselines.mpc.receding import DEFAULT_HORIZON_S, Mpc
+from baselines.planner.receding import DEFAULT_HORIZON_S, Planner
 from baselines.planning import lookahead
-from baselines.planning.lookahead import Desk, back_up, choose_regime, fill_options
-from baselines.sdp.chain import bins_of
-from baselines.sdp.tables import table_for
+from baselines.planning.lookahead import Desk, Options, back_up, fill_options
 from baselines.teaching.balance import off_balance
 from hevcommon.compiling import kernel
 from hevenv import Task
+from hevenv.envs.observation import View
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
 from hevenv.regimes import change_costs_usd
 
-TEACHERS = ("dp", "mpc", "sdp", "route-ecms")
+TEACHERS = ("dp", "mpc", "sdp", "route-ecms", "route-sdp", "route-mpc")
 END_WEIGHT_SHARE = 0.4  # of the reward's end term, for DP
 RECOVERED_SHARE = 0.4  # of the car's motion
 
@@ -29,33 +28,32 @@ def _solve_backwards(
     rows: np.ndarray,
     changes_usd: np.ndarray,
     desk: Desk,
-    options: np.ndarray,
-    work: np.ndarray,
+    options: Options,
     to_go_usd: np.ndarray,
 ) -> None:
     for second in range(rows.size - 1, 0, -1):
-        fill_options(car, desk.state, rows[second], desk, options)
-        back_up(options, to_go_usd[second], work)
-        choose_regime(work, changes_usd[second], to_go_usd[second - 1])
+        fill_options(car, desk.state, rows[second], desk, options, 0)
+        for regime, node in np.ndindex(to_go_usd[second].shape):
+            to_go_usd[second - 1, regime, node] = to_go_usd[second, regime, node]
+        back_up(options, 0, changes_usd[second], desk.work, to_go_usd[second - 1])
 
 
 def _balance_usd(task: Task, drift: np.ndarray, left_s: np.ndarray | float) -> np.ndarray:
     return task.vehicle.reward_terms(task.alpha)[1] / REWARD_PER_USD * off_balance(drift, left_s)
 
 
-def _costs_to_go_usd(teacher: str, task: Task, balance_pull: float) -> np.ndarray:
+def _costs_to_go_usd(teacher: str, task: Task, view: View, balance_pull: float) -> np.ndarray:
     """After each second, by regime and SOC node."""
-    if teacher == "sdp":
-        return table_for(task.vehicle, task.alpha)[bins_of(task.vehicle, task.demand)]
-    if teacher == "mpc":
-        return Mpc(DEFAULT_HORIZON_S).drive_with_costs(task)[1]
+    if teacher != "dp":
+        horizon_s = (view.preview_s or DEFAULT_HORIZON_S) * teacher.endswith("mpc")
+        return Planner(horizon_s, teacher.startswith("route")).drive_with_costs(task)[1]
     socs = lookahead.soc_nodes(task)
     end_usd = lookahead.end_costs_usd(task, socs, END_WEIGHT_SHARE)
     end_usd += balance_pull * _balance_usd(task, socs - task.soc_target, 0.0)
     desk = lookahead.new_desk(task)
     to_go_usd = np.tile(end_usd.astype(np.float32), (task.cycle.duration_s, desk.curves.size, 1))
-    options, work = lookahead.new_options(desk, 1)[0], lookahead.new_work(desk)
-    _solve_backwards(task.car, task.demand, change_costs_usd(task), desk, options, work, to_go_usd)
+    options = lookahead.new_options(desk, 1)
+    _solve_backwards(task.car, task.demand, change_costs_usd(task), desk, options, to_go_usd)
     return to_go_usd
 
 
@@ -77,12 +75,14 @@ class Worths(NamedTuple):
     to_go_usd: np.ndarray  # by second, regime and SOC node
 
 
-def teacher_worths(teacher: str, task: Task, balance_pull: float) -> Worths:
+def teacher_worths(teacher: str, task: Task, view: View, balance_pull: float) -> Worths:
+    """A teacher with a preview looks as far ahead as the learner, whose ``view`` this is."""
     if teacher == "route-ecms":
         usd_per_as, tolls_usd = RouteEcms().prices(task), route_tolls_usd(task)
         to_go_usd = np.zeros((*tolls_usd.shape[:2], 1))
     else:
-        to_go_usd, tolls_usd = _costs_to_go_usd(teacher, task, balance_pull), change_costs_usd(task)
+        to_go_usd = _costs_to_go_usd(teacher, task, view, balance_pull)
+        tolls_usd = change_costs_usd(task)
         usd_per_soc = -np.gradient(to_go_usd.mean(axis=1), lookahead.soc_nodes(task), axis=-1)
         usd_per_as = usd_per_soc / task.vehicle.battery.capacity_as
     if teacher != "dp":  # which has planned for it

@@ -7,6 +7,7 @@ from importlib.resources import files
 import numpy as np
 
 from cycles.builtin.chicago import trips_mps
+from cycles.builtin.everyday_drives import everyday_arrays
 from cycles.builtin.varied_drives import Mix, varied_arrays
 from cycles.cycle import Cycle
 
@@ -79,6 +80,7 @@ VALIDATION_MIXES = {
     "val-unsteady": (3, 800, Mix(traffic=1.0, wobble_mps2=0.3, terrain="flat")),
     "val-rolling": (4, 800, Mix(traffic=1.0, cruise=0.3, wobble_mps2=0.1, terrain="hills")),
 }
+EVERYDAY_DRIVES = 8
 VALIDATION_LONG_TRIPS = {
     "val-long-1": [*_trips(F, "3"), *_trips(H, "5")],
     "val-long-2": _trips(G, "7 6 8"),
@@ -124,6 +126,13 @@ def _mixed(seed: int, duration_s: int, mix: Mix, name: str) -> Cycle:
     return Cycle(*arrays, name=name, source="made up, with stretches of Chicago validation trips")
 
 
+def _everyday(number: int, name: str) -> Cycle:
+    """From the densest town to the most open road."""
+    rng, openness = np.random.default_rng(number), (number - 0.5) / EVERYDAY_DRIVES
+    arrays = everyday_arrays(rng, (900, 900), "validation", openness)
+    return Cycle(*arrays, name=name, source="made up from hops of the Chicago validation trips")
+
+
 def _singles(prefix: str, trips: list[str]) -> dict[str, Builder]:
     return {f"{prefix}-{n:02d}": partial(_joined, [trip]) for n, trip in enumerate(trips, 1)}
 
@@ -133,6 +142,10 @@ ROADS: dict[str, dict[str, Builder]] = {
     "world": {key: partial(_joined, [key]) for key in PUBLISHED} | _singles("chicago", WORLD_TRIPS),
     "world validation": _singles("val-chicago", VALIDATION_TRIPS)
     | {name: partial(_mixed, *recipe) for name, recipe in VALIDATION_MIXES.items()},
+    "everyday validation": {
+        f"val-everyday-{number}": partial(_everyday, number)
+        for number in range(1, EVERYDAY_DRIVES + 1)
+    },
     "long world": {name: partial(_joined, keys) for name, keys in LONG_TRIPS.items()},
     "long world validation": {
         name: partial(_joined, keys) for name, keys in VALIDATION_LONG_TRIPS.items()

@@ -36,7 +36,7 @@ class Style(NamedTuple):
 
 
 @cache
-def _hops(split: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def recorded_hops(split: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """All speeds end to end, and the (first, last) samples of the town and motorway hops."""
     speed_mps = np.concatenate(list(trips_mps(split).values()))
     edges = np.diff((speed_mps > 0).astype(int))
@@ -108,7 +108,7 @@ def stitched_arrays(
     draws = rng.random(STYLE_DRAWS + DRAWS_PER_HOP * (longest_s // 20 + 1))
     if style is not None:
         draws[: len(style)] = style
-    return _stitch(*_hops(split), draws, shortest_s, longest_s)
+    return _stitch(*recorded_hops(split), draws, shortest_s, longest_s)
 
 
 def training_drive(

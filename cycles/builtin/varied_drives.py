@@ -78,7 +78,7 @@ def _stretch_mps(rng: np.random.Generator, split: str, mix: Mix, style: Style) -
     return _wobbled(rng, speed_mps, mix.wobble_mps2)
 
 
-def _hills(rng: np.random.Generator, position_m: np.ndarray) -> np.ndarray:
+def hill_grades(rng: np.random.Generator, position_m: np.ndarray) -> np.ndarray:
     lengths_m = rng.uniform([4000, 1200, 300], [14_000, 4000, 1200])
     heights = rng.random() * rng.uniform(0, [0.04, 0.03, 0.02])
     waves = np.sin(2 * np.pi * (position_m[:, np.newaxis] / lengths_m + rng.random(3)))
@@ -98,7 +98,7 @@ def _mountains(rng: np.random.Generator, position_m: np.ndarray) -> np.ndarray:
 
 
 @allocating
-def _within_limits(wanted_mps: np.ndarray, grade: np.ndarray) -> np.ndarray:
+def within_limits(wanted_mps: np.ndarray, grade: np.ndarray) -> np.ndarray:
     """The drive with no more power than the hardest released driver uses, and ending at rest."""
     speed_mps = wanted_mps.copy()
     for second in range(1, speed_mps.size):
@@ -113,6 +113,15 @@ def _within_limits(wanted_mps: np.ndarray, grade: np.ndarray) -> np.ndarray:
     return speed_mps
 
 
+def trip_limits(
+    rng: np.random.Generator, length_s: float, duration_s: tuple[int, int], range_m: float | None
+) -> tuple[float, float]:
+    """The seconds and metres at which a drive ends. Many a plug-in's ends just beyond its range."""
+    if range_m and rng.random() < NEARLY_COVERED_SHARE:
+        return duration_s[1], range_m * rng.uniform(0.9, 1.7)
+    return length_s, np.inf
+
+
 def varied_arrays(
     rng: np.random.Generator,
     duration_s: tuple[int, int],
@@ -120,19 +129,17 @@ def varied_arrays(
     mix: Mix | None = None,
     electric_range_m: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Speeds and grades of one drive. Given a plug-in's range, many end not far beyond it."""
+    """Speeds and grades of one drive."""
     mix = mix or _drawn_mix(rng)
     style, length_s = Style(rng.random(), rng.random(), 0.0), rng.uniform(*duration_s)
     if mix.terrain == "mountains":
         length_s = max(length_s, rng.uniform(0.5, 1) * MOUNTAIN_DURATION_S)
-    length_m = np.inf
-    if electric_range_m and rng.random() < NEARLY_COVERED_SHARE:
-        length_s, length_m = duration_s[1], electric_range_m * rng.uniform(0.9, 1.7)
+    length_s, length_m = trip_limits(rng, length_s, duration_s, electric_range_m)
     stretches, seconds, metres = [np.zeros(2)], 2, 0.0
     while seconds < length_s and metres < length_m:
         stretches.append(_stretch_mps(rng, split, mix, style))
         seconds, metres = seconds + stretches[-1].size, metres + stretches[-1].sum()
     speed_mps = np.concatenate(stretches)[: longest_s(duration_s)].clip(max=TOP_SPEED_MPS)
-    terrain = {"hills": _hills, "mountains": _mountains}.get(mix.terrain)
+    terrain = {"hills": hill_grades, "mountains": _mountains}.get(mix.terrain)
     grade = terrain(rng, np.cumsum(speed_mps)) if terrain else np.zeros(speed_mps.size)
-    return _within_limits(speed_mps, grade), grade
+    return within_limits(speed_mps, grade), grade

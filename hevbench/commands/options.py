@@ -40,7 +40,7 @@ MOST_TOLD_APART = 3
 Suite = Annotated[str, Option(help="standard, world or mountain.")]
 TrainingCycles = Annotated[
     list[str] | None,
-    Option(help="train, varied, or names, files or folders.", show_default="train"),
+    Option(help="train, varied, everyday, or names, files or folders.", show_default="train"),
 ]
 AlphaRange = Annotated[
     list[float] | None,

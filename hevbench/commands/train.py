@@ -45,10 +45,10 @@ def _train_one(
     return folders[0]
 
 
-def _opponents(knowledge: str, vehicle: Any) -> list[str]:
-    from baselines.references import rivals
+def _opponents(knowledge: str) -> list[str]:
+    from baselines.references import strongest
 
-    return ["dp", "ecms", "a-ecms", *rivals(knowledge, vehicle)]
+    return ["dp", "ecms", "a-ecms", strongest(knowledge)]
 
 
 def _score_opponents(arguments: dict[str, Any]) -> None:
@@ -57,7 +57,7 @@ def _score_opponents(arguments: dict[str, Any]) -> None:
     from hevenv.envs.observation import View
 
     vehicle, view = arguments["vehicle"], View(arguments["preview_s"], route=arguments["route"])
-    board(vehicle, _opponents(knowledge_of(view), vehicle), jobs=1, suite=arguments["suite"])
+    board(vehicle, _opponents(knowledge_of(view)), jobs=1, suite=arguments["suite"])
 
 
 def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
@@ -69,7 +69,7 @@ def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
 
     agent = load_agent(seed_folders(folder)[0])
     vehicle, suite = agent.description.loaded_vehicle(), agent.description.suite
-    entrants = [*_opponents(agent.knowledge, vehicle), folder]
+    entrants = [*_opponents(agent.knowledge), folder]
     with progress_bar("scoring on the test cycles") as update:
         scored = board(vehicle, entrants, jobs=jobs, cluster=cluster, progress=update, suite=suite)
     standings = write_board(scored, folder / "board")
@@ -105,7 +105,7 @@ def train(
         str, Option(help="Validate and score for standard, world or mountain.")
     ] = "standard",
     warm_start: Annotated[
-        str | None, Option(help="First imitate dp, mpc, sdp or route-ecms.")
+        str | None, Option(help="First imitate dp, sdp, mpc, route-sdp, route-mpc or route-ecms.")
     ] = None,
     ambient_k: Annotated[
         list[float] | None, Option(help="Air temperature: once, or twice for a range.")

@@ -13,7 +13,6 @@ from baselines.scoring.gaps import pooled_gap_percent, run_gap_percent
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.caveats import some_of
 from hevbench.results.intervals import paired_difference
-from hevenv import Vehicle
 
 # What each run adds to a gap's numerator and to its denominator.
 Terms = Callable[[Score], tuple[float, float]]
@@ -62,25 +61,19 @@ def comparison(setup: Setup, row: Row, rows: Sequence[Row]) -> dict[str, Any]:
     return figures | {"reference": rival.name}
 
 
-def rival_caveats(rows: Sequence[Row], vehicle: Vehicle) -> Iterator[str]:
+def rival_caveats(rows: Sequence[Row]) -> Iterator[str]:
     """Where a lead may be owed to a weak rival."""
-    present = {(row.controller, row.version) for row in rows if row.reference and row.seeds}
-    wanting: dict[tuple[str, ...], list[str]] = {}
+    references = [row for row in rows if row.reference and row.seeds]
+    wanting: dict[str, list[str]] = {}
     for row in rows:
-        if row.seeds and not row.reference:
-            lacking = tuple(
-                name + f" of hevenv {row.version}" * any(name == each for each, _ in present)
-                for name in strongest(row.knowledge, vehicle)
-                if name != "dp"
-                and not any(name == each and _no_older(made, row.version) for each, made in present)
-            )
+        name = strongest(row.knowledge)
+        made = [each.version for each in references if each.controller == name]
+        met = name == "dp" or any(_no_older(version, row.version) for version in made)
+        if row.seeds and not row.reference and not met:
+            lacking = name + f" of hevenv {row.version}" * bool(made)
             wanting.setdefault(lacking, []).append(row.name)
     for lacking, names in wanting.items():
-        if lacking:
-            yield (
-                f"The strongest rival of {some_of(names)} may be missing; add "
-                f"{' and '.join(lacking)} to compare."
-            )
+        yield f"The strongest rival of {some_of(names)} may be missing; add {lacking} to compare."
 
 
 def _no_older(version: str, than: str) -> bool:

@@ -47,7 +47,7 @@ def _board_notes(standings: Standings) -> Iterator[str]:
         yield f"The training of {', '.join(unknown)} is unknown, and may include these cycles."
     vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
     if rows[0].reference:  # version 1 did not say which rows are references
-        yield from rival_caveats(rows, vehicle)
+        yield from rival_caveats(rows)
     if short := [f"{r['controller']} {r['falls_short']}" for r in ranked if r["falls_short"]]:
         yield f"Runs that fall shorter of the drive than DP's: {', '.join(short)}."
     yield from task_caveats(rows[0].scores)

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from baselines import Controller, Policy, controller_names, reference_controller
-from baselines.mpc.receding import mpc_name
+from baselines.planner.receding import planner_name
 from baselines.policy import stated_settings
 from baselines.references import is_reference
 from baselines.sb3_models import SETTINGS
-from baselines.sdp.tables import shipped_path
 from hevbench.our_agents import shipped_agents, shipped_folder
 from hevcommon.errors import InputError, reason, unknown
 from hevcommon.packages import ROOT, importing_first_from
@@ -27,10 +26,9 @@ OTHER_HORIZONS_S = (3, 30, 60)
 
 def default_controllers(vehicle: Vehicle, suite: str = STANDARD) -> list[str]:
     """The references that are quick on this suite, and the shipped agents."""
-    left_out = {"sdp"} if not shipped_path(vehicle).exists() else set()
-    left_out |= {"route-ecms"} if suite == STANDARD else {"mip", "fuel-only"}
+    left_out = ("route-ecms",) if suite == STANDARD else ("mip", "fuel-only")
     references = [name for name in controller_names(vehicle) if name not in left_out]
-    return [*references, *map(mpc_name, OTHER_HORIZONS_S), *shipped_agents(vehicle)]
+    return [*references, *map(planner_name, OTHER_HORIZONS_S), *shipped_agents(vehicle)]
 
 
 def users_folder(source: Any) -> str | None:

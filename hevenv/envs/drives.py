@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from cycles import Cycle, load_cycles
+from cycles.builtin.everyday_drives import everyday_arrays
 from cycles.builtin.training_drives import OVERRUN_S, stitched_arrays
-from cycles.builtin.varied_drives import longest_s, varied_arrays
+from cycles.builtin.varied_drives import LONGEST_STRETCH_S, longest_s, varied_arrays
 from hevcommon.errors import InputError
 from hevenv.task import CycleLike
 from hevenv.vehicles.vehicle import Vehicle
 
-TRAINING_DRIVES, VARIED_DRIVES = RANDOM_KINDS = "train", "varied"
+TRAINING_DRIVES, VARIED_DRIVES, EVERYDAY_DRIVES = RANDOM_KINDS = "train", "varied", "everyday"
 USUAL_J_PER_M = 450.0
 
 
@@ -31,7 +32,11 @@ def split_cycles(cycle: CycleLike | Sequence[CycleLike]) -> tuple[list[Cycle], l
 
 def longest_random_s(vehicle: Vehicle, kinds: Sequence[str]) -> int:
     span_s = vehicle.goal.training_duration_s
-    longest = {TRAINING_DRIVES: span_s[1] + OVERRUN_S, VARIED_DRIVES: longest_s(span_s)}
+    longest = {
+        TRAINING_DRIVES: span_s[1] + OVERRUN_S,
+        VARIED_DRIVES: longest_s(span_s),
+        EVERYDAY_DRIVES: span_s[1] + LONGEST_STRETCH_S,
+    }
     return max((longest[kind] for kind in kinds), default=0)
 
 
@@ -44,4 +49,5 @@ def random_arrays(
         return stitched_arrays(rng, goal.training_duration_s)
     spare_j = (battery.soc_start - battery.soc_min) * battery.capacity_as * battery.nominal_v
     range_m = None if goal.sustains_charge else spare_j / USUAL_J_PER_M
-    return varied_arrays(rng, goal.training_duration_s, electric_range_m=range_m)
+    arrays = varied_arrays if kind == VARIED_DRIVES else everyday_arrays
+    return arrays(rng, goal.training_duration_s, electric_range_m=range_m)

@@ -87,8 +87,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     Args:
         vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, a TOML file or a
             ``Vehicle``.
-        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"`` or ``"varied"``
-            for a new random drive each episode.
+        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"``, ``"varied"``
+            or ``"everyday"`` for a new random drive each episode.
         alpha: the weight on battery wear: a number, or a range (low, high).
         action: ``"power"``, ``"costate"``, ``"direct"`` or ``"discrete"``.
         preview_s: seconds of coming demand in the observation.

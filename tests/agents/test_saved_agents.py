@@ -29,7 +29,7 @@ def folder(tmp_path):
     return shutil.copytree(FIXTURE, tmp_path / "agent")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_agent_of_each_version_acts_as_its_weights_say(version):
     stored = FIXTURE.with_name(f"agent-v{version}")
     agent = load_agent(stored)
@@ -76,7 +76,7 @@ def test_weights_that_are_no_plain_arrays_are_refused_and_never_run(folder, form
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "upgrade hevenv"),
+        ({"format_version": 4}, "upgrade hevenv"),
         ({"environment_version": 1}, "upgrade hevenv"),
         ({"preview_s": "x"}, "preview_s"),
     ],

@@ -1,15 +1,15 @@
-"""``sdp``, ``mpc`` and ``route-ecms``, and what each may know."""
+"""The planner and ``route-ecms``, and what each may know."""
 
 import numpy as np
 import pytest
 
 from baselines import evaluate, reference_controller, score, tasks_for
-from baselines.sdp import tables
-from baselines.sdp.value_iteration import solve
-from cycles import Cycle, load_cycle
+from baselines.scoring.gaps import pooled_gap_percent
+from baselines.teaching.lessons import Manner, lessons
+from cycles import Cycle
 from hevenv import InputError, Task, load_vehicle
+from hevenv.envs.observation import View
 from hevenv.route import route_map
-from hevenv.vehicles.loading import VEHICLE_NAMES
 
 CUT_S = 128
 
@@ -24,7 +24,10 @@ def twins():
 
 @pytest.mark.parametrize(
     ("name", "sees_s"),
-    [("a-ecms", 0), ("sdp", 0), ("route-ecms", 0), ("mpc-3s", 3), ("mpc", 10), ("dp", None)],
+    [
+        *[(name, 0) for name in ("a-ecms", "sdp", "route-ecms", "route-sdp")],
+        *[("mpc-3s", 3), ("route-mpc-3s", 3), ("mpc", 10), ("dp", None)],
+    ],
 )
 def test_each_sees_no_more_than_its_label_and_dp_does(name, sees_s, vehicle):
     tasks = [Task(vehicle, cycle, soc_start=vehicle.battery.soc_min + 0.02) for cycle in twins()]
@@ -47,36 +50,43 @@ def test_a_longer_horizon_comes_nearer_to_dp(short_drive):
         reference_controller("mpc-0s")
 
 
-def test_the_route_map_pays_on_a_mountain_and_a_wrong_map_pays_less():
+@pytest.mark.parametrize("reader", ["route-ecms", "route-sdp"])
+def test_the_route_map_pays_on_a_mountain_and_a_wrong_map_pays_less(reader):
     tasks = tasks_for("prius", "val-mountain-town", [0])
     blind, mapped, misled = (
         evaluate(reference_controller(name, **options), tasks)[0].gap_percent
-        for name, options in (
-            ("a-ecms", {}),
-            ("route-ecms", {}),
-            ("route-ecms", {"route_error": 1}),
-        )
+        for name, options in (("a-ecms", {}), (reader, {}), (reader, {"route_error": 1}))
     )
     assert mapped < blind / 3
     assert mapped < misled
 
 
-@pytest.mark.parametrize("name", VEHICLE_NAMES)
-def test_sdp_is_shipped_for_each_vehicle_within_a_few_mb(name):
-    assert tables.shipped_path(load_vehicle(name)).stat().st_size < 1e6
-
-
 @pytest.mark.slow
-def test_the_shipped_sdp_is_what_the_solver_gives():
-    car = load_vehicle("prius")
-    np.testing.assert_allclose(
-        tables.table_for(car, 0.1), solve(car, 0.1, lambda *_: None), atol=2e-5
+@pytest.mark.parametrize("name", ["prius", "multimode"])
+def test_knowing_more_scores_no_worse(name):
+    tasks = tasks_for(name, ["val-suburban", "val-rolling", "val-everyday-4"], [0.1])
+    sdp, mpc, route_sdp, route_mpc, route_ecms = (
+        pooled_gap_percent(evaluate(reference_controller(each, name), tasks))
+        for each in ("sdp", "mpc", "route-sdp", "route-mpc", "route-ecms")
     )
+    assert max(mpc - sdp, route_sdp - sdp, route_mpc - mpc, route_mpc - route_sdp) < 0.05
+    assert route_sdp < route_ecms
 
 
-def test_sdp_solves_a_new_vehicle_once_with_a_progress_bar(quick_vehicle_file, capsys):
-    task = Task(quick_vehicle_file, load_cycle("val-suburban"), 0.0)
-    for says in (True, False):
-        tables.table_for.cache_clear()
-        assert score(reference_controller("sdp").drive(task)).gap_percent < 2
-        assert ("solving sdp" in capsys.readouterr().err) == says
+@pytest.mark.parametrize(
+    "changes", [{"battery.soc_min": 0.55, "battery.soc_max": 0.65}, {"battery.cell_ah": 1.1}]
+)
+def test_a_second_may_move_the_soc_by_many_nodes(changes):
+    task = Task(load_vehicle("prius", changes), "us06", 0.05)
+    assert -0.1 < score(reference_controller("mpc-60s").drive(task)).gap_percent < 2
+    manner = Manner("costate", View(60), 1.0, 0.0, 1)
+    assert np.isfinite(lessons("mpc", [task], manner, np.random.default_rng(0)).actions).all()
+
+
+@pytest.mark.parametrize("name", ["sdp", "mpc", "route-sdp"])
+def test_it_heeds_the_tasks_soc_target(name):
+    low, high = (
+        reference_controller(name).drive(Task("prius", "val-suburban", soc_target=soc)).soc_end
+        for soc in (0.6, 0.7)
+    )
+    assert high - low == pytest.approx(0.1, abs=0.04)

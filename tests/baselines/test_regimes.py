@@ -71,8 +71,8 @@ def test_dp_changes_mode_far_less_often_and_its_actions_replay():
 @pytest.mark.parametrize(
     ("name", "most_percent"),
     [
-        *[("mip", 0.2), ("mpc", 1.5), ("ecms", 6), ("mo-ecms", 6), ("route-ecms", 6)],
-        *(pytest.param(name, 4, marks=pytest.mark.slow) for name in ("sdp", "a-ecms")),
+        *[("mip", 0.2), ("mpc", 1.5), ("sdp", 4), ("ecms", 6), ("mo-ecms", 6), ("route-ecms", 6)],
+        pytest.param("a-ecms", 4, marks=pytest.mark.slow),
     ],
 )
 def test_each_solver_respects_the_price(name, most_percent):

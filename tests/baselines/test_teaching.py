@@ -9,6 +9,7 @@ from baselines.teaching.balance import off_balance
 from baselines.teaching.lessons import Manner, lessons
 from baselines.teaching.teachers import TEACHERS, teacher_worths
 from baselines.teaching.timing import fill_costs_to_go
+from cycles import Cycle
 from hevenv import Task, Trace, load_vehicle
 from hevenv.envs.batch import Batch, Start
 from hevenv.envs.observation import View
@@ -42,16 +43,27 @@ def test_retiming_with_foresight_finds_the_worths_of_brute_force(seed, regimes):
 
 @pytest.mark.parametrize("teacher", TEACHERS)
 def test_a_teachers_prices_fall_with_the_soc_and_drive_near_the_optimum(teacher, task):
-    usd_per_as, _, to_go_usd = teacher_worths(teacher, task, 0.0)
+    usd_per_as, _, to_go_usd = teacher_worths(teacher, task, View(), 0.0)
     assert (usd_per_as[:, 2] > usd_per_as[:, -3]).mean() > 0.99
     running_starts = -to_go_usd[:, 1] / (0.5 * task.vehicle.prices.fuel_usd_per_g)
     assert np.quantile(running_starts, [0.01, 0.99]) == pytest.approx([0.5, 0.5], abs=0.6)
     assert score(Trace(task, drive_by_prices(task, usd_per_as))).gap_percent < 1.5
 
 
+@pytest.mark.parametrize("preview_s", [3, 60])
+def test_the_mpc_teacher_looks_as_far_ahead_as_its_learner(preview_s, task):
+    slower = task.cycle.speed_mps * np.where(np.arange(task.cycle.duration_s + 1) > 200, 0.9, 1)
+    first, second = (
+        teacher_worths("mpc", each, View(preview_s), 0.0).usd_per_as
+        for each in (task, Task("prius", Cycle(slower, task.cycle.grade), task.alpha))
+    )
+    assert np.flatnonzero((first != second).any(axis=1))[0] == 200 - preview_s
+
+
 @pytest.mark.parametrize("teacher", ["dp", "sdp"])
 def test_the_balance_pull_moves_prices_only_where_a_run_would_end_off_balance(teacher, task):
-    added = teacher_worths(teacher, task, 2.0)[0][-1] - teacher_worths(teacher, task, 0.0)[0][-1]
+    pulled, free = (teacher_worths(teacher, task, View(), pull)[0][-1] for pull in (2.0, 0.0))
+    added = pulled - free
     assert added[4] > 0 > added[-5]
     assert added[18:22] == pytest.approx(0, abs=1e-9)
     assert off_balance(np.array([-0.15, 0.04]), 0.0) == pytest.approx([0.01, 0])

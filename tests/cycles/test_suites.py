@@ -3,6 +3,7 @@ import pytest
 
 from cycles import TEST_CYCLES, load_cycle, load_cycles
 from cycles.builtin.chicago import trips_mps
+from cycles.builtin.everyday_drives import everyday_arrays
 from cycles.builtin.varied_drives import longest_s, varied_arrays
 from cycles.overlap import drive_marks, recording_numbers
 from hevenv import load_vehicle
@@ -60,6 +61,21 @@ def test_no_validation_drive_shares_a_recording_with_a_suite():
         for each in (False, True)
     )
     assert not tests & checks
+
+
+def test_everyday_drives_have_the_statistics_of_recorded_traffic():
+    """The ranges span JRC's OpenACC, the Vehicle Energy Dataset and KIT's OBD-II dataset."""
+    rng = np.random.default_rng(0)
+    speeds = [everyday_arrays(rng, (400, 1400))[0] for _ in range(300)]
+    stops_per_km = [np.sum((v[:-1] > 0.5) & (v[1:] <= 0.5)) / v.sum() * 1000 for v in speeds]
+    median, ninth_decile = np.quantile(stops_per_km, [0.5, 0.9])
+    assert 0.4 < median < 1.9
+    assert 2.5 < ninth_decile < 6.2
+    speed_mps = np.concatenate(speeds)
+    accel, town = np.diff(speed_mps), np.flatnonzero((speed_mps > 0.5) & (speed_mps < 14))[:-9]
+    assert 0.65 < np.sqrt(np.mean(accel[town] ** 2)) < 0.8
+    after_1_s, after_3_s = (np.corrcoef(accel[town], accel[town + lag])[0, 1] for lag in (1, 3))
+    assert (after_1_s, after_3_s) == pytest.approx((0.8, 0.36), abs=0.06)
 
 
 def test_varied_drives_have_what_the_released_ones_lack():

@@ -40,21 +40,23 @@ def test_rows_are_grouped_by_knowledge_and_meet_the_best_that_knows_no_more(boar
         assert low < difference < high
     knows = [row[1] for row in board.ranking_table().rows]
     assert knows == ["whole route", "5 s preview", *["3 s preview"] * 2, *["present only"] * 3]
-    assert "rival of sees 5 may be missing; add sdp and mpc-5s to compare" in str(board)
+    assert "rival of sees 5 may be missing; add mpc-5s to compare" in str(board)
 
 
 def test_a_policy_that_ignores_its_map_meets_the_blind_reference_if_that_is_better():
     rows = {"ours": Policy(lambda _: [0, 0], action="costate", route=True)}
-    rows |= {"renamed": "sdp", "route-ecms": "route-ecms"}
+    rows |= {"renamed": "sdp", "route-sdp": "route-sdp"}
     board = hevbench.board("prius", rows, "val-urban", [0.05], jobs=1)
-    sdp, route_ecms = board["renamed"], board["route-ecms"]
-    for weaker, rival in ((sdp, "route-ecms"), (route_ecms, "renamed")):
+    sdp, mapped = board["renamed"], board["route-sdp"]
+    for weaker, rival in ((sdp, "route-sdp"), (mapped, "renamed")):
         worse = replace(weaker, seeds=[[replace(weaker.scores[0], gap_usd=1.0)]])
         changed = replace(board, rows=[worse if row == weaker else row for row in board.rows])
         assert [r["reference"] for r in changed.ranking() if r["controller"] == "ours"] == [rival]
     assert "may be missing" not in str(board)
-    old = replace(board, rows=[replace(r, version="0.1.0") if r == sdp else r for r in board.rows])
-    assert f"add sdp of hevenv {hevenv.__version__} to compare" in str(old)
+    old = replace(
+        board, rows=[replace(r, version="0.1.0") if r == mapped else r for r in board.rows]
+    )
+    assert f"add route-sdp of hevenv {hevenv.__version__} to compare" in str(old)
 
 
 def test_a_verdict_follows_the_interval(board):
@@ -105,11 +107,10 @@ def test_chance_alone_is_called_a_difference_in_at_most_7_percent(drives, seeds,
     assert claims <= 0.07 * trials
 
 
-def test_the_default_board_takes_only_what_is_quick():
-    stock, changed = load_vehicle("prius"), load_vehicle("prius", {"chassis.mass_kg": 1600})
-    slow = {"sdp", "route-ecms"}
-    assert slow & set(default_controllers(stock)) == {"sdp"}
-    assert slow & set(default_controllers(changed, "world")) == {"route-ecms"}
+def test_the_default_board_of_any_car_has_the_strongest_rivals():
+    changed = load_vehicle("prius", {"chassis.mass_kg": 1600})
+    assert {"sdp", "mpc", "route-sdp", "route-mpc"} <= set(default_controllers(changed))
+    assert "mip" in set(default_controllers(changed)) - set(default_controllers(changed, "world"))
     with pytest.raises(InputError, match="either a suite or cycles"):
         hevbench.board(cycles="udds", suite="world")
     with pytest.raises(InputError, match="choose from standard, world, mountain"):

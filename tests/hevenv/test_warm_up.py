@@ -85,7 +85,7 @@ def test_dp_holds_on_doubled_grids_and_no_controller_beats_it(air_k, short_drive
     task = Task(in_air(air_k), short_drive, 0.05)
     coarse, fine = (Optimum(task, refinement).ending_at(0.6).cost_usd for refinement in (1, 2))
     assert fine == pytest.approx(coarse, rel=0.002)
-    slow = ("a-ecms", "sdp") if air_k < 298 else ()  # which would tune themselves first
+    slow = ("a-ecms",) if air_k < 298 else ()  # which would tune itself first
     for name in set(controller_names(task.vehicle)) - set(slow):
         (figures,) = evaluate(reference_controller(name, task.vehicle), [task])
         assert -0.1 < figures.gap_percent < (1 if name == "mip" else np.inf), name

@@ -1,1 +1,0 @@
-"""Model-predictive control: DP over a short preview, solved again every second."""

@@ -1,0 +1,1 @@
+"""``sdp``, ``mpc``, ``route-sdp`` and ``route-mpc``: one planner, which knows less or more."""

@@ -1,1 +1,0 @@
-"""Stochastic dynamic programming, on the statistics of the training drives."""
