@@ -1,14 +1,18 @@
 """Score the default boards, and rewrite docs/results.md, its pictures and the README's table.
 
-python scripts/write_results.py
+python scripts/write_results.py [VEHICLE ...]
+
+The sections of any vehicles that are not named stay as they are.
 """
 
 import re
+import sys
 from pathlib import Path
 
 import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
+from hevbench import Board
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
 from hevbench.results.ranking import Standings
 from hevbench.results.text_table import markdown_table
@@ -52,29 +56,34 @@ def headline(boards: dict[str, Standings]) -> str:
     return markdown_table(headings, lines, len(headings))
 
 
-def main() -> None:
-    parts, headlined = [INTRODUCTION], {}
-    for name, suites in BOARDS.items():
-        for suite in suites:
-            rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
-            board = hevbench.board(name, rows, suite=suite, out=Path("boards") / f"{name}-{suite}")
-            parts += [f"## {name}, {suite}\n", board.ranking_table().markdown()]
-            if suite == STANDARD:
-                parts.append(board.cycle_table().markdown())
-            if name == "prius":
-                headlined[suite] = Standings.of(board.setup, board.rows)
-            if (name, suite) == ("prius", STANDARD):
-                scores = {row: board[row].scores for row in PICTURED}
-                save_figure(front_figure(scores, ["udds", "wltc"]), DOCS / "pareto.png")
-    panels = {suite: gaps_by_knowledge(each) or {} for suite, each in headlined.items()}
+def write_headlines(boards: dict[str, Board]) -> None:
+    scores = {row: boards[STANDARD][row].scores for row in PICTURED}
+    save_figure(front_figure(scores, ["udds", "wltc"]), DOCS / "pareto.png")
+    ranked = {suite: Standings.of(board.setup, board.rows) for suite, board in boards.items()}
+    panels = {suite: gaps_by_knowledge(each) or {} for suite, each in ranked.items()}
     save_figure(knowledge_figure(panels), DOCS / "knowledge.png")
-    write_text(DOCS / "results.md", "\n".join(parts))
-    readme = README.read_text(encoding="utf-8")
-    write_text(
-        README,
-        re.sub(rf"\| {HEADINGS[0]}.*?\n\n", headline(headlined) + "\n\n", readme, flags=re.S),
+    table, readme = headline(ranked) + "\n\n", README.read_text(encoding="utf-8")
+    write_text(README, re.sub(rf"\| {HEADINGS[0]}.*?\n\n", table, readme, flags=re.S))
+
+
+def main(names: list[str]) -> None:
+    page = DOCS / "results.md"
+    sections = dict(
+        re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", page.read_text("utf-8"), re.S | re.M)
     )
+    for name in names:
+        boards = {}
+        for suite in BOARDS[name]:
+            rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
+            out = Path("boards") / f"{name}-{suite}"
+            board = boards[suite] = hevbench.board(name, rows, suite=suite, out=out)
+            tables = [board.ranking_table(), *[board.cycle_table()] * (suite == STANDARD)]
+            sections[f"{name}, {suite}"] = "".join(f"\n{each.markdown()}" for each in tables) + "\n"
+        if name == "prius":
+            write_headlines(boards)
+        parts = (f"## {title}\n{text}" for title, text in sections.items())
+        write_text(page, f"{INTRODUCTION}\n{''.join(parts).rstrip()}\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or list(BOARDS))

@@ -26,6 +26,7 @@ from cycles import Cycle
 from hevcommon.caches import cache_folder, cached_arrays
 from hevcommon.compiling import kernel
 from hevenv import Task, Vehicle
+from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
 from hevenv.regimes import change_costs_usd
 from hevenv.route import RouteMap, positions_m
@@ -34,7 +35,7 @@ from hevenv.route import RouteMap, positions_m
 END_WEIGHT_SHARE = 0.3  # of the reward's end term, where the end is in sight
 MEAN_DRIVE_S, HYBRID_LOOK_S = 1400, 2800
 PLUG_IN_CAUTION = 1.2  # on the distance left, since running out early costs more than the reverse
-LINE_GAIN, FURTHEST_FROM_LINE = 1.5, 0.3  # for an SOC in shares of its window
+LINE_SHARE, LINE_PULL, LEAST_LEFT = 0.6, 0.75, 0.05
 CHOOSING_S = 8  # the price of charge moves slowly, so the best currents hold for this long
 # The times left at which a plug-in's tables are kept. A further end counts as the last.
 STAGES_S = np.unique(np.rint(8000 * np.linspace(0, 1, 64) ** 2)).astype(int)
@@ -108,12 +109,14 @@ def _blind_tables_usd(vehicle: Vehicle, alpha: float, soc_target: float) -> np.n
 
 
 def _steered(task: Task, to_go_usd: np.ndarray) -> np.ndarray:
-    """Charge is dearer below a line of even use, since this trip is then harder than most."""
+    """A trip is seldom the chain's average one, so part of the price follows a line of even use."""
     socs, left_m = soc_nodes(task), task.demand["remaining_m"][:, np.newaxis]
-    line = socs[0] + (task.soc_start - socs[0]) * left_m / max(left_m[0, 0], 1.0)
-    lack = (line - (socs[1:] + socs[:-1]) / 2) / np.ptp(socs)
-    rise = np.expm1(LINE_GAIN * lack.clip(-FURTHEST_FROM_LINE, FURTHEST_FROM_LINE))
-    to_go_usd[:, :, 1:] += np.cumsum(rise * np.diff(to_go_usd[:, 0]), axis=1)[:, np.newaxis]
+    left = left_m / max(left_m[0, 0], 1.0)
+    lack = socs[0] + (task.soc_start - socs[0]) * left - (socs[1:] + socs[:-1]) / 2
+    node_usd = task.vehicle.reward_terms(task.alpha)[0] / REWARD_PER_USD * (socs[1] - socs[0])
+    rises_usd = -node_usd * np.maximum(1 + LINE_PULL * lack / np.ptp(socs) / (left + LEAST_LEFT), 0)
+    shift_usd = LINE_SHARE * np.cumsum(rises_usd - np.diff(to_go_usd[:, 0]), axis=1)
+    to_go_usd[:, :, 1:] += shift_usd[:, np.newaxis]
     return to_go_usd
 
 
