@@ -11,7 +11,10 @@ from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, seconds
 
 BATCH, BATCH_STEPS, SINGLE_STEPS, PEER_RUNS = 1024, 1500, 30_000, 15
 HEADINGS = ("Environment", "Steps a second", "Ratio")
-CASES = (("Prius", "power"), ("Prius", "costate"), ("MultiMode", "power"), ("PlugIn", "power"))
+CASES = (
+    *((name, action) for name in ("Prius", "Ioniq") for action in ("power", "costate")),
+    *((name, "power") for name in ("MultiMode", "PlugIn")),
+)
 THREADED_BATCH = 8192
 
 
@@ -37,7 +40,8 @@ def batch(
         f"hevenv:hevenv/{name}-v0", count, action=action, alpha=(0, 0.5), threads=threads
     )
     envs.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-1, 1, (61, count, 2)).astype(np.float32)
+    shape = (61, *np.shape(envs.action_space.sample()))
+    actions = np.random.default_rng(0).uniform(-1, 1, shape).astype(np.float32)
     steps = BATCH_STEPS * (3 if name == "PlugIn" else 1)
 
     def work() -> None:

@@ -25,6 +25,7 @@ for _name, _arguments in {
     "MultiMode": {"vehicle": "multimode"},
     "PlugIn": {"vehicle": "plugin"},
     "Prius2010": {"vehicle": "prius-2010"},
+    "Ioniq": {"vehicle": "ioniq"},
     "Hybrid": {},
 }.items():
     gymnasium.register(

@@ -31,7 +31,13 @@ AGENTS = {
     "ppo-route": "a route map",
 }
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
-BOARDS = {"prius": SUITES, "prius-2010": SUITES[:2], "multimode": SUITES[:1], "plugin": SUITES[:2]}
+BOARDS = {
+    "prius": SUITES,
+    "prius-2010": SUITES[:2],
+    "multimode": SUITES[:1],
+    "plugin": SUITES[:2],
+    "ioniq": SUITES[:1],
+}
 INTRODUCTION = """# Results
 
 These are the default boards, such as `hevbench board --vehicle prius --suite world`, with

@@ -9,7 +9,7 @@ from hevenv import load_vehicle
 # Two workers whose torch threads spin on both cores slow each other several times over.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-VEHICLES = ("prius", "multimode", "plugin")
+VEHICLES = ("prius", "multimode", "plugin", "ioniq")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
 
 

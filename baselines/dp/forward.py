@@ -55,6 +55,20 @@ def new_workspace(
 
 
 @kernel
+def _fill_curves(
+    car: Record,
+    state: Record,
+    demand: Record,
+    guide: Record,
+    levels_a: np.ndarray,
+    curves: np.ndarray,
+) -> None:
+    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
+    typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
+    fill_fuel_curves(car, demand, typical, levels_a, curves)
+
+
+@kernel
 def sweep(
     car: Record,
     state: Record,
@@ -72,7 +86,6 @@ def sweep(
     """
     labels, counts, pointers, bins, curves, choices = work
     regimes, bands, room = labels.shape
-    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
     for regime in range(regimes):
         first, counts[regime, 0] = labels[regime, 0, 0], 1
         first.cost_usd = changes_usd[0, state.regime, regime]
@@ -80,8 +93,8 @@ def sweep(
         first.engine_temperature_k = state.engine_temperature_k
     for second in range(rows.size):
         demand, guide = rows[second], guides[second]
-        typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
-        fill_fuel_curves(car, demand, typical, levels_a, curves)
+        if second == 0:
+            _fill_curves(car, state, demand, guide, levels_a, curves)
         for regime, band in np.ndindex(regimes, bands):
             listed, scouted, wanted = labels[regime, band, : counts[regime, band]], -1, ALL_LEVELS
             for index in range(listed.size):
@@ -98,13 +111,19 @@ def sweep(
                     if group != scouted:
                         prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
+        if second + 1 < rows.size:  # now, so that no list is made for a regime that cannot run
+            _fill_curves(car, state, rows[second + 1], guides[second + 1], levels_a, curves)
         for band in range(bands):
             reached = collect(bins, band)
             for regime in range(regimes):
+                if regime > 0 and curves[regime].count == 0:
+                    counts[regime, band] = 0
+                    continue
                 kept, entries_usd = labels[regime, band], changes_usd[second + 1, :, regime]
                 counts[regime, band] = survivors(bins, band, reached, entries_usd, grid, kept)
                 for index in range(counts[regime, band]):
                     pointers[second, regime, band, index] = kept[index].pointer
+        bins.entered[:] = False
         fullest = counts[0].argmax()
         price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):

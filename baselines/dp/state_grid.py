@@ -31,6 +31,7 @@ LANDINGS = record(
     net_usd=COLUMN,
     band=INDICES,
 )
+FOUND = record("merit_usd soc", point=np.uint32, at=np.uint32)
 PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
 
 
@@ -40,8 +41,10 @@ class Bins(NamedTuple):
     arrivals: np.ndarray
     merits_usd: np.ndarray
     usd_per_soc: np.ndarray
+    entered: np.ndarray  # whether anything has arrived in each regime
     reached: np.ndarray
-    reached_usd: np.ndarray  # the merits of those bins, by regime
+    found: np.ndarray  # by regime: its own arrivals in those bins
+    found_counts: np.ndarray
     curve: np.ndarray
     indices: np.ndarray
     landings: Record
@@ -53,8 +56,10 @@ def new_bins(grid: Record, regimes: int, bands: int) -> Bins:
         np.zeros((regimes, bands, count), LABEL),
         np.full((regimes, bands, count), math.inf),
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
+        np.zeros(regimes, np.bool_),
         np.empty(count, np.uint32),
-        np.empty((regimes, count)),
+        np.empty((regimes, count), FOUND),
+        np.zeros(regimes, np.uint64),
         np.empty((2, count)),
         np.empty((3, count), np.uint32),
         one(LANDINGS),
@@ -141,6 +146,7 @@ def spread(
     heats = car.thermal.moves or car.powertrain.engine.warm_up.moves
     if heats:
         _land_in_bands(car, state, supply, choices, guide, bands, landings)
+    bins.entered[regime] = True
     for choice in range(np.uint64(choices.count)):
         if heats:
             temperature_k, engine_k = landings.slow_k[0, choice], landings.slow_k[1, choice]
@@ -163,15 +169,21 @@ def collect(bins: Bins, band: int) -> int:
     least_usd[:] = math.inf
     for regime in range(bins.merits_usd.shape[0]):
         merits_usd = bins.merits_usd[regime, band]
-        for at in range(np.uint64(reached.size)):  # a loop of its own, which vectorises
+        for at in range(np.uint64(reached.size * bins.entered[regime])):  # this loop vectorises
             least_usd[at] = merits_usd[at] if merits_usd[at] < least_usd[at] else least_usd[at]
     for at in range(np.uint64(reached.size)):
         reached[size] = at  # an empty bin is written over
         size += np.uint64(least_usd[at] < math.inf)
     for regime in range(bins.merits_usd.shape[0]):
-        merits_usd, reached_usd = bins.merits_usd[regime, band], bins.reached_usd[regime]
-        for point in range(size):
-            reached_usd[point], merits_usd[reached[point]] = merits_usd[reached[point]], math.inf
+        merits_usd, found, count = bins.merits_usd[regime, band], bins.found[regime], np.uint64(0)
+        for point in range(size * np.uint64(bins.entered[regime])):
+            found[count].point, found[count].at = point, reached[point]
+            count += np.uint64(merits_usd[reached[point]] < math.inf)
+        for index in range(count):
+            own = found[index]
+            own.merit_usd, own.soc = merits_usd[own.at], bins.arrivals[regime, band, own.at].soc
+            merits_usd[own.at] = math.inf
+        bins.found_counts[regime] = count
     return int(size)
 
 
@@ -185,16 +197,13 @@ def survivors(
     arrivals, places, size = bins.arrivals, bins.reached, np.uint64(reached)
     usd[:reached] = math.inf
     for regime in range(np.uint32(entries_usd.size)):
-        merits_usd, entry_usd = bins.reached_usd[regime], entries_usd[regime]
-        for point in range(size):
-            merit_usd = merits_usd[point] + entry_usd
-            cheaper = merit_usd < usd[point]
-            source[point] = np.uint32(regime) if cheaper else source[point]
-            usd[point] = merit_usd if cheaper else usd[point]
+        found, entry_usd = bins.found[regime], entries_usd[regime]
+        for index in range(bins.found_counts[regime]):
+            point, merit_usd = found[index].point, found[index].merit_usd + entry_usd
+            if merit_usd < usd[point]:
+                usd[point], soc[point], source[point] = merit_usd, found[index].soc, regime
     for point in range(size):
-        at = places[point]
-        soc[point] = arrivals[source[point], np.uint64(band), at].soc
-        usd[point] += bins.usd_per_soc[at >> PRICE_SHIFT] * soc[point]
+        usd[point] += bins.usd_per_soc[places[point] >> PRICE_SHIFT] * soc[point]
     count, widest, tolerance = labels.size + 1, grid.widest_soc, grid.tolerance_usd
     while count > labels.size:
         count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)

@@ -26,6 +26,7 @@ SEARCH = {
     "start_share": (0.0, 0.8),
     "stop_share": (0.0, 0.8),
 }
+SHIFT_SEARCH = {"shift_share": (0.0, 1.5)}  # where the car has more to change than its engine
 FREE_DRIFT_SOC = 0.08
 DRIFT_PENALTY = 0.3  # gap per unit of SOC beyond the free drift: 0.3% a point
 POPULATION = 24
@@ -53,9 +54,10 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
 
     tasks = tasks_for(vehicle, vehicle.validation_cycles, [alpha])
     optima = solve_all(tasks)
+    search = SEARCH | (SHIFT_SEARCH if vehicle.powertrain.change_kinds[1:] else {})
 
     def loss(values: np.ndarray) -> float:
-        law, total = _law(vehicle, dict(zip(SEARCH, values, strict=True))), 0.0
+        law, total = _law(vehicle, dict(zip(search, values, strict=True))), 0.0
         for task, best in zip(tasks, optima, strict=True):
             trace = drive_law(task, law)
             excess_usd = trace.total("cost_usd") - best.totals_at(trace.soc_end).cost_usd
@@ -68,13 +70,13 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
     growth = 1 + 2 * vehicle.goal.equivalence_growth * alpha  # where wear makes charge dearer
     bounds = [
         (low, high * (growth if name in ("factor", "per_soc") else 1))
-        for name, (low, high) in SEARCH.items()
+        for name, (low, high) in search.items()
     ]
-    first = scale(LatinHypercube(len(SEARCH), rng=0).random(POPULATION), *np.transpose(bounds))
+    first = scale(LatinHypercube(len(search), rng=0).random(POPULATION), *np.transpose(bounds))
     found = differential_evolution(
         loss, bounds, init=first, maxiter=generations, tol=0, rng=0, polish=False
     )
-    return {name: round(float(value), 4) for name, value in zip(SEARCH, found.x, strict=True)}
+    return {name: round(float(value), 4) for name, value in zip(search, found.x, strict=True)}
 
 
 def tuning_key(vehicle: Vehicle, alpha: float) -> str:
@@ -92,7 +94,7 @@ def _tuned(vehicle: Vehicle, alpha: float) -> dict[str, float]:
     laws = [_shipped().get(tuning_key(vehicle, node), {}) for node in grid]
     if not (all(laws) and grid[0] <= alpha <= grid[-1]):
         return tune(vehicle, alpha)
-    return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in SEARCH}
+    return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in laws[0]}
 
 
 class AdaptiveEcms(Reference):

@@ -5,7 +5,7 @@ import numpy as np
 from hevcommon.compiling import kernel
 from hevenv.envs.stepping import prefetch_rows, reward_usd_per_as, step_reward
 from hevenv.plant.costate import step_costate
-from hevenv.plant.regimes import change_usd
+from hevenv.plant.regimes import change_usd, regime_by_rule
 
 
 @kernel
@@ -31,6 +31,8 @@ def fill_greedy_rewards(
         state.temperature_k = state.ambient_k = episode.state.ambient_k
         state.engine_temperature_k = car.powertrain.engine.warm_up.thermostat_k
         demand, tolls_usd = rows[episode.row], episode.tolls_usd
+        for _ in range(car.powertrain.gear_count - 1):  # down to the gear that suits this second
+            state.regime = regime_by_rule(car.powertrain, demand, state.regime, True)
         for regime in range(car.powertrain.regime_count):
             tolls_usd[regime] = change_usd(car, demand, state.alpha, state.regime, regime)
         usd_per_as = reward_usd_per_as(car, episode.charge_price)

@@ -23,16 +23,21 @@ ECMS_LAW = record(
 SPEED_UNIT_MPS = 30.0
 # Near what a-ecms's tuning finds on the validation drives at every α.
 HYSTERESIS = {"start_share": 0.21, "stop_share": 0.07}
+SHIFT_SHARE = 0.28
 
 
 def hysteresis_tolls_usd(
-    changes_usd: np.ndarray, start_share: float, stop_share: float
+    changes_usd: np.ndarray, start_share: float, stop_share: float, shift_share: float = SHIFT_SHARE
 ) -> np.ndarray:
     """What a change must save within the second, by second, last regime and regime.
 
-    That is one share of its own cost, and another of the cost of changing back.
+    The cost that is paid both ways, as a shift's is, has one share. Of the rest, one share is of
+    the change's own cost, and another of the cost of changing back.
     """
-    return start_share * changes_usd + stop_share * changes_usd.transpose(0, 2, 1)
+    back_usd = changes_usd.transpose(0, 2, 1)
+    both_usd = np.minimum(changes_usd, back_usd)
+    one_way_usd = start_share * (changes_usd - both_usd) + stop_share * (back_usd - both_usd)
+    return one_way_usd + shift_share * both_usd
 
 
 @kernel
@@ -55,9 +60,9 @@ def drive_ecms(
 
 
 def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
-    """Drive with some of the fields of ``ECMS_LAW`` set, the rest at zero, and its two shares."""
+    """Drive with some of the fields of ``ECMS_LAW`` set, the rest at zero, and its shares."""
     usd_per_j = task.vehicle.prices.fuel_usd_per_g / FUEL_J_PER_G
     values = {"usd_per_j": usd_per_j, **law}
-    shares = values.pop("start_share"), values.pop("stop_share")
-    tolls_usd = hysteresis_tolls_usd(change_costs_usd(task), *shares)
+    shares = {name: values.pop(name) for name in law if name.endswith("_share")}
+    tolls_usd = hysteresis_tolls_usd(change_costs_usd(task), **shares)
     return drive_loop(task, drive_ecms, ECMS_LAW, values, tolls_usd)

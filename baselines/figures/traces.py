@@ -51,13 +51,14 @@ def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
 
 
 def trace_figure(traces: Mapping[str, Trace]) -> Figure:
-    """Runs of one drive: speed, battery power, SOC, engine state and engine points."""
+    """Runs of one drive: speed, battery power, SOC, engine state, gear and engine points."""
     first = next(iter(traces.values()))
     rows = [
         "speed",
         "battery",
         "soc",
         "engine",
+        *["gear"] * bool(first.steps["gear"].any()),
         *first.task.vehicle.slow_states,
     ]
     figure = Figure(figsize=(13, 7.5), layout="constrained")
@@ -75,6 +76,10 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
         axes["engine"].fill_between(
             seconds, index, index + 0.8 * on, step="post", color=style["color"], lw=0
         )
+        if "gear" in axes:
+            axes["gear"].step(seconds, steps["gear"], where="post", alpha=0.7, **style)
+            axes["gear"].set(ylabel="gear")
+            axes["gear"].locator_params("y", integer=True)
         for row in first.task.vehicle.slow_states:
             axes[row].plot(steps[row], **style)
             axes[row].set(ylabel="battery, K" if row == "temperature_k" else "engine, K")

@@ -125,6 +125,8 @@ class Program:
         flows = cp.Variable((blocks, lasts.size), nonneg=True)
         arrivals = np.eye(count)[regimes] - np.eye(count)[lasts]
         constraints.append(shares[:, 1:] == (before + flows @ arrivals)[:, 1:])
+        if count > 2:  # or two changes in one second could stand in for one that is closed
+            constraints.append(flows @ np.eye(count)[lasts] <= before)
         changes_usd = change_costs_usd(self._task)[self._firsts]
         return cp.sum(cp.multiply(changes_usd[:, lasts, regimes], flows))
 

@@ -12,7 +12,7 @@ from hevenv.plant.battery import draw_current_a, terminal_power_w
 from hevenv.plant.chassis import driven_share
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import Record, record
-from hevenv.plant.regimes import engine_runs, regime_with_engine
+from hevenv.plant.regimes import engine_runs, regime_by_rule
 from hevenv.plant.step import nearest_point, step_power, supply_of
 
 # Energies in joules above the reference; powers are those drawn from the cells.
@@ -50,7 +50,7 @@ def drive_depleter(
             engine_on = not stops
         else:
             engine_on = spare_j < rule.start_j or (spare_j < 0.0 and shaft_w > rule.eager_start_w)
-        off = regime_with_engine(train, state.regime, False)
+        off = regime_by_rule(train, demand, state.regime, False)
         electric = nearest_point(car, demand, supply, state.regime, off, -math.inf)
         forced_on = train.modes[electric.mode].engine_on
         battery_w = -math.inf
@@ -59,7 +59,7 @@ def drive_depleter(
             if not forced_on:  # never more than driving without the engine would take
                 current_a = min(current_a, draw_current_a(supply, electric.electric_w))
             battery_w = terminal_power_w(supply, current_a)
-        regime = regime_with_engine(train, state.regime, engine_on or forced_on)
+        regime = regime_by_rule(train, demand, state.regime, engine_on or forced_on)
         step_power(car, state, demand, regime, battery_w, steps[second])
 
 

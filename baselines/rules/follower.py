@@ -9,11 +9,12 @@ from baselines.knowledge import PRESENT
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.records import Record, record
-from hevenv.plant.regimes import engine_runs, regime_with_engine
+from hevenv.plant.regimes import engine_runs, regime_by_rule
 from hevenv.plant.step import step_power
 
-# As shares of the engine's peak power; the last is for a lack of the whole SOC window.
-START_SHARE, STOP_SHARE, CHARGING_SHARE = 0.12, 0.05, 0.4
+# To start, to stop, and to charge at a lack of the whole SOC window, as shares of the engine's peak
+# power. A gearbox runs its engine less well at light load.
+SHARES, GEARBOX_SHARES = (0.12, 0.05, 0.4), (0.15, 0.07, 0.2)
 WARMED_K = 313.15  # below this, a moving car keeps its engine running
 FOLLOWER = record("start_w stop_w w_per_soc")
 
@@ -29,7 +30,7 @@ def drive_follower(
         threshold_w = rule.stop_w if engine_runs(car.powertrain, state.regime) else rule.start_w
         engine_on = demand.wheel_w > 0.0 and demand.wheel_w + charging_w > threshold_w
         engine_on |= demand.speed_mps > 0.0 and state.engine_temperature_k < WARMED_K
-        regime = regime_with_engine(car.powertrain, state.regime, engine_on)
+        regime = regime_by_rule(car.powertrain, demand, state.regime, engine_on)
         step_power(
             car, state, demand, regime, -charging_w if engine_on else -math.inf, steps[second]
         )
@@ -38,16 +39,18 @@ def drive_follower(
 class LoadFollower(Reference):
     """Electric at light load; otherwise the engine carries the load and restores the SOC.
 
-    It also runs a cold engine to warm it.
+    It also runs a cold engine to warm it, and shifts any gears by a map.
     """
 
     name, knowledge = "rule", PRESENT
 
     def drive(self, task: Task) -> Trace:
         engine_w, battery = task.vehicle.powertrain.engine.max_power_w, task.vehicle.battery
+        geared = task.vehicle.powertrain.gear_count > 1
+        start, stop, charging = GEARBOX_SHARES if geared else SHARES
         rule = {
-            "start_w": START_SHARE * engine_w,
-            "stop_w": STOP_SHARE * engine_w,
-            "w_per_soc": CHARGING_SHARE * engine_w / (battery.soc_max - battery.soc_min),
+            "start_w": start * engine_w,
+            "stop_w": stop * engine_w,
+            "w_per_soc": charging * engine_w / (battery.soc_max - battery.soc_min),
         }
         return drive_loop(task, drive_follower, FOLLOWER, rule)

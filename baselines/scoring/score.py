@@ -59,6 +59,7 @@ class Score:
         reference_usd: the gap's denominator.
         life_years, life_km_with_calendar: the life once ageing while parked is added, for the
             vehicle's ``calendar`` settings.
+        shifts: the gears passed while moving; None on a car with no gearbox.
     """
 
     vehicle: str
@@ -96,6 +97,7 @@ class Score:
     soc_target: float | None = None
     life_years: float | None = None
     life_km_with_calendar: float | None = None
+    shifts: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The figures as one flat dict that JSON can hold, with ``details`` spread out.
@@ -141,7 +143,9 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     steps, vehicle = trace.steps, trace.task.vehicle
     engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
     fuel_j = FUEL_J_PER_G * float(running_fuel_g(trace.task, steps).sum())
+    shifts = np.abs(np.diff(steps["gear"], prepend=1))[steps["speed_mps"] > 0]
     return {
+        "shifts": int(shifts.sum()) if steps["gear"].any() else None,
         "engine_starts": int(trace.total("engine_started")),
         "rms_cell_current_a": math.sqrt(np.mean(steps["current_a"] ** 2))
         / vehicle.battery.cells_in_parallel,

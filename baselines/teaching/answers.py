@@ -1,6 +1,7 @@
 """From a teacher's price of charge and tolls on the regimes to actions of any mode."""
 
 import numpy as np
+from scipy.special import softmax
 
 from baselines.planning.lookahead import warm_start
 from hevcommon.compiling import kernel
@@ -14,7 +15,8 @@ from hevenv.regimes import change_costs_usd, regime_count, regimes_of
 from hevenv.trace import blank_steps
 
 OUT_OF_QUESTION_USD = 1.0
-DOUBTFUL_GAIN = 0.3  # of what a whole bias is worth
+SIDES = np.array([-1, 0, 1])  # of an action's entry
+DOUBTFUL_GAIN = 0.15  # of what a whole bias is worth
 SUREST = 0.9  # an action, which a squashed actor can reach
 
 
@@ -65,22 +67,28 @@ def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.
 
 
 def set_points(
-    task: Task, mode: str, steps: np.ndarray, totals_usd: np.ndarray, bias_usd: np.ndarray
+    task: Task,
+    mode: str,
+    steps: np.ndarray,
+    lasts: np.ndarray,
+    totals_usd: np.ndarray,
+    bias_usd: np.ndarray,
 ) -> np.ndarray:
     """``power`` or ``direct`` actions for the regimes of least total, smooth where they can be."""
-    entries = regime_entries(task, np.arange(totals_usd.shape[1]))
+    entries = regime_entries(task, np.arange(totals_usd.shape[1]), lasts[:, np.newaxis])
     seconds, chosen = np.arange(len(steps)), totals_usd.argmin(axis=1)
     shown = chosen
     if mode == "power":  # under load, the battery's power matters only if the first entry is high
-        high = np.where(entries[:, 0] > 0, totals_usd, np.inf).argmin(axis=1)
+        high = np.where(entries[..., 0] > 0, totals_usd, np.inf).argmin(axis=1)
         shown = np.where(task.demand["wheel_w"] > 0, high, chosen)
     actions = INVERSES[mode](task, steps[seconds, shown])
     within = np.ones(totals_usd.shape, bool)  # the regimes that the earlier entries leave
-    for kind, sides in enumerate(entries.T):
-        low_usd, high_usd = (
-            np.where(within & (sides == side), totals_usd, np.inf).min(axis=1) for side in (-1, 1)
-        )
-        doubtful_usd = max(DOUBTFUL_GAIN * np.ptp(bias_usd[:, kind]), 1e-9)
-        actions[:, kind] = SUREST * np.tanh((low_usd - high_usd) / doubtful_usd)
-        within &= sides == sides[chosen, np.newaxis]
+    for kind, sides in enumerate(np.moveaxis(entries, -1, 0)):
+        by_side_usd = [
+            np.where(within & (sides == s), totals_usd, np.inf).min(axis=1) for s in SIDES
+        ]
+        step_usd = np.diff(np.unique(bias_usd[:, kind])).max(initial=1e-9)
+        odds = softmax(np.divide(by_side_usd, -DOUBTFUL_GAIN * step_usd), axis=0)
+        actions[:, kind] = SUREST * (SIDES @ odds)
+        within &= sides == sides[seconds, chosen][:, np.newaxis]
     return actions

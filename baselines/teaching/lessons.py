@@ -73,10 +73,10 @@ def _sweep(
     tolls_usd = worths.tolls_usd[seconds, lasts] + to_go_usd - margins_usd
     steps, running_usd = steps_by_regime(task, states, usd_per_as)
     if manner.mode == "costate":
-        biases = biases_for(tolls_usd - neutral_usd, bias_usd, lasts)
+        biases = biases_for(tolls_usd - neutral_usd, bias_usd, running_usd + tolls_usd)
         actions = np.column_stack([price_actions(task, states, usd_per_as), biases])
     else:
-        actions = set_points(task, manner.mode, steps, running_usd + tolls_usd, bias_usd)
+        actions = set_points(task, manner.mode, steps, lasts, running_usd + tolls_usd, bias_usd)
     unbiased_usd = neutral_usd + margins_usd - changes_usd[seconds, lasts]
     changes_usd[0] = 0.0  # to the drive before, every regime is worth the same
     timing = Timing(lasts, running_usd, changes_usd, unbiased_usd)

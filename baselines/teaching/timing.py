@@ -11,13 +11,21 @@ import numpy as np
 from hevcommon.compiling import kernel
 
 HINDSIGHT = 0.8  # the lambda of a lambda-return
+NEAR_BEHIND, FAR_BEHIND = 0.1, 10.0  # in the largest toll that a bias can set
 
 
-def biases_for(excess_usd: np.ndarray, bias_usd: np.ndarray, lasts: np.ndarray) -> np.ndarray:
-    """The biases that come nearest to adding these tolls, counted from each last regime's."""
-    by_last = np.linalg.pinv(bias_usd - bias_usd[:, np.newaxis])
-    relative_usd = excess_usd - np.take_along_axis(excess_usd, lasts[:, np.newaxis], axis=1)
-    return np.einsum("skr,sr->sk", by_last[lasts], relative_usd)
+def biases_for(excess_usd: np.ndarray, bias_usd: np.ndarray, totals_usd: np.ndarray) -> np.ndarray:
+    """The biases that come nearest to adding these tolls, up to a constant.
+
+    A few biases cannot match many regimes, so those count most whose totals are near the least.
+    """
+    scale_usd = max(np.abs(bias_usd).max(), 1e-12)
+    terms = np.column_stack([bias_usd / scale_usd, np.ones(len(bias_usd))])
+    behind = (totals_usd - totals_usd.min(axis=1, keepdims=True)).astype(float) / scale_usd
+    weights = (1 + behind.clip(max=FAR_BEHIND) / NEAR_BEHIND) ** -4
+    normal = np.einsum("sr,rj,rk->sjk", weights, terms, terms) + 1e-14 * np.eye(terms.shape[1])
+    right = (weights * excess_usd / scale_usd) @ terms
+    return np.linalg.solve(normal, right[..., np.newaxis])[:, :-1, 0]
 
 
 @kernel
@@ -54,4 +62,6 @@ class Timing(NamedTuple):
         guessed_usd = self.unbiased_usd + biases @ bias_usd.T
         to_go_usd = np.empty_like(guessed_usd)
         fill_costs_to_go(self.running_usd, self.changes_usd, guessed_usd, to_go_usd)
-        return biases_for(to_go_usd - self.unbiased_usd, bias_usd, self.lasts)
+        entering_usd = self.changes_usd[np.arange(self.lasts.size), self.lasts]
+        totals_usd = self.running_usd + entering_usd + to_go_usd
+        return biases_for(to_go_usd - self.unbiased_usd, bias_usd, totals_usd)

@@ -58,7 +58,7 @@ def cycle(
 
 def vehicle(
     name: Annotated[
-        str, Argument(help="prius, multimode, plugin or prius-2010; or a file, to check it.")
+        str, Argument(help="prius, prius-2010, multimode, plugin or ioniq; or a file.")
     ] = "prius",
     plot: Annotated[Path | None, Option(help="Draw its maps in this picture.")] = None,
 ) -> None:

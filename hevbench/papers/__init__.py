@@ -9,7 +9,7 @@ from hevbench.papers.reproduction import Reproduction
 from hevcommon.errors import unknown
 from hevcommon.files import PathLike, check_writable, write_text
 
-PAPERS = ("anselma", "ma", "kim", "epa")
+PAPERS = ("anselma", "ma", "kim", "epa", "ioniq")
 
 
 def reproduce(
@@ -18,7 +18,8 @@ def reproduce(
     """Run a paper's experiments, and return their ``tables``, ``figures`` and ``results``.
 
     Args:
-        paper: ``"anselma"``, ``"ma"``, ``"kim"``, or ``"epa"`` for tests of the real Prius.
+        paper: ``"anselma"``, ``"ma"``, ``"kim"``, or ``"epa"`` and ``"ioniq"`` for the EPA's tests
+            of the real Prius and Ioniq.
         out: a folder for the tables and figures; by default nothing is written.
         progress: called with the cases done and the cases in all.
     """

@@ -46,16 +46,15 @@ TESTS = {
 COLD_START_G = 26.0
 
 
-def _on_bench(vehicle: Vehicle, bench: Bench) -> Vehicle:
+def on_bench(vehicle: Vehicle, bench: Bench) -> Vehicle:
     a, b, c = (N_PER_LBF * term / MPS_PER_MPH**power for power, term in enumerate(bench.road_load))
     chassis = {"mass_kg": KG_PER_LB * bench.weight_lb, "rolling_n": a, "viscous_n_per_mps": b}
     air = {"ambient_k": bench.celsius + 273.15}
     return load_vehicle(vehicle, {"chassis": chassis | {"drag_n_per_mps2": c}, "thermal": air})
 
 
-def _balanced(vehicle: Vehicle, cycle: str, engine_k: float) -> Trace:
+def balanced_run(car: Vehicle, cycle: str) -> Trace:
     """The EPA counts a test only if the charge ends near its start."""
-    car = load_vehicle(vehicle, {"powertrain.engine.warm_up.start_k": engine_k})
     soc = car.battery.soc_start
     for _ in range(LAPS):
         trace = reference_controller("rule", car).drive(Task(car, cycle, 0.0, soc))
@@ -63,9 +62,15 @@ def _balanced(vehicle: Vehicle, cycle: str, engine_k: float) -> Trace:
     return trace
 
 
+def _balanced(vehicle: Vehicle, cycle: str, engine_k: float) -> Trace:
+    return balanced_run(
+        load_vehicle(vehicle, {"powertrain.engine.warm_up.start_k": engine_k}), cycle
+    )
+
+
 def stand_in_runs(vehicle: Vehicle, test: Test) -> list[tuple[float, Trace]]:
     """The runs that make up a test, each with its weight."""
-    car = _on_bench(vehicle, test.bench)
+    car = on_bench(vehicle, test.bench)
     if test.schedule in ("hwfet", "us06"):
         return [(1.0, _balanced(car, test.schedule, car.powertrain.engine.warm_k))]
     air_k = car.thermal.ambient_k

@@ -15,10 +15,11 @@ from baselines.figures.layout import styles
 from baselines.scoring.pareto import by_cycle, front_of, points_of
 from baselines.scoring.score import l_per_100km, life_1000_km
 from hevbench.report.knowledge import gaps_by_knowledge
-from hevbench.results.board_data import Row, Setup
+from hevbench.results.board_data import Row
 from hevbench.results.ranking import Standings
-from hevbench.results.sketches import LONGEST_SKETCH, SKETCH_UNITS
+from hevbench.results.sketches import LONGEST_SKETCH, sketch_units
 from hevbench.results.tables import alpha_table, cycle_table, ranking_table
+from hevenv import Vehicle
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
 
@@ -30,6 +31,7 @@ RUN_FIGURES = (
     "life_km",
     "soc_end",
     "engine_starts",
+    "shifts",
 )
 
 
@@ -45,8 +47,7 @@ def _fronts(row: Row, dp: Row, cycles: list[str]) -> Iterator[dict[str, Any]]:
         }
 
 
-def _engine(setup: Setup) -> dict[str, Any]:
-    vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
+def _engine(vehicle: Vehicle) -> dict[str, Any]:
     rpm, torque, percent = vehicle.powertrain.engine.efficiency_map()
     return {
         "rpm": rpm.round().tolist(),
@@ -59,6 +60,7 @@ def _engine(setup: Setup) -> dict[str, Any]:
 
 def _data(standings: Standings) -> dict[str, Any]:
     setup, rows, _ = standings
+    vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
     scored = [row for row in rows if row.seeds]
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
@@ -78,8 +80,8 @@ def _data(standings: Standings) -> dict[str, Any]:
         "alphas": sorted(setup.alphas),
         "speeds": setup.speed_sketches,
         "strides": [-(-duration_s // LONGEST_SKETCH) for duration_s in setup.durations_s],
-        "units": SKETCH_UNITS,
-        "engine": _engine(setup),
+        "units": sketch_units(vehicle),
+        "engine": _engine(vehicle),
         "rows": [
             {
                 "name": row.name,

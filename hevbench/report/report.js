@@ -97,13 +97,16 @@ function drawTraces(runs, speeds, stride) {
         line: { color: row.colour, width: 14, simplify: false }, hoverinfo: "skip",
       },
     );
+    if (series.gear) traces.push({ ...own, y: series.gear, yaxis: "y5", showlegend: false, line: { ...own.line, shape: "hv" } });
   });
   const axis = (text, domain) => ({ ...frame, title: { text }, domain });
+  const geared = "gear" in data.units;
   return Plotly.react("trace", traces, {
     xaxis: { ...frame, anchor: "y4", title: { text: "time, s" } },
     yaxis: axis("km/h", [0.82, 1]),
-    yaxis2: axis("SOC", [0.5, 0.79]),
-    yaxis3: axis("battery, kW", [0.17, 0.47]),
+    yaxis2: axis("SOC", [geared ? 0.6 : 0.5, 0.79]),
+    yaxis3: axis("battery, kW", geared ? [0.37, 0.57] : [0.17, 0.47]),
+    yaxis5: { ...axis("gear", [0.17, 0.34]), dtick: 1, visible: geared },
     yaxis4: { ...axis("engine on", [0, 0.13]), range: [-0.6, 1.6], showticklabels: false, showgrid: false },
     legend, margin,
   }, config);
@@ -148,7 +151,8 @@ async function drawRun() {
     add(
       byId("run-figures"), "div",
       `${row.name}: gap ${fixed(figures.gap_percent, 2)}%, ${fixed(figures.l_per_100km, 3)} L/100 km, ` +
-        `life ${fixed(figures.life_km, 0)} km, end SOC ${fixed(figures.soc_end, 3)}, ${figures.engine_starts} starts`,
+        `life ${fixed(figures.life_km, 0)} km, end SOC ${fixed(figures.soc_end, 3)}, ${figures.engine_starts} starts` +
+        (figures.shifts === null ? "" : `, ${figures.shifts} shifts`),
     );
   }
 }

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from hevenv import Trace
+from hevenv import Trace, Vehicle
 from hevenv.vehicles.section import RAD_S_PER_RPM
 
 LONGEST_SKETCH = 7200
@@ -18,6 +18,10 @@ SKETCH_UNITS = {
 }
 
 
+def sketch_units(vehicle: Vehicle) -> dict[str, float]:
+    return SKETCH_UNITS | ({"gear": 1.0} if vehicle.powertrain.gear_count > 1 else {})
+
+
 def pack_series(rows: np.ndarray) -> str:
     """Rows of small integers, as the report's script unpacks them: differenced and deflated."""
     stride = -(-rows.shape[1] // LONGEST_SKETCH)
@@ -26,4 +30,5 @@ def pack_series(rows: np.ndarray) -> str:
 
 
 def sketch_of(trace: Trace) -> str:
-    return pack_series(np.array([trace.steps[name] / unit for name, unit in SKETCH_UNITS.items()]))
+    units = sketch_units(trace.task.vehicle)
+    return pack_series(np.array([trace.steps[name] / unit for name, unit in units.items()]))

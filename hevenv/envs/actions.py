@@ -20,6 +20,7 @@ ACTION_KINDS = {
 DISCRETE_POWER: dict[str, list[float]] = {
     "engine": [-1, 1],
     "mode": [-1, 1],
+    "gear": [-1, 0, 1],
     "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
 }
 

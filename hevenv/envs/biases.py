@@ -2,7 +2,7 @@
 
 With no bias, a change is made if it saves half of its cost within the second, and the cheap way
 back is held to the same. A bias of 1 is worth a whole change: to a running engine, or to the later
-mode of an engine state.
+mode of an engine state. To a higher gear it is worth two shifts, since a shift back costs too.
 """
 
 import numpy as np
@@ -21,10 +21,11 @@ def fill_tolls(
 ) -> None:
     train, usd_per_g = car.powertrain, cost_usd(car, alpha, 1.0, NO_WEAR, 0.0, 0.0)
     engine_g = clip(biases[0], -1.0, 1.0) * (train.engine.start_fuel_g + train.mode_change_g)
-    mode_g = clip(biases[1], -1.0, 1.0) * train.mode_change_g if biases.size > 1 else 0.0
+    place_g = clip(biases[1], -1.0, 1.0) if biases.size > 1 else 0.0
+    place_g *= train.mode_change_g + 2.0 * train.shift_fuel_g
     for regime in range(train.regime_count):
         own = train.regimes[regime]
-        tolls_usd[regime] = -usd_per_g * (own.engine_on * engine_g + own.place * mode_g)
+        tolls_usd[regime] = -usd_per_g * (own.engine_on * engine_g + own.place * place_g)
         if regime != last:
             there_usd = change_usd(car, demand, alpha, last, regime)
             tolls_usd[regime] += 0.5 * max(there_usd, change_usd(car, demand, alpha, regime, last))

@@ -45,6 +45,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     - ``temperature``: the battery's (T − 308 K) / 15 K; only where its heat is modelled.
     - ``engine_coldness``: how far it is below its thermostat, over 65 K; only with a warm-up.
     - ``mode``: the last second's, from 0 to 1; only where a change of mode has a price.
+    - ``gear``: the last second's, from 0 for first to 1 for top; only with a gearbox.
     - ``speed_over_N_s`` and the like: with ``history``, ten running means of the drive so far.
     - ``speed_to_N_km``, ``grade_to_N_km`` and three totals: with ``route``, the map ahead.
     - ``demand_in_N_s``: one for each second of preview.
@@ -63,7 +64,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
       multi-mode car the mode and the machines' shares.
 
     Where a change of mode has a price, ``mode`` follows ``engine``, ``mode_bias`` follows
-    ``engine_bias``, and there are 44 discrete actions.
+    ``engine_bias``, and there are 44 discrete actions. With a gearbox, ``gear`` and ``gear_bias``
+    stand there, and there are 66: ``gear`` shifts down below −⅓, and up from ⅓.
 
     ## Reward
     In tenths of a cent: minus the cost of fuel, of α times the battery life used and of any
@@ -85,8 +87,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     The cars follow Anselma et al. 2020, Ma et al. 2017 and Kim et al. 2020.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, a TOML file or a
-            ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``, a
+            TOML file or a ``Vehicle``.
         cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"``, ``"varied"``
             or ``"everyday"`` for a new random drive each episode.
         alpha: the weight on battery wear: a number, or a range (low, high).

@@ -15,11 +15,17 @@ from hevenv.task import Task
 HALVINGS, SAME_A = 16, 0.01
 
 
-def regime_entries(task: Task, regimes: np.ndarray) -> np.ndarray:
-    """The entries of an action that ask most firmly for these regimes: a column for each kind."""
-    asked = task.car["powertrain"]["regimes"][regimes]
-    entries = np.column_stack([asked["engine_on"], asked["place"]])
-    return 2.0 * entries[:, : task.car["interface"]["change_kinds"]] - 1
+def regime_entries(task: Task, regimes: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:
+    """The entries of an action that ask most firmly for these regimes, along a last axis of kinds.
+
+    By default each regime follows the one before it.
+    """
+    train = task.car["powertrain"]
+    asked, lasts = train["regimes"][regimes], np.append(0, regimes[:-1]) if lasts is None else lasts
+    shift = np.sign(asked["gear"] - train["regimes"]["gear"][lasts])
+    place = shift if train["gear_count"] > 1 else 2.0 * asked["place"] - 1
+    entries = np.broadcast_arrays(2.0 * asked["engine_on"] - 1, place, shift)
+    return np.stack(entries[: task.car["interface"]["change_kinds"]], axis=-1)
 
 
 def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
@@ -29,7 +35,7 @@ def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
 
 
 def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
-    car, running = task.car, [mode.engine_on for mode in task.vehicle.powertrain.modes()]
+    car, groups = task.car, [(m.engine_on, m.gear) for m in task.vehicle.powertrain.modes()]
     engine, (slowest, fastest) = (
         car["powertrain"]["engine"],
         task.vehicle.powertrain.engine.speed_span,
@@ -38,9 +44,9 @@ def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
         [recorded_controls(car, *second) for second in zip(task.demand, steps, strict=True)]
     )
     speeds = steps["engine_rad_s"].clip(slowest, fastest)
-    # The middle of each mode's part of the range, among the modes of its engine state.
+    # The middle of each mode's part of the range, among the modes of its engine state and gear.
     places = [
-        (mode - running.index(on) + 0.5) / running.count(on) for mode, on in enumerate(running)
+        (mode - groups.index(own) + 0.5) / groups.count(own) for mode, own in enumerate(groups)
     ]
     shares = {
         "engine": steps["engine_on"],
@@ -49,6 +55,7 @@ def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
         "friction": friction_share,
         "mode": np.take(places, steps["mode"]),
         "share": setting,
+        "gear": (regime_entries(task, regimes_of(task, steps))[:, -1] + 1) / 2,
     }
     names = action_names(task.vehicle, "direct")
     return 2 * np.column_stack([shares[name] for name in names]).clip(0, 1) - 1

@@ -93,7 +93,10 @@ def _observe_state(car: Record, state: Record, observation: np.ndarray) -> int:
     if warm_up.moves:
         observation[slot] = (warm_up.thermostat_k - state.engine_temperature_k) / COLDNESS_SCALE_K
         slot += 1
-    if car.interface.change_kinds > 1:
+    if train.gear_count > 1:
+        observation[slot] = train.regimes[state.regime].gear / (train.gear_count - 1)
+        slot += 1
+    elif car.interface.change_kinds > 1:
         observation[slot] = state.regime / (train.regime_count - 1)
         slot += 1
     return slot

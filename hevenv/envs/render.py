@@ -9,16 +9,20 @@ from hevenv.vehicles.vehicle import Vehicle
 
 
 def draw_episode(vehicle: Vehicle, steps: np.ndarray, duration_s: int) -> np.ndarray:
-    """Speed, battery power and SOC against time, as an RGB array of 480 × 640 × 3."""
+    """Speed, any gear, battery power and SOC against time, as an RGB array of 480 × 640 × 3."""
     figure = Figure(figsize=(6.4, 4.8), dpi=100)
-    speed, power, charge = figure.subplots(
-        3, sharex=True, gridspec_kw={"left": 0.12, "right": 0.97}
-    )
+    speed, power, charge = figure.subplots(3, sharex=True)
+    figure.subplots_adjust(left=0.12, right=0.97)
     seconds, speed_kmh = np.arange(steps.size) + 1, steps["speed_mps"] * KMH_PER_MPS
     speed.plot(seconds, speed_kmh, color="0.2", linewidth=1)
     speed.fill_between(seconds, speed_kmh * steps["engine_on"], color="tab:orange", linewidth=0)
     title = f"{vehicle.name}: {steps['fuel_g'].sum():.0f} g of fuel; orange where the engine runs"
     speed.set(ylabel="km/h", ylim=(0, max(140, speed_kmh.max(initial=0))), title=title)
+    if vehicle.powertrain.gear_count > 1:
+        gear = speed.twinx()
+        gear.step(seconds, steps["gear"], color="tab:purple", linewidth=0.8)
+        gear.set(ylabel="gear", ylim=(0, vehicle.powertrain.gear_count + 0.5))
+        figure.subplots_adjust(right=0.92)
     power.plot(seconds, steps["battery_w"] / 1000, linewidth=1)
     power.set(ylabel="battery, kW")
     charge.plot(seconds, steps["soc"], color="tab:green")

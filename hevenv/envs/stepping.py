@@ -37,6 +37,9 @@ def _act_directly(
     train, slots = car.powertrain, car.interface
     off_modes = train.regimes[train.off_regime_count].first_mode
     first, count = (off_modes, train.mode_count - off_modes) if action[0] > 0.0 else (0, off_modes)
+    if train.gear_count > 1:
+        asked = train.regimes[regime_at(train, state.regime, action[0] > 0.0, _share(action, 1))]
+        first, count = asked.first_mode, asked.end_mode - asked.first_mode
     index = first + min(int(_share(action, slots.mode_slot) * count), count - 1)
     setting = _share(action, slots.share_slot)
     if train.modes[index].setting_kind == ENGINE_SPEED:
@@ -69,7 +72,8 @@ def _act(
     state = episode.state
     if kind == POWER:
         kinds = car.interface.change_kinds
-        regime = regime_at(car.powertrain, action[0] > 0.0, _share(action, 1) if kinds > 1 else 0.0)
+        share = _share(action, 1) if kinds > 1 else 0.0
+        regime = regime_at(car.powertrain, state.regime, action[0] > 0.0, share)
         level = _control(action, kinds)  # squared, for finer control at the small powers
         battery_w = level * abs(level) * car.interface.power_scale_w
         step_power(car, state, demand, regime, battery_w, out)

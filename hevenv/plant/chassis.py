@@ -39,9 +39,9 @@ def shaft_load(chassis: Record, speed_mps: float, force_n: float) -> tuple[float
 
 
 @kernel
-def _able_modes(car: Record, modes: int, speed_mps: float, force_n: float, most_w: float) -> int:
-    """Those of ``modes``, a bit for each, that give this force with this much electric power."""
-    speed, torque = shaft_load(car.chassis, speed_mps, force_n)
+def able_modes(car: Record, modes: int, load: tuple[float, float], most_w: float) -> int:
+    """Those of ``modes``, a bit for each, that bear this load with this much electric power."""
+    speed, torque = load
     able = 0
     for index in range(car.powertrain.mode_count):
         if modes >> index & 1:
@@ -52,7 +52,7 @@ def _able_modes(car: Record, modes: int, speed_mps: float, force_n: float, most_
 
 @kernel
 def can_deliver(car: Record, speed_mps: float, force_n: float, electric_w: float) -> bool:
-    return _able_modes(car, ALL_MODES, speed_mps, force_n, electric_w) != 0
+    return able_modes(car, ALL_MODES, shaft_load(car.chassis, speed_mps, force_n), electric_w) != 0
 
 
 @kernel
@@ -66,7 +66,7 @@ def deliverable_force_n(car: Record, speed_mps: float, force_n: float, electric_
         trial_n = 0.5 * (possible_n + force_n)
         able = modes
         if trial_n > easy_n:
-            able = _able_modes(car, modes, speed_mps, trial_n, electric_w)
+            able = able_modes(car, modes, shaft_load(car.chassis, speed_mps, trial_n), electric_w)
         if able:  # a mode that fails where another succeeds is out of the race
             possible_n, modes = trial_n, able
         else:

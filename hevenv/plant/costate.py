@@ -11,9 +11,9 @@ from hevenv.plant.battery import Supply, draw_current_a, machines_power_w
 from hevenv.plant.cost import NO_WEAR, cost_usd
 from hevenv.plant.interpolation import Cell, clip, count_below, read_curve, read_layer
 from hevenv.plant.menu import breach_w, menu_cell, mode_point, read_menu
-from hevenv.plant.powertrain import no_point
+from hevenv.plant.powertrain import engine_pulls, no_point
 from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
-from hevenv.plant.regimes import rests
+from hevenv.plant.regimes import engine_runs, rests, skipped_gears
 from hevenv.plant.step import advance, supply_of, within_supply
 from hevenv.plant.warm_up import cold_factor
 
@@ -45,8 +45,9 @@ def _offer(car: Record, scan: Scan, level: int, current_a: float, wear: float) -
     mode = train.modes[scan.mode]
     electric_w = machines_power_w(supply, current_a)
     fuel_g = 0.0
-    if mode.engine_on:
-        fuel_g = read_menu(train, mode.least_fuel_gps, scan.menu_place, scan.shaft_w - electric_w)
+    if engine_pulls(mode):
+        table = train.menus[mode.menu].least_fuel_gps
+        fuel_g = read_menu(train, table, scan.menu_place, scan.shaft_w - electric_w)
     usd = cost_usd(car, scan.alpha, scan.cold * fuel_g, (wear,), 0.0, supply.ocv_v * current_a)
     return Offer(usd + scan.usd_per_as * current_a, level, electric_w)
 
@@ -134,29 +135,32 @@ def step_costate(
     speed, torque = demand.shaft_speed, demand.shaft_torque
     cold = cold_factor(car, state.engine_temperature_k)
     floor_usd = _running_floor_usd(car, supply, speed * torque, usd_per_as)
-    best, best_rank = no_point(), (math.inf, math.inf)
-    for index in range(train.mode_count):
-        regime, engine_on = train.modes[index].regime, train.modes[index].engine_on
-        if engine_on and best_rank[0] == 0.0:  # only a breach of the battery's limits ends a rest
-            hopeless = best_rank[1] < floor_usd + tolls_usd[regime]
-            if hopeless or rests(train, demand, regime):
+    best, best_rank = no_point(), (math.inf, 0, math.inf)
+    for turn in range(train.regime_count):
+        regime = int(train.regimes[state.regime].neighbours[turn])
+        strays = 2 * skipped_gears(train, state.regime, regime) + rests(train, demand, regime)
+        hopeless = engine_runs(train, regime) and best_rank[2] < floor_usd + tolls_usd[regime]
+        if best_rank[0] == 0.0 and (hopeless or strays > best_rank[1]):
+            continue  # only a breach of the battery's limits ends a rest, or skips a gear
+        for index in range(train.regimes[regime].first_mode, train.regimes[regime].end_mode):
+            mode, point = train.modes[index], mode_point(train, index, speed, torque, -math.inf)
+            if point.electric_w < supply.high_w and (engine_pulls(mode) or torque < 0.0):
+                scan = Scan(
+                    index, supply, menu_cell(train, mode, speed, torque),
+                    wear_cell(car, state.soc, state.temperature_k),
+                    speed * torque, state.alpha, usd_per_as, cold,
+                )  # fmt: skip
+                target_w = _cheapest_power_w(car, state, scan, point.electric_w)
+                point = mode_point(train, index, speed, torque, within_supply(supply, target_w))
+            if point.mode < 0:
                 continue
-        point = mode_point(train, index, speed, torque, -math.inf)
-        if point.electric_w < supply.high_w and (engine_on or torque < 0.0):
-            scan = Scan(
-                index, supply, menu_cell(train, speed, torque),
-                wear_cell(car, state.soc, state.temperature_k),
-                speed * torque, state.alpha, usd_per_as, cold,
-            )  # fmt: skip
-            target_w = _cheapest_power_w(car, state, scan, point.electric_w)
-            point = mode_point(train, index, speed, torque, within_supply(supply, target_w))
-        current_a = draw_current_a(supply, point.electric_w)
-        wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
-        drawn_j = supply.ocv_v * current_a
-        usd = cost_usd(car, state.alpha, cold * point.fuel_gps, (wear,), 0.0, drawn_j)
-        usd += tolls_usd[regime] + usd_per_as * current_a
-        rank = (breach_w(point, supply.low_w, supply.high_w), usd)
-        if rank < best_rank:
-            best, best_rank = point, rank
+            current_a = draw_current_a(supply, point.electric_w)
+            wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
+            drawn_j = supply.ocv_v * current_a
+            usd = cost_usd(car, state.alpha, cold * point.fuel_gps, (wear,), 0.0, drawn_j)
+            usd += tolls_usd[regime] + usd_per_as * current_a
+            rank = (breach_w(point, supply.low_w, supply.high_w), strays, usd)
+            if rank < best_rank:
+                best, best_rank = point, rank
     advance(car, state, demand, supply, best, out)
     out.action_adjusted = False  # every price has a cheapest feasible point

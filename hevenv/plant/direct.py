@@ -7,6 +7,7 @@ from hevenv.plant.interpolation import clip
 from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import (
     couple,
+    engine_pulls,
     engine_torque_limit,
     engine_torque_range,
     no_point,
@@ -45,13 +46,13 @@ def step_direct(
 
     point, engine_torque, wanted_w = no_point(), 0.0, 0.0
     if least <= most and not rests(train, demand, mode.regime):
-        if mode.engine_on:
+        if engine_pulls(mode):
             engine_torque = engine_load * engine_torque_limit(train.engine, gears.engine_speed)
         point = operate(train, gears, geared_torque, clip(engine_torque, least, most))
         wanted_w = point.electric_w
         if breach_w(point, supply.low_w, supply.high_w) > 0.0:
             point = settle(train, gears, within_supply(supply, wanted_w))
-    elif demand.shaft_torque < 0.0 or not mode.engine_on:
+    elif demand.shaft_torque < 0.0 or not engine_pulls(mode):
         wanted_w = demand.shaft_speed * shaft_torque
     if breach_w(point, supply.low_w, supply.high_w) > 0.0:
         point = nearest_point(car, demand, supply, state.regime, mode.regime, wanted_w)

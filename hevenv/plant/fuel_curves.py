@@ -9,7 +9,7 @@ from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, machines_power_w, terminal_power_w
 from hevenv.plant.menu import menu_point, mode_point
 from hevenv.plant.powertrain import Point
-from hevenv.plant.records import MAX_MODES, NO_SETTING, Record, record
+from hevenv.plant.records import MAX_MODES_A_GEAR, NO_SETTING, Record, record
 from hevenv.plant.regimes import engine_runs, rests
 from hevenv.plant.step import MARGIN_W, advance, step_power, supply_of
 
@@ -17,10 +17,10 @@ MOST_LEVELS = 1024
 UNLIMITED_W = 1e9
 DISTINCT_W = 1.0
 COLUMN = (float, MOST_LEVELS)
-MOST_EXTRAS = MAX_MODES + 8
+MOST_EXTRAS = MAX_MODES_A_GEAR + 8
 APART_W = 300.0
-# A choice's code is the current level that it asks for, or CORNER_CODE plus a mode.
-CORNER_CODE = MOST_LEVELS - MAX_MODES
+# A choice's code is the current level that it asks for, or CORNER_CODE plus a mode's menu.
+CORNER_CODE = MOST_LEVELS - MAX_MODES_A_GEAR
 # A line through ``count`` rising nodes. Where one mode runs out of strength and another takes
 # over, the line jumps: that is a corner. Where the plant gives less power than it is asked for,
 # the line is broken: it stays level, which tempts no solver. Corners, and the points that the
@@ -31,7 +31,7 @@ FUEL_CURVE = record(
     electric_w=COLUMN,
     fuel_gps=COLUMN,
     slope=COLUMN,
-    corner_w=(float, MAX_MODES),
+    corner_w=(float, MAX_MODES_A_GEAR),
     broken=bool,
     extras=record(
         count=int,
@@ -120,8 +120,9 @@ def _add_running_nodes(
             at_w = _corner_w(car, demand, mode)
             gapless &= at_w < math.inf or train.modes[mode].setting_kind == NO_SETTING
             if at_w < last.electric_w:
-                curve.corner_w[mode] = at_w
-                _add_extra(curve, CORNER_CODE + mode, _offer(car, demand, regime, at_w))
+                menu = train.modes[mode].menu
+                curve.corner_w[menu] = at_w
+                _add_extra(curve, CORNER_CODE + menu, _offer(car, demand, regime, at_w))
     for level in range(curve.levels.count):
         target_w = machines_power_w(supply, curve.levels.current_a[level])
         if target_w <= first.electric_w:
@@ -138,6 +139,8 @@ def _add_running_nodes(
             _probe(car, demand, curve, -1, corner)
             reached_w = corner
         if target_w >= last.electric_w - DISTINCT_W:
+            if train.modes[last.mode].idles:  # the fuel drops as the engine's clutch opens
+                _probe(car, demand, curve, -1, last.electric_w - 2 * DISTINCT_W)
             return _offer(car, demand, regime, target_w)  # this level stands for the end
         _probe(car, demand, curve, level, target_w)
     return last
@@ -168,7 +171,7 @@ def fill_fuel_curves(
                 if mode != last.mode:
                     point = _wasteful_point(car, demand, mode)
                     if last.electric_w + DISTINCT_W < point.electric_w < math.inf:
-                        _add_extra(curve, CORNER_CODE + mode, point)
+                        _add_extra(curve, CORNER_CODE + train.modes[mode].menu, point)
         _add_node(curve, last.electric_w, last.fuel_gps)
 
 
@@ -205,12 +208,14 @@ def step_choice(
 ) -> None:
     """Run a second at one of the choices on a regime's curve."""
     supply, battery_w = supply_of(car, state), -math.inf
+    mode = car.powertrain.regimes[regime].first_mode
+    mode += code - CORNER_CODE - car.powertrain.modes[mode].menu  # if the code is a corner's
     if code < CORNER_CODE:
         battery_w = terminal_power_w(supply, levels_a[code])
     elif engine_runs(car.powertrain, regime):
-        battery_w = _corner_w(car, demand, code - CORNER_CODE) + supply.auxiliary_w
+        battery_w = _corner_w(car, demand, mode) + supply.auxiliary_w
     else:
-        point = _wasteful_point(car, demand, code - CORNER_CODE)
+        point = _wasteful_point(car, demand, mode)
         if point.electric_w < supply.high_w:
             advance(car, state, demand, supply, point, out)
             out.action_adjusted = False

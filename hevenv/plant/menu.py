@@ -30,7 +30,8 @@ def torque_scale(train: Record, speed: float) -> float:
 
 
 @inlined
-def menu_cell(train: Record, speed: float, torque: float) -> Cell:
+def menu_cell(train: Record, mode: Record, speed: float, torque: float) -> Cell:
+    speed, torque = speed * mode.ratio, torque / mode.ratio
     row, row_share = locate(train.menu_speed, MENU_SHAPE[0], speed)
     load = torque / torque_scale(train, speed)
     column, column_share = locate(train.menu_torque, MENU_SHAPE[1], load)
@@ -102,10 +103,10 @@ def mode_point(train: Record, index: int, speed: float, torque: float, target_w:
     mode = train.modes[index]
     setting = strongest = 0.0
     if mode.setting_kind != NO_SETTING:
-        cell = menu_cell(train, speed, torque)
-        setting = strongest = read_cell(mode.strongest_setting, cell)
+        menu, cell = train.menus[mode.menu], menu_cell(train, mode, speed, torque)
+        setting = strongest = read_cell(menu.strongest_setting, cell)
         if mode.engine_on and target_w > -math.inf:
-            setting = read_menu(train, mode.best_setting, cell, speed * torque - target_w)
+            setting = read_menu(train, menu.best_setting, cell, speed * torque - target_w)
     point = no_point()
     for nudge in range(NUDGES + 1):
         gears = couple(train, index, speed, torque, setting)

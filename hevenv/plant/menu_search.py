@@ -5,7 +5,7 @@ import math
 from hevcommon.compiling import kernel
 from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.menu import torque_scale
-from hevenv.plant.powertrain import POWER_TOLERANCE_W, couple, settle
+from hevenv.plant.powertrain import POWER_TOLERANCE_W, couple, engine_pulls, settle
 from hevenv.plant.records import ENGINE_SPEED, MENU_SHAPE, NO_SETTING, Record
 
 SCAN_POINTS = 16
@@ -66,22 +66,28 @@ def fill_menu_tables(car: Record) -> None:
     middle = columns // 2
     for index in range(train.mode_count):
         mode = train.modes[index]
-        for row in range(rows):
-            speed = _node(train.menu_speed, row)
+        menu = train.menus[mode.menu]
+        for row in range(rows if mode.gear == 0 else 0):
+            geared_speed = _node(train.menu_speed, row)
+            speed = geared_speed / mode.ratio
             # Outwards from no torque, so that impossible nodes can copy their inner neighbour.
             for turn in range(columns):
                 column = middle + turn if turn <= middle else columns - 1 - turn
                 inner = column - 1 if column > middle else min(column + 1, middle)
-                torque = _node(train.menu_torque, column) * torque_scale(train, speed)
+                torque = (
+                    _node(train.menu_torque, column)
+                    * torque_scale(train, geared_speed)
+                    * mode.ratio
+                )
                 strongest, fuel = _search_setting(train, index, speed, torque, OUT_OF_REACH_W)
                 if fuel == math.inf and column != middle:
-                    strongest = mode.strongest_setting[row, inner]
-                mode.strongest_setting[row, column] = strongest
-                for layer in range(layers if mode.engine_on else 0):
+                    strongest = menu.strongest_setting[row, inner]
+                menu.strongest_setting[row, column] = strongest
+                for layer in range(layers if engine_pulls(mode) else 0):
                     engine_w = _node(train.menu_power, layer)
                     target_w = speed * torque - engine_w
                     setting, fuel = _search_setting(train, index, speed, torque, target_w)
                     if fuel == math.inf:
                         setting, fuel = strongest, FILLER_GPS_PER_W * max(engine_w, 0.0)
-                    mode.best_setting[row, column, layer] = setting
-                    mode.least_fuel_gps[row, column, layer] = fuel
+                    menu.best_setting[row, column, layer] = setting
+                    menu.least_fuel_gps[row, column, layer] = fuel

@@ -75,6 +75,11 @@ def engine_torque_limit(engine: Record, speed: float) -> float:
 
 
 @inlined
+def engine_pulls(mode: Record) -> bool:
+    return mode.engine_on and not mode.idles
+
+
+@inlined
 def couple(train: Record, index: int, speed: float, torque: float, setting: float) -> Coupling:
     """Engage a mode, moving its setting to the nearest that the limits allow."""
     mode = train.modes[index]
@@ -82,11 +87,13 @@ def couple(train: Record, index: int, speed: float, torque: float, setting: floa
     low = high = mode.engine_per_shaft * speed
     if mode.setting_kind == ENGINE_SPEED:
         low, high = 0.0, math.inf
+    elif mode.idles or (mode.slips and torque >= 0.0):
+        low = high = max(low, train.engine.min_speed)
     if mode.engine_on:
         low, high = max(low, train.engine.min_speed), min(high, train.engine.max_speed)
     low, high = _narrow(low, high, a.speed_per_shaft * speed, a.speed_per_engine, train.a.max_speed)
     low, high = _narrow(low, high, b.speed_per_shaft * speed, b.speed_per_engine, train.b.max_speed)
-    if low > high:
+    if low > high or (mode.gear > 0 and speed == 0.0):  # a stopped car is in first gear
         return Coupling(False, index, setting, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     engine_speed = clip(setting, low, high)
     speed_a = a.speed_per_shaft * speed + a.speed_per_engine * engine_speed
@@ -117,7 +124,7 @@ def engine_torque_range(train: Record, gears: Coupling, shaft_torque: float) -> 
     if not gears.possible:
         return math.inf, -math.inf
     mode = train.modes[gears.mode]
-    high = engine_torque_limit(train.engine, gears.engine_speed) if mode.engine_on else 0.0
+    high = engine_torque_limit(train.engine, gears.engine_speed) if engine_pulls(mode) else 0.0
     from_a, from_b = gears.a_per_shaft * shaft_torque, gears.b_per_shaft * shaft_torque
     low, high = _narrow(0.0, high, from_a, mode.a.torque_per_engine, gears.limit_a)
     low, high = _narrow(low, high, from_b, mode.b.torque_per_engine, gears.limit_b)

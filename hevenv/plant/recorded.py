@@ -9,7 +9,7 @@ from hevenv.plant.interpolation import clip
 from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import couple, engine_torque_range, operate
 from hevenv.plant.records import TORQUE_SHARE, Record
-from hevenv.plant.regimes import rests
+from hevenv.plant.regimes import rests, skipped_gears
 from hevenv.plant.step import advance, nearest_point, supply_of
 
 ROUNDING_NM = 1e-3
@@ -47,9 +47,12 @@ def replay_points(
         if not least <= most + ROUNDING_NM:
             return second
         regime = train.modes[step.mode].regime
-        if rests(train, demand, regime):
+        resting, skipped = rests(train, demand, regime), skipped_gears(train, state.regime, regime)
+        if resting or skipped:
             other = nearest_point(car, demand, supply, state.regime, regime, -math.inf)
-            spared = not rests(train, demand, train.modes[other.mode].regime)
+            instead = train.modes[other.mode].regime
+            spared = resting and not rests(train, demand, instead)
+            spared |= skipped_gears(train, state.regime, instead) < skipped
             if spared and not breach_w(other, supply.low_w, supply.high_w):
                 return second
         point = operate(train, gears, shaft_torque, clip(step.engine_nm, least, most))

@@ -18,7 +18,8 @@ Record = Any  # one element of a structured array; kernels read its fields as at
 
 CURVE_NODES = 211  # puts every 0.1 of SOC, and every 100 rpm of a 4,200 rpm span, on a node
 MAP_SHAPE = (85, 129)
-MAX_MODES = MAX_REGIMES = 4
+MAX_GEARS, MAX_MODES_A_GEAR = 16, 4
+MAX_MODES, MAX_REGIMES = 3 * MAX_GEARS, 2 * MAX_GEARS
 WEAR_PARTS = ("battery",)  # each has a price, and one α weights them all
 MENU_SHAPE = (25, 33, 64)  # shaft speed, shaft torque, power asked of the engine
 MAX_LEVELS = 136
@@ -72,27 +73,43 @@ LINK = record(
     "speed_per_shaft speed_per_engine torque_per_shaft torque_per_share torque_per_engine",
     locked=bool,
 )
-MODE = record(
-    "engine_per_shaft",
-    engine_on=bool,
-    regime=int,
-    setting_kind=int,
-    a=LINK,
-    b=LINK,
+# A mode's best settings and least fuel. All gears share them, so they lie before the gearbox.
+MENU = record(
     strongest_setting=(np.float32, MENU_SHAPE[:2]),
     best_setting=(np.float32, MENU_SHAPE),
     least_fuel_gps=(np.float32, MENU_SHAPE),
 )
+MODE = record(
+    "engine_per_shaft ratio",
+    engine_on=bool,
+    idles=bool,  # the engine's clutch is open
+    slips=bool,  # a launch clutch lets the engine keep its least speed
+    gear=int,  # from 0
+    regime=int,
+    menu=int,
+    setting_kind=int,
+    a=LINK,
+    b=LINK,
+)
 # A span of modes between which the car moves for nothing. Its place is among the regimes of its
-# engine state.
-REGIME = record(first_mode=int, end_mode=int, place=int, engine_on=bool)
+# engine state. Its neighbours are all the regimes, those that skip the fewest gears from it first.
+REGIME = record(
+    first_mode=int,
+    end_mode=int,
+    place=int,
+    gear=int,
+    engine_on=bool,
+    neighbours=(np.int8, MAX_REGIMES),
+)
 POWERTRAIN = record(
-    "peak_torque peak_power_w mode_change_g",
+    "peak_torque peak_power_w mode_change_g shift_fuel_g",
     engine=ENGINE,
     a=MACHINE,
     b=MACHINE,
     mode_count=int,
     modes=(MODE, MAX_MODES),  # those with the engine off come first
+    menus=(MENU, MAX_MODES_A_GEAR),
+    gear_count=int,
     regime_count=int,
     off_regime_count=int,
     regimes=(REGIME, MAX_REGIMES),
@@ -148,7 +165,7 @@ LEVELS = record(
 # How actions and observations are scaled. A slot is an index into a `direct` action.
 INTERFACE = record(
     "power_scale_w nominal_usd_per_as alpha_scale",
-    change_kinds=int,  # that the car prices: the engine's state, and perhaps the mode
+    change_kinds=int,  # that the car prices: the engine's state, and perhaps the mode or the gear
     speed_slot=int,
     torque_slot=int,
     friction_slot=int,
@@ -190,4 +207,5 @@ STEP = record(
     engine_on=bool,
     engine_started=bool,
     action_adjusted=bool,
+    gear=np.int8,  # from 1; 0 on a car with no gearbox
 )

@@ -16,7 +16,7 @@ from hevenv.plant.interpolation import clip
 from hevenv.plant.menu import breach_w, menu_point
 from hevenv.plant.powertrain import POWER_TOLERANCE_W, Point, no_point
 from hevenv.plant.records import Record
-from hevenv.plant.regimes import change_fuel_g, engine_runs, rests
+from hevenv.plant.regimes import change_fuel_g, engine_runs, rests, skipped_gears
 from hevenv.plant.shortfall import shortfall_wear
 from hevenv.plant.warm_up import cold_factor, engine_heat_w, next_engine_k
 
@@ -41,18 +41,20 @@ def nearest_point(
 ) -> Point:
     """The menu's point nearest a request.
 
-    The regime gives way only if it rests, or if another asks less beyond the battery's limits. It
-    then keeps the engine's state if it can, and makes the cheapest change from the ``last``.
+    The regime gives way only if it rests or skips a gear, or if another asks less beyond the
+    battery's limits. It then skips the fewest gears, keeps the engine's state if it can, and makes
+    the cheapest change from the ``last``.
     """
     train, low_w, high_w = car.powertrain, supply.low_w, supply.high_w
     speed, torque = demand.shaft_speed, demand.shaft_torque
-    target_w, resting = within_supply(supply, electric_w), rests(train, demand, asked)
+    target_w = within_supply(supply, electric_w)
+    granted = not (rests(train, demand, asked) or skipped_gears(train, last, asked))
     best, best_rank = no_point(), (math.inf, 4, 0.0)
-    for turn in range(0 if resting else -1, train.regime_count):
-        regime = asked if turn < 0 else turn
-        if turn == asked and not resting:
+    for turn in range(-1 if granted else 0, train.regime_count):
+        regime = asked if turn < 0 else int(train.regimes[last].neighbours[turn])
+        if turn >= 0 and regime == asked and granted:
             continue
-        strays = 2 * rests(train, demand, regime)
+        strays = 4 * skipped_gears(train, last, regime) + 2 * rests(train, demand, regime)
         strays += engine_runs(train, regime) != engine_runs(train, asked)
         change_g = -1.0 if regime == asked else change_fuel_g(train, demand, last, regime)
         if (0.0, strays, change_g) < best_rank:
@@ -111,6 +113,7 @@ def advance(
     out.shortfall_kj = shortfall_j / 1000
     out.unmet_kj = (shortfall_j + demand.cut_w) / 1000
     out.mode, out.engine_on = point.mode, engine_on
+    out.gear = train.modes[point.mode].gear + (train.gear_count > 1)
     out.engine_rad_s, out.engine_nm = point.engine_speed, point.engine_torque
     out.machine_a_rad_s, out.machine_a_nm = point.speed_a, point.torque_a
     out.machine_b_rad_s, out.machine_b_nm = point.speed_b, point.torque_b

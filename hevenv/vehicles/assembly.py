@@ -91,12 +91,12 @@ def _fill_levels(vehicle: Vehicle, car: Record) -> None:
     fill_wear_table(car, currents_a, levels["wear"])
 
 
-def _fill_menu(car: Record, battery_w: float) -> None:
+def _fill_menu(vehicle: Vehicle, car: Record, battery_w: float) -> None:
     train, chassis = car["powertrain"], car["chassis"]
     engine_w = train["engine"]["max_power_w"]
     train["peak_power_w"] = engine_w + battery_w
-    top_speed, train["peak_torque"] = shaft_load(
-        chassis, MENU_TOP_SPEED_MPS, MENU_TOP_ACCEL_MPS2 * chassis["mass_kg"]
+    top_speed, train["peak_torque"] = vehicle.powertrain.menu_span(
+        *shaft_load(chassis, MENU_TOP_SPEED_MPS, MENU_TOP_ACCEL_MPS2 * chassis["mass_kg"])
     )
     rows, columns, layers = records.MENU_SHAPE
     fill_axis(train["menu_speed"], 0.0, top_speed, rows)
@@ -167,7 +167,7 @@ def assemble(vehicle: Vehicle) -> np.ndarray:
             limits_a.max(),
         )
     _fill_levels(vehicle, car)
-    _fill_menu(car, limits_w.max())
+    _fill_menu(vehicle, car, limits_w.max())
     _fill_interface(vehicle, car["interface"], np.abs(limits_w).max())
     car["chassis"]["top_speed_mps"] = _top_speed_mps(vehicle, car, rated_electric_w(car, HOTTEST_K))
     _fill_easy_force(car, rated_electric_w(car, COLDEST_K))

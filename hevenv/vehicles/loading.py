@@ -22,7 +22,7 @@ from hevenv.vehicles.section import Section
 from hevenv.vehicles.table_files import ELECTRIC_W, MAP_KEYS, read_map, read_ocv, read_wear
 from hevenv.vehicles.vehicle import Vehicle
 
-VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010")
+VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq")
 FORMAT_VERSION = 2
 CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
@@ -209,8 +209,8 @@ def load_vehicle(
     """A vehicle, with any of its settings changed.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, a TOML file or a
-            ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``, a
+            TOML file or a ``Vehicle``.
         settings: changes by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg

@@ -1,14 +1,32 @@
 """Gear trains, each as a list of linear modes. Adding one here adds no kernel or solver code."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from hevcommon.errors import InputError
-from hevenv.plant.records import ENGINE_SPEED, MAX_MODES, NO_SETTING, TORQUE_SHARE, Record
+from hevenv.plant.records import (
+    ENGINE_SPEED,
+    MAX_GEARS,
+    MAX_MODES_A_GEAR,
+    NO_SETTING,
+    TORQUE_SHARE,
+    Record,
+)
 from hevenv.vehicles.machines import Engine, Machine
-from hevenv.vehicles.section import RAD_S_PER_RPM, Flag, NonNegative, Number, Positive, Section
+from hevenv.vehicles.section import (
+    RAD_S_PER_RPM,
+    Count,
+    Flag,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,10 @@ class Mode:
     engine_on: bool = False
     setting_kind: int = NO_SETTING
     engine_per_shaft: float = 0.0
+    idles: bool = False
+    slips: bool = False
+    gear: int = 0
+    ratio: float = 1.0  # of that gear. Modes of one name differ by it alone.
 
 
 class GearTrain(Section):
@@ -49,35 +71,46 @@ class GearTrain(Section):
         """Each mode's regime. They rise from 0, in which a drive begins."""
         if "mode" in self.change_kinds:
             return tuple(range(len(self.modes())))
-        return tuple(int(mode.engine_on) for mode in self.modes())
+        return tuple(mode.engine_on * self.gear_count + mode.gear for mode in self.modes())
+
+    @property
+    def gear_count(self) -> int:
+        return 1
+
+    def menu_span(self, top_speed: float, top_torque: float) -> tuple[float, float]:
+        """The speed and torque that the menus must reach, given the shaft's."""
+        return top_speed, top_torque
 
     def _fill_regimes(self, train: Record) -> None:
         modes, regimes = self.modes(), self.regime_of_modes()
         train["modes"]["regime"][: len(modes)] = regimes
         train["regime_count"] = regimes[-1] + 1
         train["off_regime_count"] = regimes[[mode.engine_on for mode in modes].index(True)]
-        for regime in set(regimes):
-            first = regimes.index(regime)
-            engine_on = modes[first].engine_on
+        firsts = [regimes.index(regime) for regime in range(train["regime_count"])]
+        gears = np.array([modes[first].gear for first in firsts])
+        for regime, (first, gear) in enumerate(zip(firsts, gears, strict=True)):
+            engine_on, neighbours = modes[first].engine_on, train["regimes"]["neighbours"][regime]
+            neighbours[: gears.size] = np.abs(gears - gear).clip(1).argsort(kind="stable")
             place = regime - engine_on * train["off_regime_count"]
-            train["regimes"][regime] = first, first + regimes.count(regime), place, engine_on
+            end = first + regimes.count(regime)
+            train["regimes"][regime] = first, end, place, gear, engine_on, neighbours
 
     def fill(self, car: Record) -> None:
         train, modes = car["powertrain"], self.modes()
-        running = [mode.engine_on for mode in modes]
-        if len(modes) > MAX_MODES or running != sorted(running) or len(set(running)) < 2:
+        running, menus = [mode.engine_on for mode in modes], [m.name for m in modes if m.gear == 0]
+        if len(menus) > MAX_MODES_A_GEAR or running != sorted(running) or len(set(running)) < 2:
             raise InputError(
-                f"the powertrain has {len(modes)} modes; give it at most {MAX_MODES}, first those "
-                "with the engine off and then those with it on, and at least one of each"
+                f"the powertrain has {len(menus)} modes; give it at most {MAX_MODES_A_GEAR}, first "
+                "those with the engine off and then those with it on, and at least one of each"
             )
         self.engine.fill(train["engine"])
-        train["mode_count"] = len(modes)
-        for mode, target in zip(modes, train["modes"], strict=False):
-            for name in ("engine_on", "setting_kind", "engine_per_shaft"):
-                target[name] = getattr(mode, name)
-            for side in ("a", "b"):
-                for name, weight in asdict(getattr(mode, side)).items():
-                    target[side][name] = weight
+        train["mode_count"], train["gear_count"] = len(modes), self.gear_count
+        for index, (mode, target) in enumerate(zip(modes, train["modes"], strict=False)):
+            weights = asdict(mode)
+            name = weights.pop("name")
+            target["menu"] = menus.index(name) if self.gear_count > 1 else index
+            for key, value in weights.items():
+                target[key] = tuple(value.values()) if isinstance(value, dict) else value
         self._fill_regimes(train)
 
 
@@ -195,4 +228,72 @@ class PlugIn(GearTrain):
         self.machine.fill(car["powertrain"]["b"])
 
 
-Powertrain = Annotated[PowerSplit | MultiMode | PlugIn, Field(discriminator="model")]
+class Parallel(GearTrain):
+    """Engine, clutch, machine, launch clutch and gearbox, in that order: a P2 hybrid."""
+
+    model: Literal["parallel"]
+    wheel_radius_m: Positive
+    gears: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_GEARS)]
+    final_drive: Positive | tuple[Positive, ...]  # one for all gears, or one for each
+    launch_gears: Count = 2  # the lowest, in which the launch clutch may slip
+    shift_fuel_g: NonNegative
+    machine: Machine
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.final_drive, tuple) and len(self.final_drive) != len(self.gears):
+            raise ValueError(
+                f"final_drive has {len(self.final_drive)} values and gears has {len(self.gears)}; "
+                "give one final drive, or one for each gear"
+            )
+        engine = self.engine
+        span = min(engine.max_speed_rpm, self.machine.max_speed_rpm) / engine.min_speed_rpm
+        if span <= 1:
+            raise ValueError("machine.max_speed_rpm must be above engine.min_speed_rpm")
+        for gear, (lower, higher) in enumerate(pairwise(self.ratios), 2):
+            if not 1 < lower / higher < span:
+                raise ValueError(
+                    f"gears must run from first to top, each with a lower overall ratio than the "
+                    f"last, and within the engine's range of speed from it; gear {gear} has "
+                    f"{higher:.3g} after {lower:.3g}"
+                )
+        return self
+
+    @property
+    def ratios(self) -> list[float]:
+        """Overall, from the engine to the wheels."""
+        return np.multiply(self.gears, self.final_drive).tolist()
+
+    @property
+    def gear_count(self) -> int:
+        return len(self.gears)
+
+    @property
+    def change_kinds(self) -> tuple[str, ...]:
+        return ("engine", "gear") if self.gear_count > 1 else ("engine",)
+
+    def menu_span(self, top_speed: float, top_torque: float) -> tuple[float, float]:
+        return self.engine.speed_span[1], max(self.engine.full_load_nm) + self.machine.max_torque_nm
+
+    def modes(self) -> tuple[Mode, ...]:
+        off, on, absent = [], [], Link(locked=True)
+        for gear, ratio in enumerate(self.ratios):
+            alone = Link(speed_per_shaft=ratio, torque_per_shaft=1 / ratio)
+            coupled = Link(speed_per_engine=1.0, torque_per_shaft=1 / ratio, torque_per_engine=-1.0)
+            geared = partial(Mode, a=absent, gear=gear, ratio=ratio)
+            off.append(geared("electric", b=alone))
+            on.append(geared("idling", b=alone, engine_on=True, idles=True))
+            slips = gear < self.launch_gears
+            on.append(
+                geared("hybrid", b=coupled, engine_on=True, engine_per_shaft=ratio, slips=slips)
+            )
+        return (*off, *on)
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        car["chassis"]["shaft_rad_per_m"] = 1 / self.wheel_radius_m
+        car["powertrain"]["shift_fuel_g"] = self.shift_fuel_g
+        self.machine.fill(car["powertrain"]["b"])
+
+
+Powertrain = Annotated[PowerSplit | MultiMode | PlugIn | Parallel, Field(discriminator="model")]

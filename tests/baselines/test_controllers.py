@@ -25,7 +25,8 @@ def test_no_reference_controller_beats_dp(vehicle):
     tasks = [
         Task(vehicle, "val-hard-fast", alpha, soc_start=0.5) for alpha in vehicle.goal.alphas[::2]
     ]
-    for name in controller_names(vehicle):
+    slow = {"mip"} if vehicle.powertrain.gear_count > 1 else set()  # it has a shorter test
+    for name in set(controller_names(vehicle)) - slow:
         gaps = [each.gap_percent for each in evaluate(reference_controller(name, vehicle), tasks)]
         assert min(gaps) > -0.1, name
         assert max(gaps) < {"dp": 1e-4, "mip": 2}.get(name, np.inf), name

@@ -15,6 +15,7 @@ from hevenv import Task, Trace, load_vehicle
 from hevenv.plant import records
 from hevenv.plant.recorded import replay_points
 from hevenv.plant.step import step_power
+from hevenv.regimes import regime_count, regimes_of
 from scripts.sweep_odd_cases import odd_task
 
 FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
@@ -46,6 +47,10 @@ def test_dp_is_within_half_a_percent_of_an_independent_prototype(cycle, alpha, b
 
 @pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
 def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_vehicle, place):
+    if any_vehicle.powertrain.gear_count > 1:  # gears have a search of their own
+        any_vehicle = load_vehicle(
+            any_vehicle, {"powertrain": {"gears": [1.4], "final_drive": 4.0}}
+        )
     battery = any_vehicle.battery
     soc = battery.soc_min + place * (battery.soc_max - battery.soc_min)
     task = Task(any_vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
@@ -181,13 +186,13 @@ def test_with_fuel_tied_at_alpha_zero_dp_spares_the_battery():
 def test_no_small_change_to_dps_plan_beats_it(any_vehicle, short_drive):
     rng = np.random.default_rng(0)
     task = Task(any_vehicle, short_drive, any_vehicle.goal.middle_alpha, soc_start=0.41)
-    best, gaps = Dp().drive(task).steps, []
+    best, gaps, count = Dp().drive(task).steps, [], regime_count(any_vehicle)
     for _ in range(60):
-        engine_on, battery_w = best["engine_on"].copy(), best["battery_w"].copy()
+        regimes, battery_w = regimes_of(task, best), best["battery_w"].copy()
         first, size = rng.integers(best.size), rng.integers(1, 30)
         battery_w[first : first + size] += rng.normal(0, 500)
-        engine_on[first] ^= rng.random() < 0.3
-        gaps.append(score(Trace(task, replay(task, engine_on.astype(int), battery_w))).gap_percent)
+        regimes[first] += (rng.random() < 0.3) * count // 2  # the engine's other state
+        gaps.append(score(Trace(task, replay(task, regimes % count, battery_w))).gap_percent)
     assert -0.1 < min(gaps) < 0.05 < max(gaps)
 
 

@@ -15,7 +15,8 @@ from hevenv.plant.ageing import anode_potential_v, side_current_apm2, wear_per_s
 CRUISE = Cycle(np.full(601, 25.0))
 
 
-def drive(task, *action):
+def drive(task, engine, battery_power):
+    action = [engine, *[1] * len(task.vehicle.powertrain.change_kinds[1:]), battery_power]
     return roll_out([task], lambda _: np.array([action]), "power", View())[0]
 
 

@@ -29,7 +29,9 @@ def random_run(task, action, seed=0, hold_s=8):
     return roll_out([task], act, action, View())[0]
 
 
-def constant_run(task, *action):
+def constant_run(task, engine, battery_power):
+    """In the highest gear that can drive, if there are any."""
+    action = [engine, *[1] * len(task.vehicle.powertrain.change_kinds[1:]), battery_power]
     return roll_out([task], lambda _: np.array([action]), "power", View())[0]
 
 
@@ -60,12 +62,24 @@ def test_mechanical_power_balances_at_every_step(vehicle, action, short_drive):
     needed_w = steps["wheel_w"] + steps["friction_w"]
     efficiency = vehicle.chassis.driveline_efficiency
     needed_w = np.where(needed_w > 0, needed_w / efficiency, needed_w * efficiency)
+    if steps["gear"].any():  # a slipping clutch passes the torque, and loses the speed
+        train = vehicle.powertrain
+        geared = (
+            steps["speed_mps"] / train.wheel_radius_m * np.take(train.ratios, steps["gear"] - 1)
+        )
+        given_w -= (steps["machine_b_rad_s"] - geared) * (
+            steps["engine_nm"] + steps["machine_b_nm"]
+        )
     np.testing.assert_allclose(given_w, needed_w, rtol=0, atol=1e-9)
     assert steps["friction_w"].min() >= 0
     assert not steps["friction_w"][steps["wheel_w"] >= 0].any()
 
 
 def test_electric_power_balances_at_every_step(vehicle, action, short_drive):
+    if vehicle.battery.ohm_ratios:
+        vehicle = load_vehicle(
+            vehicle, {"battery.ohm_ratios": [1] * len(vehicle.battery.ohm_ratios)}
+        )
     steps, train = random_run(Task(vehicle, short_drive), action), vehicle.powertrain
     drawn_w = vehicle.chassis.accessories_w + machine_w(
         getattr(train, "machine_b", None) or train.machine,
@@ -164,9 +178,10 @@ def test_any_drive_runs_and_what_is_kept_of_it_can_be_delivered(vehicle):
     )
     assert np.isfinite(random_run(task, "direct")["cost_usd"]).all()
     assert task.demand["cut_w"].any()
+    rated_w = rated_electric_w(task.car, vehicle.thermal.ambient_k)
     for row in task.demand[task.demand["wheel_w"] > 0]:
         force_n = row["wheel_w"] / row["speed_mps"] * (1 - 1e-9)
-        assert can_deliver(task.car, row["speed_mps"], force_n, rated_electric_w(task.car, 298.0))
+        assert can_deliver(task.car, row["speed_mps"], force_n, rated_w)
 
 
 def test_the_prius_menu_is_no_worse_than_a_grid_search_of_the_papers_equations():

@@ -60,7 +60,8 @@ def test_batches_see_what_single_environments_see(vehicle):
     np.testing.assert_array_equal(native.reset(seed=0)[0], singles.reset(seed=0)[0])
     np.testing.assert_array_equal(native.reset(seed=0)[0], sb3.reset())
     for _ in range(250):
-        np.testing.assert_array_equal(*(env.step(np.zeros((6, 2)))[0] for env in (native, singles)))
+        actions = np.zeros(native.action_space.shape)
+        np.testing.assert_array_equal(*(env.step(actions)[0] for env in (native, singles)))
 
 
 def test_a_policy_sees_it_too_and_is_labelled_by_it():

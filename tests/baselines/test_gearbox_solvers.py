@@ -1,0 +1,68 @@
+"""The references on the parallel car."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import hevbench
+from baselines import Dp, Optimum, evaluate, reference_controller, score, tasks_for
+from cycles import Cycle, load_cycle
+from hevenv import Task
+from hevenv.plant.records import STATE, STEP, one
+from hevenv.plant.step import step_power
+
+CYCLES = ["udds", "hwfet", "us06", "wltc"]
+
+
+@pytest.mark.parametrize(
+    ("speeds_mps", "powers"), [([6, 7.5, 9, 10], 5), ([20, 20.5, 21], 49), ([3, 0, 0, 2], 5)]
+)
+def test_no_sequence_of_gears_beats_dp_and_the_best_comes_close(speeds_mps, powers):
+    task = Task("ioniq", Cycle(speeds_mps))
+    car, out = task.car, one(STEP)
+    moves = [(0, -np.inf), *((1, w) for w in (-np.inf, *np.linspace(-12e3, 12e3, powers), np.inf))]
+    runs = [(task.start(), 0.0)]
+    for row in task.demand:
+        before, runs = runs, []
+        for (state, usd), (on, battery_w), shift in itertools.product(before, moves, (-1, 0, 1)):
+            after, gear = np.array([state], STATE)[0], np.clip(state["regime"] % 6 + shift, 0, 5)
+            step_power(car, after, row, int(6 * on + gear), float(battery_w), out)
+            runs.append((after, usd + out["cost_usd"]))
+    solved = Optimum(task, refinement=4)
+    least_excess_usd = min(usd - solved.totals_at(state["soc"]).cost_usd for state, usd in runs)
+    assert least_excess_usd == pytest.approx(0, abs=1e-5)
+
+
+def test_the_mip_plans_the_gears_and_agrees_with_dp():
+    task = Task("ioniq", Cycle(load_cycle("val-suburban").speed_mps[:120]), 0.05)
+    figures = score(reference_controller("mip", "ioniq").drive(task))
+    assert figures.shifts > 3
+    assert abs(figures.gap_percent) < 0.1
+
+
+@pytest.mark.slow
+def test_dp_shifts_as_a_driver_would_and_burns_near_an_independent_prototype():
+    """The prototype had the measured maps themselves, and 50 W more of accessories."""
+    for cycle, prototype_g in zip(CYCLES, (227.7, 369.3, 412.3, 557.3), strict=True):
+        figures = score(Dp().drive(task := Task("ioniq", cycle, 0.0)))
+        assert 2 <= 60 * figures.shifts / task.cycle.duration_s <= 7
+        assert figures.fuel_g == pytest.approx(prototype_g, rel=0.035)
+
+
+@pytest.mark.slow
+def test_each_reference_gains_from_what_it_knows():
+    tasks = tasks_for("ioniq", CYCLES, [0.0])
+    a_ecms, sdp, mpc, route_sdp, route_mpc = (
+        np.mean([each.gap_percent for each in evaluate(reference_controller(name, "ioniq"), tasks)])
+        for name in ("a-ecms", "sdp", "mpc", "route-sdp", "route-mpc")
+    )
+    assert route_mpc <= mpc < 0.7 < route_sdp <= sdp < a_ecms <= 3.3
+
+
+@pytest.mark.slow
+def test_the_rule_comes_near_the_real_car_on_the_fitted_tests():
+    results = hevbench.reproduce("ioniq").results
+    for cycle, measured_mpg in (("hwfet", 80.1), ("us06", 54.1)):
+        assert results["048F", cycle].rule_mpg == pytest.approx(measured_mpg, rel=0.06)
+    assert results["048F", "us06"].dp_mpg > 54.1
