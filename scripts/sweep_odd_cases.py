@@ -18,10 +18,11 @@ from cycles import Cycle, training_drive
 from hevbench.parallel.workers import workers
 from hevenv import InputError, Task, Vehicle, load_vehicle
 
-CASES, FIRST_IDLE_SEED = 300, 240
+CASES, IDLE_SEEDS, FIRST_GEARBOX_SEED = 330, range(240, 300), 300
 MOST_MIP_GAP_PERCENT = 1.0
 PLANNERS = ("sdp", "mpc", "mpc-60s", "route-sdp", "route-mpc")
 MOST_PLANNER_EXCESS_PERCENT = 10.0  # beyond twice the gap of the simplest rule, which is a blow-up
+HOARDERS = ((1, 0), (1, -0.3), (1, -0.6), (1, -1), (-1, -1))
 NOTICEABLE_KJ = 1.0  # one step of DP's currents moves about a third of this in a second
 
 
@@ -42,8 +43,9 @@ class Findings(NamedTuple):
         )
 
 
-def _odd_vehicle(rng: np.random.Generator) -> Vehicle:
-    stock = load_vehicle(str(rng.choice(["prius", "multimode", "plugin"], p=[0.5, 0.3, 0.2])))
+def _odd_vehicle(rng: np.random.Generator, geared: bool) -> Vehicle:
+    name = str(rng.choice(["prius", "multimode", "plugin"], p=[0.5, 0.3, 0.2]))
+    stock = load_vehicle("ioniq" if geared else name)
     changes = {
         "chassis.mass_kg": stock.chassis.mass_kg * rng.uniform(0.8, 1.5),
         "chassis.accessories_w": rng.uniform(0, 3000),
@@ -78,7 +80,8 @@ def _idle_drive(rng: np.random.Generator) -> Cycle:
 
 def odd_task(seed: int) -> Task:
     rng = np.random.default_rng(seed)
-    vehicle, cycle = _odd_vehicle(rng), (_odd_drive if seed < FIRST_IDLE_SEED else _idle_drive)(rng)
+    vehicle = _odd_vehicle(rng, seed >= FIRST_GEARBOX_SEED)
+    cycle = (_idle_drive if seed in IDLE_SEEDS else _odd_drive)(rng)
     battery, alphas = vehicle.battery, vehicle.goal.alphas
     place = np.clip(rng.uniform(-0.15, 1.15), 0, 1)
     soc_start = min(battery.soc_min + place * (battery.soc_max - battery.soc_min), battery.soc_max)
@@ -94,7 +97,8 @@ def examine(task: Task, names: Iterable[str] = ()) -> Findings:
         for name in {"ecms", *rules, *names}
     }
     planned = [run_gap_percent(named[name]) for name in PLANNERS if name in named]
-    actions = [(1, 0), (1, -0.3), (1, -0.6), (1, -1), (-1, -1)]
+    upshifts = [1] * len(task.vehicle.powertrain.change_kinds[1:])
+    actions = [(on, *upshifts, power) for on, power in HOARDERS]
     scores = [*named.values(), *(score(Policy(lambda _, a=a: a).drive(task)) for a in actions)]
     if task.vehicle.goal.sustains_charge:
         try:

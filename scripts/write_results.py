@@ -33,7 +33,7 @@ AGENTS = {
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
 BOARDS = {
     "prius": SUITES,
-    "prius-2010": SUITES[:2],
+    "prius-2010": SUITES[:1],
     "multimode": SUITES[:1],
     "plugin": SUITES[:2],
     "ioniq": SUITES[:1],

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import hevbench
 from hevenv import InputError, load_vehicle
 
 ROOT = Path(__file__).parents[1]
@@ -37,6 +38,13 @@ def test_the_vehicle_file_and_map_in_the_manual_load(tmp_path):
         3000,
         5200,
     )
+
+
+def test_the_five_speed_car_in_the_manual_is_scored(tmp_path):
+    text = re.findall(r"```toml\n(.*?)```", PAGES[ROOT / "docs/vehicles.md"], re.S)[1]
+    (tmp_path / "car.toml").write_text(text)
+    run = hevbench.run(tmp_path / "car.toml", "us06", "rule")
+    assert (run.trace.steps["gear"].max(), run.score.gap_percent > 0) == (5, True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

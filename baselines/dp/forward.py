@@ -25,8 +25,8 @@ from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from hevcommon.compiling import kernel
 from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import heat_cost_usd
-from hevenv.plant.fuel_curves import FUEL_CURVE, fill_fuel_curves, is_open
-from hevenv.plant.records import Record, one
+from hevenv.plant.fuel_curves import FUEL_CURVE, fill_fuel_curves, is_open, is_reached
+from hevenv.plant.records import MAX_REGIMES, Record, one
 from hevenv.plant.step import supply_of
 
 
@@ -90,7 +90,7 @@ def sweep(
         first, counts[regime, 0] = labels[regime, 0, 0], 1
         first.cost_usd = changes_usd[0, state.regime, regime]
         first.soc, first.temperature_k = state.soc, state.temperature_k
-        first.engine_temperature_k = state.engine_temperature_k
+        first.engine_temperature_k, first.pointer = state.engine_temperature_k, state.regime
     for second in range(rows.size):
         demand, guide = rows[second], guides[second]
         if second == 0:
@@ -101,8 +101,9 @@ def sweep(
                 label, group = listed[index], index // GROUP
                 state.soc, state.temperature_k = label.soc, label.temperature_k
                 state.engine_temperature_k = label.engine_temperature_k
-                supply = supply_of(car, state)
-                if is_open(car, demand, supply, curves, regime):
+                supply, last = supply_of(car, state), label.pointer % MAX_REGIMES
+                allowed = is_reached(car, demand, supply, curves, last, regime)
+                if allowed and is_open(car, demand, supply, curves, regime):
                     wanted = wanted if group == scouted else ALL_LEVELS
                     fill_choices(car, state, supply, curves[regime], wear_table, wanted, choices)
                     usd = label.cost_usd + heat_cost_usd(car, state.temperature_k, state.ambient_k)

@@ -10,7 +10,7 @@ from hevenv.plant.battery import Supply, machines_power_w, terminal_power_w
 from hevenv.plant.menu import menu_point, mode_point
 from hevenv.plant.powertrain import Point
 from hevenv.plant.records import MAX_MODES_A_GEAR, NO_SETTING, Record, record
-from hevenv.plant.regimes import engine_runs, rests
+from hevenv.plant.regimes import engine_runs, rests, skipped_gears
 from hevenv.plant.step import MARGIN_W, advance, step_power, supply_of
 
 MOST_LEVELS = 1024
@@ -193,6 +193,19 @@ def is_open(car: Record, demand: Record, supply: Supply, curves: np.ndarray, reg
         for other in range(train.regime_count):
             if (least_breach_w(curves[other], supply), rests(train, demand, other)) < own:
                 return False
+    return True
+
+
+@inlined
+def is_reached(
+    car: Record, demand: Record, supply: Supply, curves: np.ndarray, last: int, regime: int
+) -> bool:
+    """Whether the plant would go this far from the last regime, or stop at a nearer one."""
+    skipped = skipped_gears(car.powertrain, last, regime)
+    for other in range(car.powertrain.regime_count if skipped else 0):
+        nearer = skipped_gears(car.powertrain, last, other) < skipped
+        if nearer and is_open(car, demand, supply, curves, other):
+            return False
     return True
 
 

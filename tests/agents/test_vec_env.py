@@ -46,6 +46,7 @@ def test_what_training_takes_from_an_episodes_reward_depends_on_no_action(vehicl
     true = HybridVecEnv(2, vehicle, **arguments)
     shaped.reset(), true.reset()
     shaped_sums, true_sums, actions = np.zeros(2), np.zeros(2), np.array([[1, -0.3], [-1, 0]])
+    actions = actions[:, [0] * len(vehicle.powertrain.change_kinds) + [1]]
     for _ in range(short_drive.duration_s):
         _, rewards, _, infos = shaped.step(actions)
         shaped_sums += rewards

@@ -25,7 +25,9 @@ def test_no_reference_controller_beats_dp(vehicle):
     tasks = [
         Task(vehicle, "val-hard-fast", alpha, soc_start=0.5) for alpha in vehicle.goal.alphas[::2]
     ]
-    slow = {"mip"} if vehicle.powertrain.gear_count > 1 else set()  # it has a shorter test
+    slow = set()
+    if vehicle.powertrain.gear_count > 1:  # these have tests of their own
+        slow, tasks = {"mip", "route-mpc"}, tasks[:1]
     for name in set(controller_names(vehicle)) - slow:
         gaps = [each.gap_percent for each in evaluate(reference_controller(name, vehicle), tasks)]
         assert min(gaps) > -0.1, name

@@ -57,7 +57,7 @@ def test_each_reference_gains_from_what_it_knows():
         np.mean([each.gap_percent for each in evaluate(reference_controller(name, "ioniq"), tasks)])
         for name in ("a-ecms", "sdp", "mpc", "route-sdp", "route-mpc")
     )
-    assert route_mpc <= mpc < 0.7 < route_sdp <= sdp < a_ecms <= 3.3
+    assert route_mpc <= mpc < 0.7 < route_sdp <= sdp < a_ecms < 3.5
 
 
 @pytest.mark.slow

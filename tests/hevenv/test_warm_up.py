@@ -19,7 +19,8 @@ CRUISE = Cycle(np.full(1201, 25.0))
 AIRS = pytest.mark.parametrize("air_k", [266.15, 298.15])
 
 
-def cruise(vehicle, action=(1, 0)):
+def cruise(vehicle, battery_power=0):
+    action = [1, *[0] * len(vehicle.powertrain.change_kinds[1:]), battery_power]
     return Policy(lambda _: action).drive(Task(vehicle, CRUISE)).steps
 
 
@@ -49,7 +50,7 @@ def test_the_engines_temperature_is_observed():
 
 @pytest.mark.parametrize(("air_k", "ratio"), [(268.15, 2.95), (298.15, 1), (318.15, 0.78)])
 def test_the_packs_resistance_follows_the_published_ratios(air_k, ratio):
-    step = cruise(in_air(air_k), (1, 0.4))[0]
+    step = cruise(in_air(air_k), 0.4)[0]
     ohm = (61 * 3.302 - step["battery_w"] / step["current_a"]) / step["current_a"]
     assert ohm == pytest.approx(ratio * 0.0127 * 61 / 3, rel=0.01)
 
