@@ -96,7 +96,11 @@ def examine(task: Task, names: Iterable[str] = ()) -> Findings:
         name: score(reference_controller(name, task.vehicle).drive(task))
         for name in {"ecms", *rules, *names}
     }
-    planned = [run_gap_percent(named[name]) for name in PLANNERS if name in named]
+    planned = [  # a blind planner may fall short on such a drive, and a board then says so
+        run_gap_percent(named[name])
+        for name in set(PLANNERS) & set(named)
+        if named[name].shortfall_kj < NOTICEABLE_KJ
+    ]
     upshifts = [1] * len(task.vehicle.powertrain.change_kinds[1:])
     actions = [(on, *upshifts, power) for on, power in HOARDERS]
     scores = [*named.values(), *(score(Policy(lambda _, a=a: a).drive(task)) for a in actions)]

@@ -18,7 +18,7 @@ SERIES = {"best reference": ("0.2", "o"), "best other": (COLOURS[0], "D")}
 
 
 def _label(has_map: bool, seconds: float) -> str:
-    return " + ".join([f"{seconds:g} s"] * (seconds > 0 or not has_map) + ["route map"] * has_map)
+    return " + ".join([f"{seconds:g} s"] * (seconds > 0 or not has_map) + ["map"] * has_map)
 
 
 def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
@@ -48,7 +48,7 @@ def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
 
 
 def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> "Figure":
-    figure, axes = grid_of_axes(len(panels), 3, (4.6, 3.4))
+    figure, axes = grid_of_axes(len(panels), 3, (5.2, 3.6))
     for panel, (title, gaps) in zip(axes, panels.items(), strict=True):
         every = [point for points in gaps["series"].values() for point in points]
         for name, (colour, form) in SERIES.items():
