@@ -11,6 +11,7 @@ from hevenv.plant.battery import battery_current_a, power_limits_w, rated_source
 from hevenv.plant.chassis import road_force_n
 from hevenv.vehicles.machines import Engine, Machine
 from hevenv.vehicles.pack import Battery
+from hevenv.vehicles.powertrains import Parallel
 from hevenv.vehicles.section import J_PER_KWH
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -18,6 +19,7 @@ HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
 PLAUSIBLE_PEAKS = {"engine": (22.0, 50.0), "machine": (70.0, 100.0)}  # of efficiency, in percent
 PLAUSIBLE_CELL_V = (1.0, 4.5)
 PLAUSIBLE_ROAD_N_PER_KG = (0.1, 0.9)  # at 100 km/h
+PLAUSIBLE_GEARED_KMH = (60.0, 500.0)
 # Each physical coefficient of the road load, and the coast-down terms for the same force.
 SAME_FORCE = {
     "rolling_coefficient": ("rolling_n", "viscous_n_per_mps"),
@@ -91,6 +93,13 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
             unit = getattr(getattr(part, "fuel", None) or part.loss, "unit", None)
             fix = f'unit = "{unit}" looks wrong' if unit else "check its constants"
             yield f"powertrain.{key} is at best {peak:.1f}% efficient; {fix}"
+    if isinstance(train := vehicle.powertrain, Parallel):
+        top_kmh = 3.6 * train.engine.speed_span[1] * train.wheel_radius_m / train.ratios[-1]
+        if not PLAUSIBLE_GEARED_KMH[0] < top_kmh < PLAUSIBLE_GEARED_KMH[1]:
+            yield (
+                f"top gear reaches the engine's highest speed at {top_kmh:,.0f} km/h; check "
+                "powertrain.gears, final_drive and wheel_radius_m"
+            )
     cell_v = battery.nominal_v / battery.cells_in_series
     if not PLAUSIBLE_CELL_V[0] < cell_v < PLAUSIBLE_CELL_V[1]:
         yield f"each cell has {cell_v:.1f} V; check battery.cells_in_series and the voltage table"

@@ -234,14 +234,19 @@ class Parallel(GearTrain):
     model: Literal["parallel"]
     wheel_radius_m: Positive
     gears: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_GEARS)]
-    final_drive: Positive | tuple[Positive, ...]  # one for all gears, or one for each
+    final_drive: tuple[Positive, ...]  # one for all gears, or one for each
     launch_gears: Count = 2  # the lowest, in which the launch clutch may slip
     shift_fuel_g: NonNegative
     machine: Machine
 
+    @field_validator("final_drive", mode="before")
+    @classmethod
+    def _listed(cls, ratios: object) -> object:
+        return ratios if isinstance(ratios, list | tuple) else [ratios]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.final_drive, tuple) and len(self.final_drive) != len(self.gears):
+        if len(self.final_drive) not in (1, len(self.gears)):
             raise ValueError(
                 f"final_drive has {len(self.final_drive)} values and gears has {len(self.gears)}; "
                 "give one final drive, or one for each gear"

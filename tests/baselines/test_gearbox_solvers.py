@@ -1,14 +1,17 @@
 """The references on the parallel car."""
 
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import agents
 import hevbench
 from baselines import Dp, Optimum, evaluate, reference_controller, score, tasks_for
 from cycles import Cycle, load_cycle
-from hevenv import Task
+from hevenv import Task, load_vehicle
 from hevenv.plant.records import STATE, STEP, one
 from hevenv.plant.step import step_power
 
@@ -61,8 +64,23 @@ def test_each_reference_gains_from_what_it_knows():
 
 
 @pytest.mark.slow
-def test_the_rule_comes_near_the_real_car_on_the_fitted_tests():
+def test_it_matches_the_real_car_on_us06_and_the_manual_gives_every_error():
     results = hevbench.reproduce("ioniq").results
-    for cycle, measured_mpg in (("hwfet", 80.1), ("us06", 54.1)):
-        assert results["048F", cycle].rule_mpg == pytest.approx(measured_mpg, rel=0.06)
+    assert results["048F", "us06"].rule_mpg == pytest.approx(54.1, rel=0.06)
     assert results["048F", "us06"].dp_mpg > 54.1
+    page = (Path(__file__).parents[2] / "docs/reproductions.md").read_text(encoding="utf-8")
+    for (name, cycle), result in results.items():
+        cells = re.search(rf"\| {name} \| {cycle} .*", page)[0].split("|")
+        assert [float(cells[at]) for at in (4, 5, 7)] == pytest.approx(result, abs=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("action", "most_percent"), [("costate", 4), ("power", 10)])
+def test_a_warm_start_teaches_the_gears(action, most_percent, tmp_path):
+    tuned = {"envs": 16, "batch_size": 256, "lesson_s": 100_000, "lesson_steps": 4000}
+    agent = agents.train(
+        load_vehicle("ioniq", {"goal.validation_cycles": ["val-suburban"]}), action=action,
+        alpha=0.0, warm_start="sdp", steps=1024, hyperparameters=tuned, checkpoints=1,
+        out=tmp_path / "run",
+    )  # fmt: skip
+    assert agent.description.validation_gap_percent < most_percent

@@ -122,6 +122,7 @@ def test_a_score_counts_shifts_but_not_the_return_to_first():
         ({"gears": [3.9, 2.2, 2.2], "final_drive": 4.0}, "gear 3 has 8.8 after 8.8"),
         ({"gears": [0.8, 1.4, 3.9], "final_drive": 4.0}, "gears must run from first to top"),
         ({"gears": [39.0, 2.2], "final_drive": 4.0}, "gear 2 has 8.8 after 156"),
+        ({"gears": [3.9, 2.2], "final_drive": [4.0, -3.0]}, "final_drive.*greater than 0"),
         ({"gears": [3.9, 2.2, 1.4]}, "final_drive has 6 values and gears has 3"),
         ({"gears": np.geomspace(4, 0.5, 17).tolist(), "final_drive": 4.0}, "gears.*16"),
     ],
@@ -129,6 +130,12 @@ def test_a_score_counts_shifts_but_not_the_return_to_first():
 def test_a_bad_list_of_gears_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         load_vehicle("ioniq", {"powertrain": changes})
+
+
+def test_gears_that_forget_their_final_drive_are_doubted():
+    car = load_vehicle("ioniq", {"powertrain": {"final_drive": 1.0, "gears": [1.5, 0.767]}})
+    with pytest.warns(UserWarning, match="top gear reaches .* 827 km/h"):
+        HybridEnv(car)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 16])
