@@ -22,6 +22,7 @@ def draw_episode(vehicle: Vehicle, steps: np.ndarray, duration_s: int) -> np.nda
         gear = speed.twinx()
         gear.step(seconds, steps["gear"], color="tab:purple", linewidth=0.8)
         gear.set(ylabel="gear", ylim=(0, vehicle.powertrain.gear_count + 0.5))
+        gear.locator_params("y", integer=True)
         figure.subplots_adjust(right=0.92)
     power.plot(seconds, steps["battery_w"] / 1000, linewidth=1)
     power.set(ylabel="battery, kW")

@@ -88,28 +88,24 @@ def regime_at(train: Record, last: int, engine_on: bool, share: float) -> int:
     return first + min(place, count - 1)
 
 
+@inlined
+def _engine_use(train: Record, demand: Record, gear: int) -> tuple[float, float]:
+    """Its speed over its least, and the demand over its full load, if it drove in this gear."""
+    ratio = train.modes[train.regimes[gear].first_mode].ratio
+    speed, torque = demand.shaft_speed * ratio, abs(demand.shaft_torque) / ratio
+    return speed / train.engine.min_speed, torque / read_curve(train.engine.max_torque, speed)
+
+
 @kernel
 def regime_by_rule(train: Record, demand: Record, last: int, engine_on: bool) -> int:
-    """For a rule that decides only the engine's state. A shift map picks the gear: the highest in
+    """For a rule that decides only the engine's state. A shift map picks any gear: the highest in
     which the engine could give the demand with some torque to spare."""
     if train.gear_count == 1:
-        return (
-            last
-            if engine_runs(train, last) == engine_on
-            else regime_at(train, last, engine_on, 0.0)
-        )
-    engine, gear, speed = train.engine, train.regimes[last].gear, demand.shaft_speed
-    own, higher = (
-        speed * train.modes[train.regimes[gear].first_mode].ratio,
-        speed * train.modes[train.regimes[min(gear + 1, train.gear_count - 1)].first_mode].ratio,
-    )
-    power_w, share = abs(speed * demand.shaft_torque), 0.5
-    if own < DOWN_SPEED * engine.min_speed or power_w > DOWN_LOAD * own * read_curve(
-        engine.max_torque, own
-    ):
-        share = 0.0
-    elif higher > UP_SPEED * engine.min_speed and power_w < UP_LOAD * higher * read_curve(
-        engine.max_torque, higher
-    ):
-        share = 1.0
-    return regime_at(train, last, engine_on, share)
+        kept = engine_runs(train, last) == engine_on
+        return last if kept else regime_at(train, last, engine_on, 0.0)
+    gear = train.regimes[last].gear
+    speed, load = _engine_use(train, demand, gear)
+    if speed < DOWN_SPEED or load > DOWN_LOAD:
+        return regime_at(train, last, engine_on, 0.0)
+    speed, load = _engine_use(train, demand, min(gear + 1, train.gear_count - 1))
+    return regime_at(train, last, engine_on, 1.0 if speed > UP_SPEED and load < UP_LOAD else 0.5)
