@@ -92,6 +92,8 @@ def measure() -> Iterator[Row]:
     rate = _rates(batches | others, MANY_ROUNDS)
     for what in batches:
         peer = f"{rate[what] / rate['fastsim']:.0f}× FASTSim" if "fastsim" in rate else ""
+        if "Ioniq" in what:
+            peer = f"{rate[what] / rate[what.replace('Ioniq', 'Prius')]:.2f}× the Prius"
         yield what, f"{rate[what] / 1e6:.2f} million", peer
     ratio = rate["single"] / rate["pendulum"]
     yield "One Prius, `power`", f"{rate['single']:,.0f}", f"{ratio:.1f}× Pendulum-v1"

@@ -6,6 +6,7 @@ python scripts/sweep_silly_policies.py FOLDER_OF_DRIVES...
 import itertools
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,14 @@ COLUMNS = {
 Rule = Callable[[np.ndarray], Any]
 
 
-def _policy(name: str, action: str, first: Rule, second: Rule) -> Policy:
+def _policy(name: str, action: str, first: Rule, second: Rule, kinds: int) -> Policy:
+    """With more kinds of change than the engine's, it asks for the highest gear."""
+
     def act(seen: np.ndarray) -> np.ndarray:
-        return np.column_stack(np.broadcast_arrays(first(seen), second(seen), seen[:, 0])[:2])
+        entries = [first(seen), second(seen)]
+        at = 1 if action == "power" else 2
+        entries[at:at] = [1] * (kinds - 1)
+        return np.column_stack([np.broadcast_to(entry, len(seen)) for entry in entries])
 
     return Policy(act, name=f"{action} {name}", action=action, batched=True)
 
@@ -44,16 +50,17 @@ def _switch(place: int, threshold: float, below: float, above: float) -> Rule:
     return lambda seen: np.where(seen[:, place] > threshold, above, below)
 
 
-def silly_policies(levels: Sequence[float]) -> Iterator[Policy]:
+def silly_policies(levels: Sequence[float], kinds: int) -> Iterator[Policy]:
+    policy = partial(_policy, kinds=kinds)
     for engine, level in itertools.product((-1, 1), levels):
-        yield _policy(f"({engine}, {level})", "power", _constant(engine), _constant(level))
+        yield policy(f"({engine}, {level})", "power", _constant(engine), _constant(level))
     for price, bias in itertools.product(levels, (-1, 0)):
-        yield _policy(f"({price}, {bias})", "costate", _constant(price), _constant(bias))
+        yield policy(f"({price}, {bias})", "costate", _constant(price), _constant(bias))
     for level in levels:
         power = _constant(level)
-        yield _policy(f"by demand, {level}", "power", _switch(DEMAND, 0.2, -1, 1), power)
-        yield _policy(f"by SOC, {level}", "power", _switch(SOC, 0, 1, -1), power)
-        yield _policy(f"by α, {level}", "power", _switch(ALPHA, 0, 1, -1), power)
+        yield policy(f"by demand, {level}", "power", _switch(DEMAND, 0.2, -1, 1), power)
+        yield policy(f"by SOC, {level}", "power", _switch(SOC, 0, 1, -1), power)
+        yield policy(f"by α, {level}", "power", _switch(ALPHA, 0, 1, -1), power)
 
 
 def wins(
@@ -65,7 +72,7 @@ def wins(
     best = front_metrics(dp, dp)
     mpc_scores = evaluate(reference_controller("mpc", vehicle), tasks)
     mpc = front_metrics(mpc_scores, dp)
-    for policy in silly_policies(levels):
+    for policy in silly_policies(levels, len(tasks[0].vehicle.powertrain.change_kinds)):
         scores = evaluate(policy, tasks)
         own, pairs = front_metrics(scores, dp), zip(scores, mpc_scores, strict=True)
         behind = all(run_gap_percent(a) > run_gap_percent(b) + SILLY_PERCENT for a, b in pairs)

@@ -8,6 +8,7 @@ from hevenv import load_vehicle
 
 # Two workers whose torch threads spin on both cores slow each other several times over.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and tables would wrap
 
 VEHICLES = ("prius", "multimode", "plugin", "ioniq")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")

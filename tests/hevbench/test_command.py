@@ -116,6 +116,7 @@ def test_a_printed_vehicle_with_its_own_engine_map_trains_and_scores(command, qu
         "dp",
         "ecms",
         "a-ecms",
+        "sdp",
         "ppo-1",
     ]
     assert "ppo-1" in out
