@@ -23,9 +23,8 @@ from baselines.dp.state_grid import (
 )
 from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from hevcommon.compiling import kernel
-from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import heat_cost_usd
-from hevenv.plant.fuel_curves import FUEL_CURVE, fill_fuel_curves, is_open, is_reached
+from hevenv.plant.fuel_curves import FUEL_CURVE, fill_typical_curves, is_open, is_reached
 from hevenv.plant.records import MAX_REGIMES, Record, one
 from hevenv.plant.step import supply_of
 
@@ -55,20 +54,6 @@ def new_workspace(
 
 
 @kernel
-def _fill_curves(
-    car: Record,
-    state: Record,
-    demand: Record,
-    guide: Record,
-    levels_a: np.ndarray,
-    curves: np.ndarray,
-) -> None:
-    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
-    typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
-    fill_fuel_curves(car, demand, typical, levels_a, curves)
-
-
-@kernel
 def sweep(
     car: Record,
     state: Record,
@@ -94,7 +79,7 @@ def sweep(
     for second in range(rows.size):
         demand, guide = rows[second], guides[second]
         if second == 0:
-            _fill_curves(car, state, demand, guide, levels_a, curves)
+            fill_typical_curves(car, demand, guide.centre_k[0], state.ambient_k, levels_a, curves)
         for regime, band in np.ndindex(regimes, bands):
             listed, scouted, wanted = labels[regime, band, : counts[regime, band]], -1, ALL_LEVELS
             for index in range(listed.size):
@@ -113,7 +98,8 @@ def sweep(
                         prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
         if second + 1 < rows.size:  # now, so that no list is made for a regime that cannot run
-            _fill_curves(car, state, rows[second + 1], guides[second + 1], levels_a, curves)
+            next_k = guides[second + 1].centre_k[0]
+            fill_typical_curves(car, rows[second + 1], next_k, state.ambient_k, levels_a, curves)
         for band in range(bands):
             reached = collect(bins, band)
             for regime in range(regimes):

@@ -9,7 +9,7 @@ import numpy as np
 from baselines.controller import Reference
 from baselines.dp.store import solve_all
 from baselines.ecms.law import drive_law
-from baselines.knowledge import PRESENT, TRIP_DISTANCE
+from baselines.knowledge import PRESENT, with_distance
 from baselines.scoring.evaluation import tasks_for
 from cycles import load_cycles
 from cycles.overlap import drive_marks
@@ -104,7 +104,7 @@ class AdaptiveEcms(Reference):
     name, action = "a-ecms", "costate"
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self.knowledge = PRESENT if vehicle.goal.sustains_charge else TRIP_DISTANCE
+        self.knowledge = with_distance(PRESENT, vehicle)
         self._drive_marks = drive_marks(load_cycles(vehicle.validation_cycles))
 
     def drive(self, task: Task) -> Trace:

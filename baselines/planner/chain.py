@@ -4,6 +4,7 @@ one for any piece of a route map."""
 import hashlib
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,7 @@ class Chains:
     """A state is a bin that the drives visit. Every other bin takes the nearest state's place."""
 
     def __init__(self, vehicle: Vehicle) -> None:
-        path = cache_folder() / f"planner-{SOLVERS_DIGEST}" / f"{statistics_key(vehicle)}.npz"
-        sample = cached_arrays(path, lambda: _sample(vehicle))
+        sample = cached_arrays(cache_path(vehicle), lambda: _sample(vehicle))
         self._vehicle, self._state_of_bin = vehicle, sample["state_of_bin"]
         self.demands = sample["demands"].view(DEMAND)  # a second near the middle of each state
         self.mean_speed_mps = float(sample["mean_speed_mps"])
@@ -139,10 +139,11 @@ class Chains:
             yield _normalised(counts + OVERALL_COUNTS * self.overall + VISITED_COUNTS * visits)
 
 
-def statistics_key(vehicle: Vehicle) -> str:
-    """Of all that the chains and the costs-to-go depend on."""
+def cache_path(vehicle: Vehicle, suffix: str = "") -> Path:
+    """Named after all that the chains and the costs-to-go depend on."""
     goal = vehicle.goal.model_dump_json(exclude={"test_cycles", "validation_cycles", "alphas"})
-    return hashlib.sha256((vehicle.fingerprint + goal).encode()).hexdigest()[:16]
+    key = hashlib.sha256((vehicle.fingerprint + goal).encode()).hexdigest()[:16]
+    return cache_folder() / f"planner-{SOLVERS_DIGEST}" / f"{key}{suffix}.npz"
 
 
 chains_for = lru_cache(maxsize=2)(Chains)

@@ -10,8 +10,7 @@ from itertools import repeat
 
 import numpy as np
 
-from baselines.dp.store import SOLVERS_DIGEST
-from baselines.planner.chain import chains_for, statistics_key
+from baselines.planner.chain import cache_path, chains_for
 from baselines.planning.lookahead import (
     Options,
     back_up,
@@ -23,7 +22,7 @@ from baselines.planning.lookahead import (
     soc_nodes,
 )
 from cycles import Cycle
-from hevcommon.caches import cache_folder, cached_arrays
+from hevcommon.caches import cached_arrays
 from hevcommon.compiling import kernel
 from hevenv import Task, Vehicle
 from hevenv.plant.cost import REWARD_PER_USD
@@ -104,8 +103,7 @@ def _blind_tables_usd(vehicle: Vehicle, alpha: float, soc_target: float) -> np.n
         )
         return {"tables": np.array([each for left, each in enumerate(tables) if left in kept_s])}
 
-    name = f"{statistics_key(vehicle)}-{alpha!r}-{soc_target!r}.npz"
-    return cached_arrays(cache_folder() / f"planner-{SOLVERS_DIGEST}" / name, solved)["tables"]
+    return cached_arrays(cache_path(vehicle, f"-{alpha!r}-{soc_target!r}"), solved)["tables"]
 
 
 def _steered(task: Task, to_go_usd: np.ndarray) -> np.ndarray:

@@ -71,18 +71,30 @@ class Planner(Reference):
         return with_distance(self.knowledge, vehicle)
 
     def drive(self, task: Task) -> Trace:
-        return self.drive_with_costs(task)[0]
-
-    def drive_with_costs(self, task: Task) -> tuple[Trace, np.ndarray]:
-        """Also the cost-to-go that each second's choice was made by."""
-        desk, steps, rows = new_desk(task), blank_steps(task), task.demand
         chains_for(task.vehicle)  # what is learnt once for a car is no part of the time
+        began = clock_s()
+        to_go_usd = self._costs_beyond_usd(task)
+        began = began if self.route else clock_s()  # nor are the blind tables
+        return Trace(task, self._steps(task, to_go_usd), clock_s() - began)
+
+    def costs_to_go_usd(self, task: Task) -> np.ndarray:
+        """Those that each second's choice is made by. Only a preview needs the drive for them."""
+        to_go_usd = self._costs_beyond_usd(task)
+        if self._horizon_s:
+            self._steps(task, to_go_usd)
+        return to_go_usd
+
+    def _costs_beyond_usd(self, task: Task) -> np.ndarray:
         if self.route:
-            began = clock_s()
-            to_go_usd = mapped_costs_usd(task, route_map(rows, self.route_error, self._map_seed))
+            pieces = route_map(task.demand, self.route_error, self._map_seed)
+            to_go_usd = mapped_costs_usd(task, pieces)
         else:
-            to_go_usd, began = blind_costs_usd(task), clock_s()
+            to_go_usd = blind_costs_usd(task)
         to_go_usd[-1] = final_costs_usd(task)
+        return to_go_usd
+
+    def _steps(self, task: Task, to_go_usd: np.ndarray) -> np.ndarray:
+        desk, steps = new_desk(task), blank_steps(task)
         ahead, changes_usd = new_options(desk, self._horizon_s), change_costs_usd(task)
-        _drive(task.car, task.start(), rows, changes_usd, desk, ahead, to_go_usd, steps)
-        return Trace(task, steps, clock_s() - began), to_go_usd
+        _drive(task.car, task.start(), task.demand, changes_usd, desk, ahead, to_go_usd, steps)
+        return steps

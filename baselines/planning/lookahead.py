@@ -14,12 +14,12 @@ from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.current_levels import levels_and_wear
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
-from hevenv.plant.battery import supply_at
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.fuel_curves import (
     FUEL_CURVE,
     MOST_EXTRAS,
     fill_fuel_curves,
+    fill_typical_curves,
     is_open,
     step_choice,
 )
@@ -114,9 +114,7 @@ def fill_options(
     )
     battery = car.battery
     trial.temperature_k = state.temperature_k
-    middle_soc = 0.5 * (battery.soc_min + battery.soc_max)
-    typical = supply_at(car, middle_soc, state.temperature_k, state.ambient_k)
-    fill_fuel_curves(car, demand, typical, levels_a, curves)
+    fill_typical_curves(car, demand, state.temperature_k, state.ambient_k, levels_a, curves)
     costs_usd[:], moves[:], reaches[:] = math.inf, 0.0, -1.0
     nodes_per_a = 1.0 / (_node_soc(car) * battery.capacity_as)
     for node in range(SOC_NODES):

@@ -46,7 +46,7 @@ def _costs_to_go_usd(teacher: str, task: Task, view: View, balance_pull: float) 
     """After each second, by regime and SOC node."""
     if teacher != "dp":
         horizon_s = (view.preview_s or DEFAULT_HORIZON_S) * teacher.endswith("mpc")
-        return Planner(horizon_s, teacher.startswith("route")).drive_with_costs(task)[1]
+        return Planner(horizon_s, teacher.startswith("route")).costs_to_go_usd(task)
     socs = lookahead.soc_nodes(task)
     end_usd = lookahead.end_costs_usd(task, socs, END_WEIGHT_SHARE)
     end_usd += balance_pull * _balance_usd(task, socs - task.soc_target, 0.0)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
-from hevenv.plant.battery import Supply, machines_power_w, terminal_power_w
+from hevenv.plant.battery import Supply, machines_power_w, supply_at, terminal_power_w
 from hevenv.plant.menu import menu_point, mode_point
 from hevenv.plant.powertrain import Point
 from hevenv.plant.records import MAX_MODES_A_GEAR, NO_SETTING, Record, record
@@ -173,6 +173,21 @@ def fill_fuel_curves(
                     if last.electric_w + DISTINCT_W < point.electric_w < math.inf:
                         _add_extra(curve, CORNER_CODE + train.modes[mode].menu, point)
         _add_node(curve, last.electric_w, last.fuel_gps)
+
+
+@inlined
+def fill_typical_curves(
+    car: Record,
+    demand: Record,
+    temperature_k: float,
+    ambient_k: float,
+    levels_a: np.ndarray,
+    curves: np.ndarray,
+) -> None:
+    """Those at the middle of the SOC window, for a solver that weighs many states at once."""
+    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
+    typical = supply_at(car, middle_soc, temperature_k, ambient_k)
+    fill_fuel_curves(car, demand, typical, levels_a, curves)
 
 
 @inlined
