@@ -28,11 +28,9 @@ MPC_AT = re.compile(r"((?:route-)?mpc)-(\d{1,6})s")
 
 def controller_names(vehicle: VehicleLike = "prius") -> tuple[str, ...]:
     """The names of the reference controllers that suit this ``vehicle``."""
-    return (
-        EVERYWHERE
-        + (SUSTAINING if load_vehicle(vehicle).goal.sustains_charge else DEPLETING)
-        + PLANNERS
-    )
+    loaded = load_vehicle(vehicle)
+    own = SUSTAINING if loaded.goal.sustains_charge else DEPLETING
+    return EVERYWHERE + (("rule",) if loaded.stack else own) + PLANNERS
 
 
 def is_reference(name: object, vehicle: Vehicle) -> bool:

@@ -11,8 +11,9 @@ from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, seconds
 
 BATCH, BATCH_STEPS, SINGLE_STEPS, PEER_RUNS = 1024, 1500, 30_000, 15
 HEADINGS = ("Environment", "Steps a second", "Ratio")
+NEWER = ("Ioniq", "Mirai")  # which are set against the Prius
 CASES = (
-    *((name, action) for name in ("Prius", "Ioniq") for action in ("power", "costate")),
+    *((name, action) for name in ("Prius", *NEWER) for action in ("power", "costate")),
     *((name, "power") for name in ("MultiMode", "PlugIn")),
 )
 THREADED_BATCH = 8192
@@ -92,8 +93,8 @@ def measure() -> Iterator[Row]:
     rate = _rates(batches | others, MANY_ROUNDS)
     for what in batches:
         peer = f"{rate[what] / rate['fastsim']:.0f}× FASTSim" if "fastsim" in rate else ""
-        if "Ioniq" in what:
-            peer = f"{rate[what] / rate[what.replace('Ioniq', 'Prius')]:.2f}× the Prius"
+        for name in (name for name in NEWER if name in what):
+            peer = f"{rate[what] / rate[what.replace(name, 'Prius')]:.2f}× the Prius"
         yield what, f"{rate[what] / 1e6:.2f} million", peer
     ratio = rate["single"] / rate["pendulum"]
     yield "One Prius, `power`", f"{rate['single']:,.0f}", f"{ratio:.1f}× Pendulum-v1"

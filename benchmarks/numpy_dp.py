@@ -27,7 +27,7 @@ def least_cost_usd(task: Task, soc_steps: int) -> float:
     gram_usd, wear_usd = (
         cost_usd(car, task.alpha, *unit, 0.0, 0.0) for unit in ((1.0, (0.0,)), (0.0, (1.0,)))
     )
-    start_usd = gram_usd * task.vehicle.powertrain.engine.start_fuel_g
+    start_usd = gram_usd * car["powertrain"]["engine"]["start_fuel_g"]
     to_go = np.tile(WALL_USD_PER_SOC * np.maximum(task.soc_start - socs, 0), (2, 1))
     curves, typical = np.zeros(2, FUEL_CURVE), supply_at(car, task.soc_start, kelvin, kelvin)
     for demand in task.demand[::-1]:

@@ -46,12 +46,14 @@ def _dynamic_programming() -> Iterator[Row]:
             "multimode": lambda: _dp_usd(Task("multimode", "udds", 1)),
             "prius": lambda: _dp_usd(udds),
             "ioniq": lambda: _dp_usd(Task("ioniq", "udds")),
+            "mirai": lambda: _dp_usd(Task("mirai", "udds")),
             "one core": lambda: list(map(_dp_usd, front)),
             "two cores": lambda: list(pool.map(_dp_usd, front)),
         }
         times_s = best_of(works)
     yield "DP, multi-mode on UDDS", f"{times_s['multimode']:.2f} s"
-    yield "DP, `ioniq` on UDDS", f"{times_s['ioniq'] / times_s['prius']:.1f}× the Prius's time"
+    for name in ("ioniq", "mirai"):
+        yield f"DP, `{name}` on UDDS", f"{times_s[name] / times_s['prius']:.1f}× the Prius's time"
     gain = times_s["one core"] / times_s["two cores"]
     yield "DP at six values of α, on two cores", f"{gain:.1f}× one core"
     yield _against_numpy(udds)

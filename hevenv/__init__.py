@@ -26,6 +26,7 @@ for _name, _arguments in {
     "PlugIn": {"vehicle": "plugin"},
     "Prius2010": {"vehicle": "prius-2010"},
     "Ioniq": {"vehicle": "ioniq"},
+    "Mirai": {"vehicle": "mirai"},
     "Hybrid": {},
 }.items():
     gymnasium.register(

@@ -6,7 +6,7 @@ from hevcommon.errors import InputError
 from hevenv.envs.inverse_actions import INVERSES
 from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
-from hevenv.plant.recorded import replay_points
+from hevenv.plant.recorded import replay_points, replay_stack_powers
 from hevenv.plant.records import STEP
 from hevenv.task import Task
 
@@ -15,14 +15,16 @@ OPERATING_POINT = ("mode", "engine_rad_s", "engine_nm", "machine_a_nm", "frictio
 # A field matches within this share of its largest value, which lets float32 records through.
 TOLERANCE = 1e-4
 # Fields that are nearly 0 throughout, and the differences that mean nothing in them.
-NEGLIGIBLE = {"cost_usd": 1e-8, "wear": 1e-13, "shortfall_wear": 1e-7, "battery_w": 0.1}
+NEGLIGIBLE = {"cost_usd": 1e-8, "shortfall_wear": 1e-7, "battery_w": 0.1}
+NEGLIGIBLE |= dict.fromkeys(("wear", "stack_wear"), 1e-13)
 USUALLY_NEGLIGIBLE = 1e-3
 FIX = "return the steps as the plant gave them, on the task that was given"
 
 
 def _checked_record(task: Task, steps: np.ndarray) -> np.ndarray:
     names = getattr(getattr(steps, "dtype", None), "names", None) or ()
-    if missing := [name for name in OPERATING_POINT if name not in names]:
+    needed = ("stack_w",) if task.vehicle.stack else OPERATING_POINT
+    if missing := [name for name in needed if name not in names]:
         raise InputError(f"a trace's steps must be NumPy records with {missing[0]}; {FIX}")
     if steps.shape != (task.cycle.duration_s,):
         raise InputError(
@@ -55,7 +57,8 @@ def first_mismatch(claimed: np.ndarray, steps: np.ndarray, names: list[str]) -> 
 def replayed_steps(task: Task, steps: np.ndarray) -> np.ndarray:
     """What the plant makes of the recorded operating points. A record that differs is refused."""
     recorded, replayed = _checked_record(task, steps), np.zeros(steps.size, STEP)
-    second = replay_points(task.car, task.start(), task.demand, recorded, replayed)
+    replay = replay_stack_powers if task.vehicle.stack else replay_points
+    second = replay(task.car, task.start(), task.demand, recorded, replayed)
     if second >= 0:
         raise InputError(
             f"the trace's operating point at {second} s is none that {task.vehicle.name} can run "

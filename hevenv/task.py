@@ -53,7 +53,7 @@ class Task:
     Args:
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
         cycle: a built-in name, a file or a ``Cycle``.
-        alpha: the weight on battery wear. At 1, wear counts at the battery's full price.
+        alpha: the weight on wear. At 1, it counts at the full price of the battery and any stack.
         soc_start: the state of charge at the start; by default the vehicle's.
         soc_target: the state of charge that a hybrid should end with; by default ``soc_start``.
     """

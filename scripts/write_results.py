@@ -37,6 +37,7 @@ BOARDS = {
     "multimode": SUITES[:1],
     "plugin": SUITES[:2],
     "ioniq": SUITES[:1],
+    "mirai": SUITES[:1],
 }
 INTRODUCTION = """# Results
 

@@ -24,12 +24,11 @@ def _shipped_folders(vehicle: Vehicle) -> list[Path]:
 
 
 def _kind(car: Vehicle) -> tuple[object, ...]:
-    engine = car.powertrain.engine
     return (
         car.powertrain.model,
         car.powertrain.change_kinds,
         car.goal.sustains_charge,
-        engine.warm_up is None,
+        "engine_temperature_k" in car.slow_states,
         car.thermal.enabled,
     )
 

@@ -26,12 +26,14 @@ ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
 SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
 MAY_BE_ZERO = ("learning_starts", "retimings", "critic_steps")
+ENGINE_KEYS = ("retimings", "switch_margin")
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,
     "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
     "engine_bias": [-0.3, 0, 0.3],
     "mode_bias": [-0.6, 0, 0.6],
+    "stack_bias": [-0.5, -0.15, 0, 0.15, 0.5],
     "speed": [-1, -0.8, -0.6, -0.3, 0.2],
     "torque": [0, 0.6, 1],
     "friction": [-1, 0],
@@ -93,6 +95,8 @@ def hyperparameters_for(
     tuned = _flattened(table, [action, vehicle.powertrain.model])
     for table in (tables["warm"], tables[algo].get("warm", {})) if warm else ():
         tuned |= _flattened(table, [*warm[:1], vehicle.powertrain.model, action, *warm[1:]])
+    if vehicle.stack:
+        tuned = {key: value for key, value in tuned.items() if key not in ENGINE_KEYS}
     usual = _plain_arguments(algo) | tuned
     for key, value in changes.items():
         if key not in usual:

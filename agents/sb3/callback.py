@@ -24,8 +24,8 @@ The points are few and exact, so set **Smoothing** to 0.
 
 - **0_summary**: start here. The gap is the extra cost over DP, the optimum: lower is better.
   Hypervolume is the share of DP's fuel/lifetime front that the agent covers: higher is better.
-- **1_gap_percent, 2_fuel_l_per_100km, 3_life_1000_km, 4_end_soc**: one chart for each α, the
-  weight on battery wear. A larger α should buy a longer life with more fuel.
+- **1_…** to **4_…** are the gap, the fuel, the life and the end SOC: one chart for each α, the
+  weight on wear. A larger α should buy a longer life with more fuel.
 - The flat lines of the run **reference-…** are the best classical controller that knows no more.
 - **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
 - **rollout, train**: SB3's own curves, from the noisy training episodes.

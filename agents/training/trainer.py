@@ -125,6 +125,8 @@ def prepare(
         raise unknown("warm start", warm_start, TEACHERS)
     if warm_start and algo == "dqn":
         raise InputError("dqn has no actor to start warm; drop the warm start, or choose ppo")
+    if warm_start == "route-ecms" and loaded.stack:
+        raise InputError("route-ecms puts no worth on a stack's power; teach with route-sdp")
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
     grid, view = loaded.goal.alphas, View(preview_s, history, route, route_error)

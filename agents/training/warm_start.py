@@ -83,7 +83,9 @@ def _fit(
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, LEARNING_RATE, steps + 20, pct_start=0.1
     )
-    retimings = np.linspace(0.1 * steps, 0.8 * steps, tuned["retimings"] * by_price, dtype=int)
+    retimings = np.linspace(
+        0.1 * steps, 0.8 * steps, tuned.get("retimings", 0) * by_price, dtype=int
+    )
     for step in range(steps):
         if step in retimings:
             done[:, 1:] = _retimed_biases(model, seen, taught)
@@ -104,7 +106,7 @@ def imitate(model: Any, about: Description, cycles: list[Cycle]) -> None:
         about.action,
         about.view,
         tuned["balance_pull"],
-        tuned["switch_margin"],
+        tuned.get("switch_margin", 0.0),
         tuned["lesson_sweeps"],
     )
     groups = _task_groups(about, cycles, rng)

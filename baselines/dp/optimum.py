@@ -12,16 +12,26 @@ from hevenv import Task, Trace
 from hevenv.vehicles.assembly import assemble
 
 
-class Totals(NamedTuple):
+class Ending(NamedTuple):
+    """Programs unpack these four, so it gains no field."""
+
     cost_usd: float
     fuel_g: float
     wear: float
     penalty_usd: float
 
+
+class Totals(NamedTuple):
+    cost_usd: float
+    fuel_g: float
+    wear: float
+    penalty_usd: float
+    stack_wear: float
+
     @classmethod
     def of(cls, trace: Trace) -> "Totals":
         return cls(
-            trace.total("cost_usd"), trace.total("fuel_g"), trace.total("wear"), trace.penalty_usd
+            *(trace.penalty_usd if n == "penalty_usd" else trace.total(n) for n in cls._fields)
         )
 
 
@@ -39,7 +49,7 @@ class Optimum:
     Args:
         task: what to solve.
         refinement: 1 to 6; multiplies the number of SOC bins, labels, temperature bands and
-            currents.
+            currents, or of a stack's levels.
     """
 
     def __init__(self, task: Task, refinement: int = 1) -> None:
@@ -98,7 +108,7 @@ class Optimum:
         beyond = soc_end > fullest + END_SPACINGS * self._plans.spacing_soc
         return fullest if beyond and self._task.vehicle.goal.sustains_charge else soc_end
 
-    def ending_at(self, soc_end: float) -> Totals:
+    def ending_at(self, soc_end: float) -> Ending:
         """The least cost of ending with at least this charge, with its fuel and wear.
 
         A plug-in's end is free, so its answer is the same for every ``soc_end``. Beyond the fullest
@@ -110,7 +120,7 @@ class Optimum:
                 f"at {soc_end:g} is an extrapolation",
                 stacklevel=2,
             )
-        return self.totals_at(soc_end)
+        return Ending(*self.totals_at(soc_end)[:4])
 
     def totals_at(self, soc_end: float) -> Totals:
         """Internal: ``ending_at`` for an SOC that a run has reached."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from baselines.dp.backtracking import replay_codes, trace_back
 from baselines.dp.forward import new_workspace, sweep
+from baselines.dp.ladder import climb_through, codes_of, replay_levels
 from baselines.dp.pruning import prune
 from baselines.dp.state_grid import GRID, GUIDE
 from baselines.planning.current_levels import levels_and_wear
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.slow_states import lumps
+from baselines.planning.stack_levels import stack_levels_w
 from hevenv import Task, Trace
 from hevenv.plant.ageing import wear_per_s
 from hevenv.plant.records import SLOW_STATES, Record
@@ -22,6 +24,7 @@ from hevenv.vehicles.vehicle import usd_per_as_at
 SOC_BINS = 5000
 FEWEST_LABELS = 130  # across the binned range; corners of the cost curve add more
 MOST_LABELS = 400
+STACK_LEVELS, FEWEST_STACK_LABELS = 96, 60  # on each level
 CORNER_TOLERANCE = 1e-5  # of the worth of the binned range's charge
 USUAL_FACTOR = 2.3  # not the reward's equivalence factor, whose tuning must not move the optimum
 HARD_CHARGE_SHARE, PRICE_LIMIT = 0.5, 4.0
@@ -41,12 +44,13 @@ class Plans(NamedTuple):
 
     end_socs: np.ndarray
     codes: np.ndarray
-    levels_a: np.ndarray
+    levels: np.ndarray  # what the codes stand for: battery currents, or a stack's powers
     spacing_soc: float
 
     def replay(self, task: Task, plan: int) -> Trace:
         steps, codes = blank_steps(task), self.codes[:, plan].copy()
-        replay_codes(task.car, task.start(), task.demand, self.levels_a, codes, steps)
+        replay = replay_levels if task.vehicle.stack else replay_codes
+        replay(task.car, task.start(), task.demand, self.levels, codes, steps)
         return Trace(task, steps)
 
 
@@ -60,7 +64,9 @@ def _grid(task: Task, span_soc: float, refinement: int, last: bool) -> Record:
     wear = wear_per_s(task.car, hard_a, battery.soc_start, task.vehicle.thermal.ambient_k)
     wear_usd_per_soc = task.alpha * prices.battery_usd * wear * battery.capacity_as / -hard_a
     most_usd_per_soc = PRICE_LIMIT * max(usd_per_soc, wear_usd_per_soc)
-    widest_soc = span_soc / (FEWEST_LABELS * fineness)
+    widest_soc = span_soc / (
+        (FEWEST_STACK_LABELS if task.vehicle.stack else FEWEST_LABELS) * fineness
+    )
     tolerance_usd = CORNER_TOLERANCE * usd_per_soc * span_soc / fineness**2
     grid = (widest_soc, tolerance_usd, usd_per_soc, most_usd_per_soc, SOC_BINS * refinement)
     return np.array([grid], GRID)[0]
@@ -94,6 +100,15 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
 def _forward_pass(task: Task, guides: np.ndarray, bands: int, refinement: int, last: bool) -> Plans:
     start, grid = task.start(), _grid(task, guides["span_soc"][0], refinement, last)
     start["alpha"] = max(task.alpha, _tie_break_alpha(task))
+    if stack := task.vehicle.stack:
+        shares = np.linspace(0, 1, (STACK_LEVELS - 1) * refinement + 1) ** 2
+        levels_w = stack_levels_w(stack, shares)
+        labels, sources = climb_through(
+            task, start, levels_w, grid, guides, MOST_LABELS * refinement
+        )
+        last_labels = labels[_ends_worth_keeping(task, labels, grid)]
+        spacing_soc = grid["widest_soc"] / 10  # no bins blur the ends of its curve
+        return Plans(last_labels["soc"], codes_of(last_labels, sources), levels_w, spacing_soc)
     levels_a, wear_table = levels_and_wear(task.vehicle, refinement)
     changes_usd, regimes = change_costs_usd(task), regime_count(task.vehicle)
     changes_usd = np.concatenate([changes_usd, np.zeros((1, regimes, regimes))])

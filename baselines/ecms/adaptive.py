@@ -23,10 +23,13 @@ SEARCH = {
     "per_v": (-1.5, 1.5),
     "reference_soc": (-0.4, 0.4),
     "reference_per_v2": (-0.3, 0.7),
-    "start_share": (0.0, 0.8),
-    "stop_share": (0.0, 0.8),
 }
-SHIFT_SEARCH = {"shift_share": (0.0, 1.5)}
+# The same for each kind of change that the vehicle prices.
+SHARE_SEARCH = {
+    "engine": {"start_share": (0.0, 0.8), "stop_share": (0.0, 0.8)},
+    "gear": {"shift_share": (0.0, 1.5)},
+    "stack": {"shift_share": (0.0, 0.6)},
+}
 FREE_DRIFT_SOC = 0.08
 DRIFT_PENALTY = 0.3  # gap per unit of SOC beyond the free drift: 0.3% a point
 POPULATION = 24
@@ -37,7 +40,8 @@ TABLE_NAME = "adaptive.json"
 def _law(vehicle: Vehicle, values: dict[str, float]) -> dict[str, float]:
     battery, law = vehicle.battery, dict(values)
     window = battery.soc_max - battery.soc_min
-    law.setdefault("shift_share", law["start_share"] + law["stop_share"])
+    if "shift_share" not in law:
+        law["shift_share"] = law["start_share"] + law["stop_share"]
     law["per_soc"] /= window
     law["per_soc_cubed"] /= window**3
     law["reference_per_v2"] *= window
@@ -55,7 +59,9 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
 
     tasks = tasks_for(vehicle, vehicle.validation_cycles, [alpha])
     optima = solve_all(tasks)
-    search = SEARCH | (SHIFT_SEARCH if vehicle.powertrain.gear_count > 1 else {})
+    search = dict(SEARCH)
+    for kind in vehicle.powertrain.change_kinds:
+        search |= SHARE_SEARCH.get(kind, {})
 
     def loss(values: np.ndarray) -> float:
         law, total = _law(vehicle, dict(zip(search, values, strict=True))), 0.0

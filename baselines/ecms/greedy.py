@@ -6,6 +6,7 @@ from hevcommon.compiling import kernel
 from hevenv.envs.stepping import prefetch_rows, reward_usd_per_as, step_reward
 from hevenv.plant.costate import step_costate
 from hevenv.plant.regimes import change_usd, regime_by_rule
+from hevenv.plant.stack import step_stack
 
 
 @kernel
@@ -35,6 +36,11 @@ def fill_greedy_rewards(
             state.regime = regime_by_rule(car.powertrain, demand, state.regime, True)
         for regime in range(car.powertrain.regime_count):
             tolls_usd[regime] = change_usd(car, demand, state.alpha, state.regime, regime)
+        if car.powertrain.has_stack:
+            tolls_usd[0] = 0.0
         usd_per_as = reward_usd_per_as(car, episode.charge_price)
         step_costate(car, state, demand, usd_per_as, tolls_usd, out)
+        if car.powertrain.has_stack:  # again, from that power and so with no change
+            state.soc, state.temperature_k = middle_soc, state.ambient_k
+            step_stack(car, state, demand, state.stack_w, out)
         rewards[index] = step_reward(episode, middle_soc, out)

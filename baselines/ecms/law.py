@@ -12,7 +12,6 @@ from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record, record
 from hevenv.plant.step import supply_of
 from hevenv.regimes import change_costs_usd
-from hevenv.vehicles.section import FUEL_J_PER_G
 
 # With e the reference SOC less the SOC, and v the speed in units of 30 m/s:
 #     reference = reference_soc − depletion · (share of the distance driven) − reference_per_v2 · v²
@@ -27,12 +26,15 @@ SHIFT_SHARE = 0.28
 
 
 def hysteresis_tolls_usd(
-    changes_usd: np.ndarray, start_share: float, stop_share: float, shift_share: float = SHIFT_SHARE
+    changes_usd: np.ndarray,
+    start_share: float = 0.0,
+    stop_share: float = 0.0,
+    shift_share: float = SHIFT_SHARE,
 ) -> np.ndarray:
     """What a change must save within the second, by second, last regime and regime.
 
-    The cost that is paid both ways, as a shift's is, has one share. Of the rest, one share is of
-    the change's own cost, and another of the cost of changing back.
+    The cost that is paid both ways, as a shift's or a stack's is, has one share. Of the rest, one
+    share is of the change's own cost, and another of the cost of changing back.
     """
     back_usd = changes_usd.transpose(0, 2, 1)
     both_usd = np.minimum(changes_usd, back_usd)
@@ -61,7 +63,7 @@ def drive_ecms(
 
 def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
     """Drive with some of the fields of ``ECMS_LAW`` set, the rest at zero, and its shares."""
-    usd_per_j = task.vehicle.prices.fuel_usd_per_g / FUEL_J_PER_G
+    usd_per_j = task.vehicle.prices.fuel_usd_per_g / task.vehicle.fuel_j_per_g
     values = {"usd_per_j": usd_per_j, **law}
     shares = {name: values.pop(name) for name in law if name.endswith("_share")}
     tolls_usd = hysteresis_tolls_usd(change_costs_usd(task), **shares)

@@ -34,6 +34,11 @@ def alpha_for_weight(vehicle: Vehicle, weight: float) -> float:
     if non_negative("weight", weight) >= 1:
         raise InputError(f"weight must be from 0 to below 1, not {weight:g}")
     car, prices = assemble(vehicle)[0], vehicle.prices
+    if vehicle.stack or not prices.battery_usd:
+        raise InputError(
+            f"weight trades petrol against a priced battery, so it means nothing for "
+            f"{vehicle.name}; give alpha"
+        )
     charge_a = rated_currents_a(car["battery"])[1, 0]
     worst_wear = wear_per_s(car, charge_a, vehicle.battery.soc_max, vehicle.thermal.ambient_k)
     fuel_usd = MO_FUEL_SCALE_GPS * prices.fuel_usd_per_g

@@ -11,6 +11,7 @@ from baselines.figures.layout import grid_of_axes, legend_below, literal, styles
 from cycles.cycle import KMH_PER_MPS, Cycle
 from hevenv import Trace
 from hevenv.vehicles.section import RAD_S_PER_RPM
+from hevenv.vehicles.stack import Stack
 
 
 def _line(style: dict[str, Any]) -> dict[str, Any]:
@@ -34,15 +35,16 @@ def soc_figure(panels: Sequence[Mapping[str, Trace]]) -> Figure:
 
 
 def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
-    vehicle = next(iter(traces.values())).task.vehicle
-    rpm, torque, percent = vehicle.powertrain.engine.efficiency_map()
+    engine = next(iter(traces.values())).task.vehicle.engine
+    assert engine
+    rpm, torque, percent = engine.efficiency_map()
     levels = np.floor(np.nanmax(percent)) - np.array([16, 10, 6, 3, 1.5, 0.5])
     axes.clabel(
         axes.contour(rpm, torque, percent, levels, colors="0.55", linewidths=0.7),
         fmt="%g%%",
         fontsize=8,
     )
-    axes.plot(rpm, vehicle.powertrain.engine.torque_limit_nm(rpm * RAD_S_PER_RPM), color="0.3")
+    axes.plot(rpm, engine.torque_limit_nm(rpm * RAD_S_PER_RPM), color="0.3")
     for name, trace in traces.items():
         running = trace.steps[trace.steps["engine_on"]]
         points = running["engine_rad_s"] / RAD_S_PER_RPM, running["engine_nm"]
@@ -50,14 +52,33 @@ def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
     axes.set(xlabel="engine speed, rpm", ylabel="engine torque, Nm", title="engine efficiency")
 
 
+def draw_stack_curve(axes: Axes, stack: Stack) -> None:
+    power_w, percent = stack.efficiency_curve()
+    axes.plot(power_w / 1000, percent, color="0.3")
+    axes.axvspan(*np.divide(stack.mild_loads_w, 1000), color="0.93", zorder=0)
+    axes.set(title="stack", xlabel="net power, kW; mild loads are shaded", ylabel="efficiency, %")
+
+
+def _draw_stack_use(axes: Axes, stack: Stack, traces: Mapping[str, Trace]) -> None:
+    draw_stack_curve(axes, stack)
+    times, edges_kw = axes.twinx(), np.linspace(0, stack.max_power_w / 1000, 41)
+    for name, trace in traces.items():
+        colour = styles(list(traces))[name]["color"]
+        times.hist(
+            (trace.steps["stack_w"] + 1) / 1000, edges_kw.tolist(), histtype="step", color=colour
+        )
+    times.set(ylabel="time, s")
+
+
 def trace_figure(traces: Mapping[str, Trace]) -> Figure:
-    """Runs of one drive: speed, battery power, SOC, engine state, gear and engine points."""
+    """Runs of one drive: speed, battery power, SOC, any gear, and the engine's or stack's use."""
     first = next(iter(traces.values()))
+    stack = first.task.vehicle.stack
     rows = [
         "speed",
         "battery",
         "soc",
-        "engine",
+        "source",
         *["gear"] * bool(first.steps["gear"].any()),
         *first.task.vehicle.slow_states,
     ]
@@ -73,9 +94,12 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
         axes["battery"].plot(steps["battery_w"] / 1000, alpha=0.7, **style)
         axes["soc"].plot(steps["soc"], **style)
         seconds, on = np.arange(steps.size), steps["engine_on"]
-        axes["engine"].fill_between(
-            seconds, index, index + 0.8 * on, step="post", color=style["color"], lw=0
-        )
+        if stack:
+            axes["source"].plot(steps["stack_w"] / 1000, alpha=0.7, **style)
+        else:
+            axes["source"].fill_between(
+                seconds, index, index + 0.8 * on, step="post", color=style["color"], lw=0
+            )
         if "gear" in axes:
             axes["gear"].step(seconds, steps["gear"], where="post", alpha=0.7, **style)
             axes["gear"].set(ylabel="gear")
@@ -85,11 +109,15 @@ def trace_figure(traces: Mapping[str, Trace]) -> Figure:
             axes[row].set(ylabel="battery, K" if row == "temperature_k" else "engine, K")
     axes["battery"].set(ylabel="battery, kW")
     axes["soc"].set(ylabel="SOC")
-    axes["engine"].set(ylabel="engine on", yticks=[])
     for row in rows:
         axes[row].set_xlim(0, first.steps.size)
     axes[rows[-1]].set(xlabel="time, s")
-    draw_engine_map(axes["map"], traces)
+    if stack:
+        axes["source"].set(ylabel="stack, kW")
+        _draw_stack_use(axes["map"], stack, traces)
+    else:
+        axes["source"].set(ylabel="engine on", yticks=[])
+        draw_engine_map(axes["map"], traces)
     legend_below(figure, axes["soc"])
     return figure
 

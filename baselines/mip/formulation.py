@@ -48,18 +48,27 @@ class Program:
         self._heat_balances: dict[str, cp.Constraint] = {}
         seconds = np.arange(self._task.cycle.duration_s)
         self._block_of, self._firsts = seconds // block_s, seconds[::block_s]
-        self._regimes = regime_count(self._task.vehicle)
-        self._points = np.zeros((seconds.size, self._regimes, usd_per_as.shape[1]), POINT)
-        fill_points(
-            self._task.car, around.states, self._task.demand, *levels_and_wear(self._task.vehicle),
-            usd_per_as[self._block_of], usd_per_heat_j[self._block_of],
-            np.zeros(self._regimes, FUEL_CURVE), one(CHOICES), self._points,
-        )  # fmt: skip
+        self._points = self._hull_points(usd_per_as[self._block_of], usd_per_heat_j[self._block_of])
+        self._regimes = self._points.shape[1]
         self._usd_per_as = np.median(usd_per_as, axis=1)[self._block_of]
-        allowed = self._allowed_regimes()
-        distinct = np.diff(self._by_block(self._points["current_a"]), prepend=np.inf) != 0
-        self._used = allowed & distinct
+        self._used = self._allowed_regimes() & self._distinct()
         self._block, self._regime, _ = np.nonzero(self._used)
+
+    def _hull_points(self, usd_per_as: np.ndarray, usd_per_heat_j: np.ndarray) -> np.ndarray:
+        """By second, regime and price."""
+        task, regimes = self._task, regime_count(self._task.vehicle)
+        points = np.zeros((len(usd_per_as), regimes, usd_per_as.shape[1]), POINT)
+        fill_points(
+            task.car, self._around.states, task.demand, *levels_and_wear(task.vehicle), usd_per_as,
+            usd_per_heat_j, np.zeros(regimes, FUEL_CURVE), one(CHOICES), points,
+        )  # fmt: skip
+        return points
+
+    def _distinct(self) -> np.ndarray:
+        return np.diff(self._by_block(self._points["current_a"]), prepend=np.inf) != 0
+
+    def _drawn_as(self) -> cp.Expression:
+        return self._mixed_total(self._points["current_a"])
 
     def _by_block(self, per_second: np.ndarray) -> np.ndarray:
         return np.add.reduceat(per_second, self._firsts)
@@ -113,12 +122,19 @@ class Program:
             self._bounds[HEAT] = warmth_k + ambient_k - self._limits.max_temperature_k
         return self._state_cost(name, usd_per_k, warmth_k + ambient_k * self._one)
 
-    def _add_regimes(self, integer: bool, constraints: list[cp.Constraint]) -> cp.Expression:
-        """Returns the cost of the changes. What stays in a regime needs no variable."""
-        blocks, count = self._firsts.size, self._regimes
-        later = cp.Variable((blocks, count - 1), boolean=integer)
+    def _add_shares(self, integer: bool, constraints: list[cp.Constraint]) -> cp.Expression:
+        """By block and regime."""
+        count = self._regimes
+        later = cp.Variable((self._firsts.size, count - 1), boolean=integer)
         shares = cp.hstack([1 - cp.sum(later, axis=1, keepdims=True), later])
         constraints += [self._mix(1.0 * (self._regime == r)) == shares[:, r] for r in range(count)]
+        return shares
+
+    def _add_changes(
+        self, shares: cp.Expression, constraints: list[cp.Constraint]
+    ) -> cp.Expression:
+        """Returns their cost. What stays in a regime needs no variable."""
+        blocks, count = self._firsts.size, self._regimes
         first = np.eye(1, count, self._task.start()["regime"])
         before = cp.vstack([first, shares[:-1]]) if blocks > 1 else first
         lasts, regimes = np.nonzero(1 - np.eye(count))
@@ -137,7 +153,7 @@ class Program:
         self._weights = cp.Variable(self._block.size, nonneg=True)
         self._one = cp.Variable()  # carries the constant cost, so that the solver's gap counts it
         self._soc = cp.Variable(blocks + 1)
-        drawn = self._mixed_total(self._points["current_a"] * PER_SOC / battery.capacity_as)
+        drawn = self._drawn_as() * (PER_SOC / battery.capacity_as)
         self._charge_balance = self._soc[1:] == self._soc[:-1] - drawn
         constraints = [
             self._one == 1,
@@ -152,7 +168,7 @@ class Program:
             self._bounds[END] = PER_SOC * self._limits.soc_end - self._soc[-1:]
 
         cost_usd = cp.sum(self._mixed_total(self._points["cost_usd"]))
-        cost_usd += self._add_regimes(integer, constraints)
+        cost_usd += self._add_changes(self._add_shares(integer, constraints), constraints)
         usd_per_soc, _ = self._around.slopes("soc", self._usd_per_as)
         cost_usd += self._state_cost("soc", usd_per_soc, self._soc / PER_SOC)
         for name, lump in lumps(task).items():
@@ -170,14 +186,14 @@ class Program:
         return [name for name, excess in self._bounds.items() if np.max(excess.value) > 1e-6]
 
     def plan(self) -> tuple[np.ndarray, np.ndarray]:
-        """After solving: each second's regime and battery power."""
+        """After solving: each second's regime and power."""
         weights = np.zeros(self._used.shape)
         weights[self._used] = self._weights.value
         each = weights[self._block_of]
         shares = [
             (each * (self._points["regime"] == r)).sum(axis=(1, 2)) for r in range(self._regimes)
         ]
-        return np.argmax(shares, axis=0), (each * self._points["battery_w"]).sum(axis=(1, 2))
+        return np.argmax(shares, axis=0), (each * self._points["power_w"]).sum(axis=(1, 2))
 
     def states(self) -> np.ndarray:
         """After solving: the planned state at the start of each second."""

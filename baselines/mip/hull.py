@@ -14,7 +14,7 @@ from hevenv.plant.regimes import rests
 from hevenv.plant.step import supply_of
 
 POINT = record(
-    "current_a battery_w cost_usd",
+    "current_a power_w cost_usd",  # the power is what a plan asks for
     heat_w=(float, len(SLOW_STATES)),
     allowed=bool,
     rests=bool,
@@ -66,4 +66,4 @@ def fill_points(
                         least_usd = usd
                         point.current_a, point.cost_usd = current_a, cost_usd
                         point.heat_w[0], point.heat_w[1] = heats_w
-                point.battery_w = terminal_power_w(supply, point.current_a)
+                point.power_w = terminal_power_w(supply, point.current_a)

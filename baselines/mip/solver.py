@@ -11,6 +11,7 @@ from baselines.controller import Reference
 from baselines.ecms.shooting import Ecms
 from baselines.knowledge import WHOLE_ROUTE
 from baselines.mip.formulation import PER_USD, Limits, Program
+from baselines.mip.stack_program import StackProgram
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.replay import replay
 from baselines.planning.slow_states import lumps
@@ -29,7 +30,7 @@ PRICE_LADDER = np.array([-1e3, -100, -10, -2, 0, 0.7, 1, 1.5, 3, 10, 30, 100, 1e
 MOST_REFRESHES = 12
 SETTLED_SOC, SETTLED_PRICE = 0.05, 0.15
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-# Each second's regime and battery power, and the solver's report.
+# Each second's regime and power, and the solver's report.
 Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
 
 
@@ -132,11 +133,11 @@ class Mip(Reference):
         around, blocks = Linearisation.of(guess), -(-task.cycle.duration_s // block_s)
         price = nominal * guess.details["equivalence_factor"] / task.vehicle.goal.equivalence_factor
         per_as, per_heat_j = np.full(blocks, price), np.zeros((blocks, len(SLOW_STATES)))
-        usual, settled = True, False
+        kind, usual, settled = StackProgram if task.vehicle.stack else Program, True, False
         for refresh in range(MOST_REFRESHES + 1):
             usual &= bool(np.abs(per_as / nominal - 1).max() < 1)
             prices = _hull_prices(per_as / nominal, usual) * nominal
-            program = Program(around, block_s, self._limits(task), prices, per_heat_j)
+            program = kind(around, block_s, self._limits(task), prices, per_heat_j)
             problem = program.build(integer=False)
             _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
             if problem.status not in SOLVED:

@@ -4,16 +4,18 @@ one for any piece of a route map."""
 import hashlib
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from baselines.dp.store import SOLVERS_DIGEST
+from baselines.planner.harshness import Harshness
 from cycles import Cycle
 from hevcommon.caches import cache_folder, cached_arrays
 from hevenv import Vehicle
-from hevenv.envs.drives import VARIED_DRIVES, random_arrays
+from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES, random_arrays
 from hevenv.plant.records import DEMAND
 from hevenv.route import PIECE_M, RouteMap, positions_m, route_map
 from hevenv.task import demand_rows
@@ -25,7 +27,9 @@ POWER_EDGES_W_PER_KG = np.array(
     [-18, -11, -7, -4, -2, -0.8, 0.01, 0.8, 1.6, 2.4, 3.2, 4, 5, 6, 7.2, 8.6, 10.5, 13, 16, 20, 26]
 )
 SHAPE = (SPEED_EDGES_MPS.size + 1, POWER_EDGES_W_PER_KG.size + 1)
-SAMPLE_S = 1_000_000  # of `varied` drives, which validate better than any mix with the other kinds
+SAMPLE_S = 1_000_000
+# The kinds of drive that validate best. Degrees of harshness need mild ones too.
+DRIVES, STACK_DRIVES = (VARIED_DRIVES,), (TRAINING_DRIVES, EVERYDAY_DRIVES)
 NEIGHBOURS = 300
 # Two pieces are one unit apart at these differences in √speed, grade, and the next one's √speed.
 PIECE_SCALES = np.array([0.15, 0.004, 0.5])
@@ -61,8 +65,9 @@ def _features(pieces: RouteMap) -> np.ndarray:
 
 def _sample(vehicle: Vehicle) -> dict[str, Any]:
     rng, drives, features, firsts, seconds = np.random.default_rng(0), [], [], [], 0
+    kinds = cycle(STACK_DRIVES if vehicle.stack else DRIVES)
     while seconds < SAMPLE_S:
-        rows = demand_rows(vehicle, Cycle(*random_arrays(vehicle, VARIED_DRIVES, rng)))
+        rows = demand_rows(vehicle, Cycle(*random_arrays(vehicle, next(kinds), rng)))
         features.append(_features(route_map(rows)))
         starts = np.searchsorted(positions_m(rows), PIECE_M * np.arange(len(features[-1])))
         firsts.append(seconds + starts)
@@ -106,6 +111,14 @@ class Chains:
     def _counts(self, moves: np.ndarray) -> np.ndarray:
         size = self.demands.size
         return np.bincount(moves, minlength=size * size).reshape(size, size).astype(np.float32)
+
+    @cached_property
+    def harshness(self) -> Harshness:
+        return Harshness(self.demands["wheel_w"], self._moves // self.demands.size)
+
+    def by_harshness(self) -> list[np.ndarray]:
+        counts = (self._counts(self._moves[each]) for each in self.harshness.seconds)
+        return [_normalised(each + self.overall) for each in counts]
 
     def state_of(self, rows: np.ndarray) -> np.ndarray:
         return self._state_of_bin[_bins_of(self._vehicle, rows)]

@@ -32,7 +32,8 @@ from hevenv.route import RouteMap, positions_m
 
 # Chosen on the validation drives.
 END_WEIGHT_SHARE = 0.3  # of the reward's end term, where the end is in sight
-MEAN_DRIVE_S, HYBRID_LOOK_S = 1400, 2800
+MEAN_DRIVE_S, HYBRID_LOOK_S, STACK_LOOK_S = 1400, 2800, 450
+HARSHNESS_FADING_S = 100  # before the end that a map shows
 PLUG_IN_CAUTION = 1.2  # on the distance left, since running out early costs more than the reverse
 LINE_SHARE, LINE_PULL, LEAST_LEFT = 0.6, 0.75, 0.05
 CHOOSING_S = 8  # the price of charge moves slowly, so the best currents hold for this long
@@ -76,32 +77,43 @@ def _backwards(
     """What follows a second, by its state, regime and SOC node: first at the end, and then one
     second earlier for each of the ``chains``. It may also end early, at this rate."""
     options, desk = _options(task.vehicle, task.alpha), new_desk(task)
-    best = new_options(desk, len(options.reaches), choices=1)
+    best = options if task.vehicle.stack else new_options(desk, len(options.reaches), choices=1)
     changes_usd = change_costs_usd(task, chains_for(task.vehicle).demands)
-    to_go_usd = np.tile(final_costs_usd(task), (*changes_usd.shape[:2], 1))
+    to_go_usd = np.tile(final_costs_usd(task), (*options.reaches.shape[:2], 1))
     early_end_usd = end_costs_usd(task, soc_nodes(task)).astype(np.float32)
     yield to_go_usd
     for done, chain in enumerate(chains):
         values_usd = to_go_usd.copy()
-        _back_up_all(options, best, done % CHOOSING_S == 0, changes_usd, desk.work, values_usd)
+        anew = best is not options and done % CHOOSING_S == 0
+        _back_up_all(options, best, anew, changes_usd, desk.work, values_usd)
         values_usd -= values_usd[0, 0, -1]  # only differences matter, and float32 has few digits
         to_go_usd = (chain @ values_usd.reshape(len(chain), -1)).reshape(values_usd.shape)
-        to_go_usd += np.float32(ends_per_s) * (early_end_usd - to_go_usd)
+        if ends_per_s:
+            to_go_usd *= np.float32(1 - ends_per_s)
+            to_go_usd += np.float32(ends_per_s) * early_end_usd
         yield to_go_usd
 
 
 @lru_cache(maxsize=8)
 def _blind_tables_usd(vehicle: Vehicle, alpha: float, soc_target: float) -> np.ndarray:
+    """A plug-in's, by stage. A hybrid has one, which those of any degrees of harshness follow."""
+
     def solved() -> dict[str, np.ndarray]:
-        task, hybrid = (
-            Task(vehicle, Cycle([0, 0]), alpha, None, soc_target),
-            vehicle.goal.sustains_charge,
+        task, chains = Task(vehicle, Cycle([0, 0]), alpha, None, soc_target), chains_for(vehicle)
+        kept_s, ends_per_s, each_chain = STAGES_S.tolist(), 0.0, [chains.overall]
+        if vehicle.goal.sustains_charge:
+            kept_s, ends_per_s = (
+                [STACK_LOOK_S if vehicle.stack else HYBRID_LOOK_S],
+                1 / MEAN_DRIVE_S,
+            )
+            each_chain += chains.by_harshness() if vehicle.stack else []
+        tables = (
+            table
+            for chain in each_chain
+            for left_s, table in enumerate(_backwards(task, repeat(chain, kept_s[-1]), ends_per_s))
+            if left_s in kept_s
         )
-        kept_s = [HYBRID_LOOK_S] if hybrid else STAGES_S.tolist()
-        tables = _backwards(
-            task, repeat(chains_for(vehicle).overall, kept_s[-1]), hybrid / MEAN_DRIVE_S
-        )
-        return {"tables": np.array([each for left, each in enumerate(tables) if left in kept_s])}
+        return {"tables": np.array(list(tables))}
 
     return cached_arrays(cache_path(vehicle, f"-{alpha!r}-{soc_target!r}"), solved)["tables"]
 
@@ -118,12 +130,22 @@ def _steered(task: Task, to_go_usd: np.ndarray) -> np.ndarray:
     return to_go_usd
 
 
+def _harshness_usd(task: Task, states: np.ndarray) -> np.ndarray | float:
+    """What the harshness of the drive so far adds to each second's cost-to-go."""
+    if not (task.vehicle.stack and task.vehicle.goal.sustains_charge):
+        return 0.0
+    tables_usd = _blind_tables_usd(task.vehicle, task.alpha, task.soc_target)
+    shares = chains_for(task.vehicle).harshness.shares(states)
+    return np.einsum("td,dtrn->trn", shares, tables_usd[1:, states]) - tables_usd[0, states]
+
+
 def blind_costs_usd(task: Task) -> np.ndarray:
     """After each second, by regime and SOC node."""
     vehicle, rows, chains = task.vehicle, task.demand, chains_for(task.vehicle)
     states = chains.state_of(rows)
     if vehicle.goal.sustains_charge:
-        return _blind_tables_usd(vehicle, task.alpha, task.soc_target)[0, states]
+        usual_usd = _blind_tables_usd(vehicle, task.alpha, task.soc_target)[0, states]
+        return usual_usd + _harshness_usd(task, states)
     tables_usd = _blind_tables_usd(vehicle, task.alpha, vehicle.battery.soc_start)  # of no target
     left_s = PLUG_IN_CAUTION * np.append(rows["remaining_m"][1:], 0.0) / chains.mean_speed_mps
     places = np.interp(left_s, STAGES_S, np.arange(STAGES_S.size))
@@ -146,4 +168,5 @@ def mapped_costs_usd(task: Task, pieces: RouteMap) -> np.ndarray:
         here = slice(end - seconds, end)
         found.append(np.einsum("ts,tsrn->trn", weights[here], table_usd[states[here]]))
         end -= seconds
-    return np.concatenate(found[::-1])
+    lasting = -np.expm1(-left_s / HARSHNESS_FADING_S, dtype=np.float32)[:, np.newaxis, np.newaxis]
+    return np.concatenate(found[::-1]) + lasting * _harshness_usd(task, chains.state_of(rows))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.planning.replay import step_each
+from baselines.planning.replay import planned_w, step_each
 from baselines.planning.slow_states import heat_flows_w, lumps
 from hevenv import Task, Trace
 from hevenv.plant import records
@@ -19,7 +19,7 @@ def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
     """The state at the start of each second of a run."""
     states = np.full(steps.size, task.start(), records.STATE)
     states["regime"][1:] = regimes_of(task, steps)[:-1]
-    for name in ("soc", *records.SLOW_STATES):
+    for name in ("soc", "stack_w", *records.SLOW_STATES):
         states[name][1:] = steps[name][:-1]
     return states
 
@@ -31,13 +31,13 @@ class Linearisation:
     """
 
     def __init__(
-        self, task: Task, states: np.ndarray, regimes: np.ndarray, battery_w: np.ndarray
+        self, task: Task, states: np.ndarray, regimes: np.ndarray, power_w: np.ndarray
     ) -> None:
         battery = task.vehicle.battery
         margin = min(SOC_MARGIN, (battery.soc_max - battery.soc_min) / 4)
         self.task = task
         self.states = states.copy()
-        self._plan = (regimes.copy(), battery_w.copy())
+        self._plan = (regimes.copy(), power_w.copy())
         self.states["soc"] = states["soc"].clip(battery.soc_min + margin, battery.soc_max - margin)
         for name, lump in lumps(task).items():
             self.states[name] = states[name].clip(max=lump.ceiling_k - TEMPERATURE_MARGIN_K)
@@ -46,7 +46,9 @@ class Linearisation:
     @classmethod
     def of(cls, trace: Trace) -> "Linearisation":
         task, steps = trace.task, trace.steps
-        return cls(task, states_before(task, steps), regimes_of(task, steps), steps["battery_w"])
+        return cls(
+            task, states_before(task, steps), regimes_of(task, steps), planned_w(task, steps)
+        )
 
     def _step_from(self, states: np.ndarray) -> np.ndarray:
         steps = blank_steps(self.task)

@@ -1,17 +1,20 @@
-"""Costs-to-go on an even grid of SOC, and driving by one second's lookahead on them.
-
-A second mostly moves the SOC by a fraction of a node, and linear interpolation would put a kink at
-each node. So a cost-to-go is read from a parabola through the nodes on either side. Its bend is
-the least of those nearby, or the steep rise at an empty battery would ring through the grid.
-"""
+"""Costs-to-go on an even grid of SOC, and driving by one second's lookahead on them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.current_levels import levels_and_wear
+from baselines.planning.soc_grid import SOC_NODES, fill_parabolas, node_soc, read_to_go, rise
+from baselines.planning.stack_levels import stack_levels_w
+from baselines.planning.stack_lookahead import (
+    STACK_LEVELS,
+    STACK_SHARES,
+    best_stack_w,
+    fill_stack_options,
+)
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
 from hevenv.plant.cost import REWARD_PER_USD
@@ -24,21 +27,25 @@ from hevenv.plant.fuel_curves import (
     step_choice,
 )
 from hevenv.plant.records import MAX_REGIMES, Record, one, record
+from hevenv.plant.stack import step_stack
 from hevenv.plant.step import supply_of
 from hevenv.regimes import regime_count
 
-SOC_NODES = 40
-ZERO: Any = np.float32(0)  # keeps values single
-ONE = np.uint64(1)  # keeps indices unsigned
-BY_NODE, BY_REGIME = (np.float32, SOC_NODES), (np.float32, (MAX_REGIMES, SOC_NODES))
+BY_NODE, BY_REGIME = (
+    (np.float32, SOC_NODES),
+    (np.float32, (max(MAX_REGIMES, STACK_LEVELS), SOC_NODES)),
+)
 # A cost-to-go's parabolas; and each regime's least total, with the cost and the move that gave it.
 WORK = record(
+    steps=(np.float32, SOC_NODES + 1),
+    raw_bends=(np.float32, SOC_NODES + 2),
     downs=BY_NODE,
     ups=BY_NODE,
     bends=BY_NODE,
     least_usd=BY_REGIME,
     costs_usd=BY_REGIME,
     moves=BY_REGIME,
+    levels_w=(float, STACK_LEVELS),  # on a car with a stack
 )
 
 
@@ -56,13 +63,20 @@ class Desk(NamedTuple):
 def warm_start(task: Task) -> Record:
     """Planners price fuel as if the engine were warm. Warming it costs the same, early or late."""
     state = task.start()
-    state["engine_temperature_k"] = task.vehicle.powertrain.engine.warm_k
+    if engine := task.vehicle.engine:
+        state["engine_temperature_k"] = engine.warm_k
     return state
 
 
 def new_desk(task: Task) -> Desk:
-    curves = np.zeros(regime_count(task.vehicle), FUEL_CURVE)
-    return Desk(*levels_and_wear(task.vehicle), curves, one(CHOICES), warm_start(task), one(WORK))
+    curves, work = np.zeros(regime_count(task.vehicle), FUEL_CURVE), one(WORK)
+    if task.vehicle.stack:
+        work["levels_w"] = stack_levels_w(task.vehicle.stack, STACK_SHARES)
+    return Desk(*levels_and_wear(task.vehicle), curves, one(CHOICES), warm_start(task), work)
+
+
+def planned_regimes(desk: Desk) -> int:
+    return STACK_LEVELS if desk.work["levels_w"].any() else desk.curves.size
 
 
 class Options(NamedTuple):
@@ -74,7 +88,8 @@ class Options(NamedTuple):
 
 
 def new_options(desk: Desk, count: int, choices: int | None = None) -> Options:
-    shape = (count, desk.curves.size, choices or desk.levels_a.size + MOST_EXTRAS)
+    most = 1 if desk.work["levels_w"].any() else desk.levels_a.size + MOST_EXTRAS
+    shape = (count, planned_regimes(desk), choices or most)
     costs_usd, moves = np.zeros((2, *shape, SOC_NODES), np.float32)
     return Options(costs_usd, moves, np.zeros(shape, np.float32))
 
@@ -96,17 +111,12 @@ def motion_soc(vehicle: Vehicle, speed_mps: np.ndarray) -> np.ndarray:
     return vehicle.chassis.mass_kg / 2 * speed_mps**2 / (battery.nominal_v * battery.capacity_as)
 
 
-@inlined
-def _node_soc(car: Record) -> float:
-    return (car.battery.soc_max - car.battery.soc_min) / (SOC_NODES - 1)
-
-
 @kernel
 def fill_options(
     car: Record, state: Record, demand: Record, desk: Desk, options: Options, place: int
 ) -> None:
     """One second's choices from every node, at the temperature of ``state``."""
-    levels_a, wear_table, curves, choices, trial, _ = desk
+    levels_a, wear_table, curves, choices, trial, work = desk
     costs_usd, moves, reaches = (
         options.costs_usd[place],
         options.moves[place],
@@ -114,11 +124,14 @@ def fill_options(
     )
     battery = car.battery
     trial.temperature_k = state.temperature_k
+    if car.powertrain.has_stack:
+        fill_stack_options(car, trial, demand, work.levels_w, (costs_usd, moves, reaches))
+        return
     fill_typical_curves(car, demand, state.temperature_k, state.ambient_k, levels_a, curves)
     costs_usd[:], moves[:], reaches[:] = math.inf, 0.0, -1.0
-    nodes_per_a = 1.0 / (_node_soc(car) * battery.capacity_as)
+    nodes_per_a = 1.0 / (node_soc(car) * battery.capacity_as)
     for node in range(SOC_NODES):
-        trial.soc = battery.soc_min + node * _node_soc(car)
+        trial.soc = battery.soc_min + node * node_soc(car)
         supply = supply_of(car, trial)
         for regime in range(curves.size):
             if is_open(car, demand, supply, curves, regime):
@@ -127,35 +140,6 @@ def fill_options(
                     costs_usd[regime, choice, node] = choices.cost_usd[choice]
                     moves[regime, choice, node] = move = -choices.current_a[choice] * nodes_per_a
                     reaches[regime, choice] = max(reaches[regime, choice], abs(move))
-
-
-@inlined
-def _bend(values: np.ndarray, node: int) -> float:
-    at = np.uint64(min(max(node, 1), SOC_NODES - 2))
-    return np.float32(0.5) * (values[at + ONE] + values[at - ONE]) - values[at]
-
-
-@inlined
-def _parabola(values: np.ndarray, node: int) -> tuple[float, float, float]:
-    """The slopes below and above a node, and half the curvature."""
-    before, own, after = _bend(values, node - 1), _bend(values, node), _bend(values, node + 1)
-    bend = max(min(before, own, after), ZERO) + min(max(before, own, after), ZERO)
-    below, above = np.uint64(max(node, 1)), np.uint64(min(node, SOC_NODES - 2))
-    down, up = values[below] - values[below - ONE], values[above + ONE] - values[above]
-    return down + bend, up - bend, bend
-
-
-@inlined
-def _rise(down: float, up: float, bend: float, move: float) -> float:
-    return ((up if move > ZERO else down) + bend * move) * move
-
-
-@kernel
-def _read(values: np.ndarray, node: int, move: float) -> float:
-    """The value so many nodes from this one, however far."""
-    nearer = min(max(node + int(move), 0), SOC_NODES - 1)
-    down, up, bend = _parabola(values, nearer)
-    return values[nearer] + _rise(down, up, bend, move - (nearer - node))
 
 
 @inlined
@@ -169,6 +153,33 @@ def _keep_cheaper(
     work.moves[at] = move if cheaper else work.moves[at]
 
 
+@inlined
+def _lower_to(usd: np.ndarray, other_usd: np.ndarray, change_usd: float) -> None:
+    for node in range(np.uint64(SOC_NODES)):
+        changed_usd = other_usd[node] + np.float32(change_usd)
+        usd[node] = changed_usd if changed_usd < usd[node] else usd[node]
+
+
+@inlined
+def _change_regimes(changes_usd: np.ndarray, work: Record, to_go_usd: np.ndarray) -> None:
+    """The least over the next regime. A stack's are in order, so a sweep up and one down do."""
+    regimes, levels_w = to_go_usd.shape[0], work.levels_w
+    to_go_usd[:] = math.inf
+    if regimes == changes_usd.shape[0]:
+        for last in range(regimes):
+            for regime in range(regimes):
+                _lower_to(to_go_usd[last], work.least_usd[regime], changes_usd[last, regime])
+        return
+    for level in range(regimes):
+        below = max(level - 1, 0)
+        _lower_to(to_go_usd[level], work.least_usd[level], 0.0)
+        step_usd = changes_usd[0, 0] * (levels_w[level] - levels_w[below])
+        _lower_to(to_go_usd[level], to_go_usd[below], step_usd)
+    for level in range(regimes - 2, -1, -1):
+        step_usd = changes_usd[0, 0] * (levels_w[level + 1] - levels_w[level])
+        _lower_to(to_go_usd[level], to_go_usd[level + 1], step_usd)
+
+
 @kernel
 def back_up(
     options: Options, place: int, changes_usd: np.ndarray, work: Record, to_go_usd: np.ndarray
@@ -177,8 +188,7 @@ def back_up(
     regimes, downs, ups, bends = to_go_usd.shape[0], work.downs, work.ups, work.bends
     for regime in range(regimes):
         later_usd = to_go_usd[regime]
-        for node in range(SOC_NODES):
-            downs[node], ups[node], bends[node] = _parabola(later_usd, node)
+        fill_parabolas(later_usd, work)
         work.least_usd[regime], work.costs_usd[regime], work.moves[regime] = math.inf, math.inf, 0.0
         for choice, reach in enumerate(options.reaches[place, regime]):
             if reach < 0.0:
@@ -187,22 +197,17 @@ def back_up(
             moves = options.moves[place, regime, choice]
             if reach <= 1.0:  # as nearly always; this loop compiles to vector code
                 for node in range(np.uint64(SOC_NODES)):
-                    usd = costs_usd[node] + _rise(downs[node], ups[node], bends[node], moves[node])
+                    usd = costs_usd[node] + rise(downs[node], ups[node], bends[node], moves[node])
                     _keep_cheaper(work, regime, node, usd, costs_usd[node], moves[node])
             else:
                 for node in range(SOC_NODES):
-                    usd = costs_usd[node] + _read(later_usd, node, moves[node]) - later_usd[node]
+                    usd = (
+                        costs_usd[node] + read_to_go(later_usd, node, moves[node]) - later_usd[node]
+                    )
                     _keep_cheaper(work, regime, node, usd, costs_usd[node], moves[node])
         for node in range(np.uint64(SOC_NODES)):
             work.least_usd[regime, node] += later_usd[node]
-    for last in range(regimes):
-        before_usd = to_go_usd[last]
-        before_usd[:] = math.inf
-        for regime in range(regimes):
-            least_usd, change_usd = work.least_usd[regime], np.float32(changes_usd[last, regime])
-            for node in range(np.uint64(SOC_NODES)):
-                usd = least_usd[node] + change_usd
-                before_usd[node] = usd if usd < before_usd[node] else before_usd[node]
+    _change_regimes(changes_usd, work, to_go_usd)
 
 
 @kernel
@@ -227,19 +232,24 @@ def step_by_lookahead(
     out: Record,
 ) -> None:
     """Take the choice of least cost plus cost-to-go, which is by next regime and node."""
-    levels_a, wear_table, curves, choices, trial, _ = desk
+    levels_a, wear_table, curves, choices, trial, work = desk
+    if car.powertrain.has_stack:
+        step_stack(
+            car, state, demand, best_stack_w(car, state, demand, work.levels_w, to_go_usd), out
+        )
+        return
     trial.soc, trial.temperature_k = state.soc, state.temperature_k
     supply, battery = supply_of(car, state), car.battery
     fill_fuel_curves(car, demand, supply, levels_a, curves)
-    position = (state.soc - battery.soc_min) / _node_soc(car)
+    position = (state.soc - battery.soc_min) / node_soc(car)
     node, best = int(position + 0.5), (math.inf, 0, 0)
     for regime in range(curves.size):
         if is_open(car, demand, supply, curves, regime):
             fill_choices(car, trial, supply, curves[regime], wear_table, ALL_LEVELS, choices)
             for choice in range(choices.count):
-                used = choices.current_a[choice] / (battery.capacity_as * _node_soc(car))
+                used = choices.current_a[choice] / (battery.capacity_as * node_soc(car))
                 usd = choices.cost_usd[choice] + changes_usd[state.regime, regime]
-                usd += _read(to_go_usd[regime], node, position - used - node)
+                usd += read_to_go(to_go_usd[regime], node, position - used - node)
                 if usd < best[0]:
                     best = (usd, regime, choices.code[choice] + 0)
     step_choice(car, state, demand, levels_a, best[1], best[2], out)

@@ -1,12 +1,30 @@
-"""Running a plan, which is a regime and a battery power for each second, on the plant."""
+"""Running a plan on the plant.
+
+A plan has a regime and a power for each second: the battery's, or else that of a stack.
+"""
 
 import numpy as np
 
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.plant.records import Record
+from hevenv.plant.stack import step_stack
 from hevenv.plant.step import step_power
 from hevenv.trace import blank_steps
+
+
+def planned_w(task: Task, steps: np.ndarray) -> np.ndarray:
+    return steps["stack_w" if task.vehicle.stack else "battery_w"]
+
+
+@kernel
+def _step(
+    car: Record, state: Record, demand: Record, regime: int, power_w: float, out: Record
+) -> None:
+    if car.powertrain.has_stack:
+        step_stack(car, state, demand, power_w, out)
+    else:
+        step_power(car, state, demand, regime, power_w, out)
 
 
 @kernel
@@ -15,11 +33,11 @@ def replay_plan(
     state: Record,
     rows: np.ndarray,
     regimes: np.ndarray,
-    battery_w: np.ndarray,
+    power_w: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
-        step_power(car, state, rows[second], regimes[second], battery_w[second], steps[second])
+        _step(car, state, rows[second], regimes[second], power_w[second], steps[second])
 
 
 @kernel
@@ -28,16 +46,16 @@ def step_each(
     states: np.ndarray,
     rows: np.ndarray,
     regimes: np.ndarray,
-    battery_w: np.ndarray,
+    power_w: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     """Every second of a plan from a state of its own."""
     for second in range(rows.size):
         state = states[second]
-        step_power(car, state, rows[second], regimes[second], battery_w[second], steps[second])
+        _step(car, state, rows[second], regimes[second], power_w[second], steps[second])
 
 
-def replay(task: Task, regimes: np.ndarray, battery_w: np.ndarray) -> np.ndarray:
+def replay(task: Task, regimes: np.ndarray, power_w: np.ndarray) -> np.ndarray:
     steps = blank_steps(task)
-    replay_plan(task.car, task.start(), task.demand, regimes, battery_w, steps)
+    replay_plan(task.car, task.start(), task.demand, regimes, power_w, steps)
     return steps

@@ -10,9 +10,10 @@ from hevcommon.compiling import kernel
 from hevenv import Task, Trace
 from hevenv.plant.records import Record, record
 from hevenv.plant.regimes import engine_runs, regime_by_rule
-from hevenv.plant.step import step_power
+from hevenv.plant.stack import following_w, load_of, step_stack
+from hevenv.plant.step import step_power, supply_of
 
-# To start, to stop, and to charge at a lack of the whole SOC window, as shares of the engine's peak
+# To start, to stop, and to charge at a lack of the whole SOC window, as shares of the source's peak
 # power. A gearbox runs its engine less well at light load.
 SHARES, GEARBOX_SHARES = (0.12, 0.05, 0.4), (0.15, 0.07, 0.2)
 WARMED_K = 313.15  # below this, a moving car keeps its engine running
@@ -36,16 +37,30 @@ def drive_follower(
         )
 
 
+@kernel
+def drive_stack_follower(
+    car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
+) -> None:
+    for second in range(rows.size):
+        stack_w = following_w(supply_of(car, state), load_of(car.powertrain, rows[second]))
+        stack_w += rule.w_per_soc * (car.battery.soc_target - state.soc)
+        step_stack(car, state, rows[second], max(stack_w, 0.0), steps[second])
+
+
 class LoadFollower(Reference):
     """Electric at light load; otherwise the engine carries the load and restores the SOC.
 
-    It also runs a cold engine to warm it, and shifts any gears by a map.
+    It also runs a cold engine to warm it, and shifts any gears by a map. A stack always carries
+    the load.
     """
 
     name, knowledge = "rule", PRESENT
 
     def drive(self, task: Task) -> Trace:
-        engine_w, battery = task.vehicle.powertrain.engine.max_power_w, task.vehicle.battery
+        engine_w, battery = task.car["powertrain"]["engine"]["max_power_w"], task.vehicle.battery
+        if stack := task.vehicle.stack:
+            w_per_soc = SHARES[2] * stack.max_power_w / (battery.soc_max - battery.soc_min)
+            return drive_loop(task, drive_stack_follower, FOLLOWER, {"w_per_soc": w_per_soc})
         geared = task.vehicle.powertrain.gear_count > 1
         start, stop, charging = GEARBOX_SHARES if geared else SHARES
         rule = {

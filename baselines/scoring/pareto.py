@@ -3,22 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import moocore
 import numpy as np
 
+from baselines.scoring.axes import STACK_LIFE, Wear, axes_for, has_stack, km_per_h
 from baselines.scoring.gaps import mean_of, pooled_gap_percent, run_gap_percent
 from baselines.scoring.score import (
     LONGEST_LIFE_KM,
     NOTICEABLE_KJ,
     SUSTAINING_DRIFT,
     Score,
-    l_per_100km,
-    life_1000_km,
 )
 from hevcommon.errors import InputError
 
-LIVES_KM = (150_000, 350_000)
+LIVES_KM, STACK_LIVES_H = (150_000, 350_000), (2500, 3500)
 # The hypervolume's reference point, as multiples of the most fuel and most wear on DP's front.
 REFERENCE_FACTORS = (1.1, 1.1)
 Front = Mapping[float, np.ndarray]  # fuel in g and wear, per km, by rising α
@@ -37,9 +37,12 @@ class FrontMetrics:
             cent counts as costing a cent.
         fuel_only_gap_percent: the mean gap at α = 0.
         hypervolume_percent: the share that the front covers of the area that DP's dominates, on the
-            axes fuel and wear per km, averaged over the cycles.
+            axes fuel and wear per km, averaged over the cycles. A fuel-cell car's wear is the cost
+            of both the stack's and the battery's.
         l_per_100km_at_150k, l_per_100km_at_350k: the fuel that a battery life of 150,000 or
             350,000 km takes, with all cycles as one trip.
+        kg_per_100km_at_2500h, kg_per_100km_at_3500h: in their place on a fuel-cell car, the
+            hydrogen that a stack life of 2,500 or 3,500 hours takes.
     """
 
     mean_gap_percent: float | None
@@ -49,6 +52,8 @@ class FrontMetrics:
     l_per_100km_at_150k: float | None
     l_per_100km_at_350k: float | None
     pooled_gap_percent: float | None = None
+    kg_per_100km_at_2500h: float | None = None
+    kg_per_100km_at_3500h: float | None = None
 
 
 def falls_short(score: Score, dp: Score) -> bool:
@@ -65,20 +70,23 @@ def _per_km(fuel_g: float, wear: float, distance_km: float) -> np.ndarray:
     return np.array([fuel_g, wear * (wear * LONGEST_LIFE_KM > distance_km)]) / distance_km
 
 
-def front_of(scores: Sequence[Score], dp_scores: Sequence[Score] | None = None) -> Front:
+def front_of(
+    scores: Sequence[Score], dp_scores: Sequence[Score] | None = None, wear: Wear | None = None
+) -> Front:
     """Several cycles make one long trip, of which runs that count must make up over half.
 
     In the rest of it, a run is taken as no better on either axis than DP's made dearer by its gap.
     Without ``dp_scores``, every run counts.
     """
     dp_runs = {(dp.cycle, dp.alpha): dp for dp in dp_scores or ()}
+    worn = attrgetter("fuel_g", (wear or axes_for(scores)[1][0]).figure)
     sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(4))
     for score in scores:
         dp = dp_runs.get((score.cycle, score.alpha), score)
-        used = np.array([score.fuel_g, score.wear])
+        used = np.array(worn(score))
         if not (counts := _counts(score, dp)):
             dearer = 1 + max(run_gap_percent(score), 0.0) / 100
-            used = np.maximum(used, [dearer * dp.fuel_g, dearer * dp.wear])
+            used = np.maximum(used, dearer * np.array(worn(dp)))
         sums[score.alpha] += (*used, score.distance_km, counts * score.distance_km)
     return {
         alpha: _per_km(fuel_g, wear, distance_km)
@@ -91,6 +99,17 @@ def points_of(front: Front) -> np.ndarray:
     return np.array(list(front.values())).reshape(-1, 2)
 
 
+def shown_front(
+    scores: Sequence[Score], dp_scores: Sequence[Score] | None, wear: Wear
+) -> dict[float, tuple[float | None, float]]:
+    """By α, the wear and the fuel in the units of their axes. No wear has no place on its own."""
+    fuel = axes_for(scores)[0]
+    return {
+        alpha: (wear.shown(float(worn), scores) if worn else None, fuel.shown(float(fuel_g)))
+        for alpha, (fuel_g, worn) in front_of(scores, dp_scores, wear).items()
+    }
+
+
 def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:
     """Grams per km, linear in wear along the front; None if no point lasts that long."""
     if not points.size or points[:, 1].min() > 1 / life_km:
@@ -100,12 +119,25 @@ def fuel_at_life(points: np.ndarray, life_km: float) -> float | None:
     return float(np.interp(1 / life_km, wear, fuel))
 
 
-def _l_per_100km_at(life_km: float, own: Front, dp: Front) -> float | None:
+def _g_per_km_at(life_km: float, own: Front, dp: Front) -> float | None:
     """Only at a life that DP's front spans. Without α = 0, it misses the shortest lives."""
     if len(dp) < 2 or (min(dp) > 0 and points_of(dp)[:, 1].max() < 1 / life_km):
         return None
     fuel_g, dp_fuel_g = (fuel_at_life(points_of(each), life_km) for each in (own, dp))
-    return None if fuel_g is None or dp_fuel_g is None else l_per_100km(max(fuel_g, dp_fuel_g))
+    return None if fuel_g is None or dp_fuel_g is None else max(fuel_g, dp_fuel_g)
+
+
+def _fuels_at_lives(scores: Sequence[Score], dp_scores: Sequence[Score]) -> dict[str, float | None]:
+    lives_km: dict[str, float] = {f"l_per_100km_at_{km // 1000}k": km for km in LIVES_KM}
+    figures: dict[str, float | None] = dict.fromkeys(lives_km)
+    if stack := has_stack(scores):
+        lives_km = {f"kg_per_100km_at_{h}h": h * km_per_h(scores) for h in STACK_LIVES_H}
+    wear = STACK_LIFE if stack else None
+    fronts = front_of(scores, dp_scores, wear), front_of(dp_scores, None, wear)
+    for name, life_km in lives_km.items():
+        fuel_g = _g_per_km_at(life_km, *fronts)
+        figures[name] = None if fuel_g is None else axes_for(scores)[0].shown(fuel_g)
+    return figures
 
 
 def hypervolume_percent(points: np.ndarray, dp_points: np.ndarray) -> float | None:
@@ -137,29 +169,26 @@ def front_metrics(scores: Sequence[Score], dp_scores: Sequence[Score]) -> FrontM
         for name, own in own_runs.items()
     ]
     same_drives = [dp for name in own_runs for dp in dp_runs[name]]
-    fronts = front_of(scores, same_drives), front_of(same_drives)
     gaps = [run_gap_percent(score) for score in scores]
-    shorter, longer = (_l_per_100km_at(life_km, *fronts) for life_km in LIVES_KM)
     return FrontMetrics(
         mean_of(gaps),
         max(gaps, default=None),
         mean_of(run_gap_percent(score) for score in scores if score.alpha == 0),
         mean_of(volumes),
-        shorter,
-        longer,
-        pooled_gap_percent(scores) if scores else None,
+        pooled_gap_percent=pooled_gap_percent(scores) if scores else None,
+        **_fuels_at_lives(scores, same_drives),
     )
 
 
 def curves_by_alpha(scores: Sequence[Score]) -> dict[float, dict[str, float]]:
     """At each α, over all runs: the pooled gap, fuel, life and mean end SOC, where defined."""
-    curves = {}
+    curves, (fuel, wears) = {}, axes_for(scores)
     for alpha in sorted({score.alpha for score in scores}):
         chosen = [score for score in scores if score.alpha == alpha]
         values: dict[str, float | None] = {"1_gap_percent": pooled_gap_percent(chosen)}
-        for fuel_g_per_km, wear_per_km in points_of(front_of(chosen)).tolist():
-            values["2_fuel_l_per_100km"] = l_per_100km(fuel_g_per_km)
-            values["3_life_1000_km"] = life_1000_km(wear_per_km) if wear_per_km else None
+        for wear in wears:
+            for worn, used in shown_front(chosen, None, wear).values():
+                values |= {f"2_{fuel.name}_{fuel.figure}": used, f"3_{wear.tag}": worn}
         values["4_end_soc"] = mean_of(score.soc_end for score in chosen)
         curves[alpha] = {name: value for name, value in values.items() if value is not None}
     return curves

@@ -22,7 +22,7 @@ NOTICEABLE_KJ = 1.0
 FAULT_GAP_PERCENT = -0.1
 REFINEMENTS = (2, 3, 6)
 MOST_REFINED_S = 100_000  # no finer solve takes longer than a usual one of so long a drive
-LONGEST_LIFE_KM = 1e9  # any less wear is rounding
+LONGEST_LIFE_KM = LONGEST_LIFE_H = 1e9  # any less wear is rounding
 # What the command and the board put beside a score's figures.
 HEADINGS = ("controller", "knowledge", "action", "trained_on_cycle", "seed_index")
 
@@ -60,6 +60,10 @@ class Score:
         life_years, life_km_with_calendar: the life once ageing while parked is added, for the
             vehicle's ``calendar`` settings.
         shifts: the gears passed while moving; None on a car with no gearbox.
+        kg_per_100km, stack_wear, stack_life_h, wear_usd: on a fuel-cell car, whose ``fuel_g`` is
+            hydrogen, and which has no figures of petrol or of an engine. All are corrected.
+            ``wear_usd`` is the price of both wears, at α = 1. None on other cars.
+        duration_s: the drive's.
     """
 
     vehicle: str
@@ -81,13 +85,13 @@ class Score:
     soc_start: float
     soc_end: float
     charge_sustaining: bool | None
-    engine_starts: int
+    engine_starts: int | None
     unmet_kj: float
     shortfall_kj: float
     solve_s: float
     rms_cell_current_a: float
     friction_brake_kj: float
-    engine_off_s: int
+    engine_off_s: int | None
     engine_efficiency_percent: float | None
     peak_temperature_k: float
     details: dict[str, Any] = field(default_factory=dict)
@@ -98,6 +102,11 @@ class Score:
     life_years: float | None = None
     life_km_with_calendar: float | None = None
     shifts: int | None = None
+    kg_per_100km: float | None = None
+    stack_wear: float | None = None
+    stack_life_h: float | None = None
+    wear_usd: float | None = None
+    duration_s: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The figures as one flat dict that JSON can hold, with ``details`` spread out.
@@ -130,6 +139,10 @@ def l_per_100km(fuel_g_per_km: float) -> float:
     return 100 * fuel_g_per_km / FUEL_G_PER_GALLON * LITRES_PER_GALLON
 
 
+def kg_per_100km(fuel_g_per_km: float) -> float:
+    return fuel_g_per_km / 10
+
+
 def life_km(distance_km: float, wear: float) -> float | None:
     return distance_km / wear if 0 < distance_km < LONGEST_LIFE_KM * wear else None
 
@@ -139,19 +152,43 @@ def life_1000_km(wear_per_km: Any) -> Any:
     return 0.001 / wear_per_km
 
 
-def operating_statistics(trace: Trace) -> dict[str, Any]:
-    steps, vehicle = trace.steps, trace.task.vehicle
+def _engine_figures(trace: Trace, fuel_g_per_km: float | None) -> dict[str, Any]:
+    steps = trace.steps
     engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
     fuel_j = FUEL_J_PER_G * float(running_fuel_g(trace.task, steps).sum())
+    return {
+        "mpg": mpg(fuel_g_per_km) if fuel_g_per_km else None,
+        "l_per_100km": None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
+        "engine_starts": int(trace.total("engine_started")),
+        "engine_off_s": steps.size - int(trace.total("engine_on")),
+        "engine_efficiency_percent": _ratio(100 * engine_j, fuel_j),
+    }
+
+
+def _source_figures(trace: Trace, corrected: Totals) -> dict[str, Any]:
+    """Those of the engine or of the stack."""
+    vehicle, cycle = trace.task.vehicle, trace.task.cycle
+    fuel_g_per_km = _ratio(corrected.fuel_g, cycle.distance_km)
+    figures = _engine_figures(trace, fuel_g_per_km)
+    if not vehicle.stack:
+        return figures
+    life_h = _ratio(cycle.duration_s / SECONDS_PER_HOUR, corrected.stack_wear)
+    return dict.fromkeys(figures) | {
+        "kg_per_100km": None if fuel_g_per_km is None else kg_per_100km(fuel_g_per_km),
+        "stack_wear": corrected.stack_wear,
+        "stack_life_h": life_h if life_h and life_h < LONGEST_LIFE_H else None,
+        "wear_usd": float(np.dot(vehicle.prices.part_usd, (corrected.wear, corrected.stack_wear))),
+    }
+
+
+def operating_statistics(trace: Trace) -> dict[str, Any]:
+    steps, vehicle = trace.steps, trace.task.vehicle
     shifts = np.abs(np.diff(steps["gear"], prepend=1))[steps["speed_mps"] > 0]
     return {
         "shifts": int(shifts.sum()) if steps["gear"].any() else None,
-        "engine_starts": int(trace.total("engine_started")),
         "rms_cell_current_a": math.sqrt(np.mean(steps["current_a"] ** 2))
         / vehicle.battery.cells_in_parallel,
         "friction_brake_kj": trace.total("friction_w") / 1000,
-        "engine_off_s": steps.size - int(trace.total("engine_on")),
-        "engine_efficiency_percent": _ratio(100 * engine_j, fuel_j),
         "peak_temperature_k": max(float(steps["temperature_k"].max()), vehicle.thermal.ambient_k),
     }
 
@@ -187,7 +224,6 @@ def score(trace: Trace) -> Score:
     )
     gap_usd = raw.cost_usd - at_end.cost_usd
     gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
-    fuel_g_per_km = _ratio(corrected.fuel_g, distance_km)
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
     sustained = abs(trace.soc_end - task.soc_target) <= SUSTAINING_DRIFT
     wear_per_km, years = _ratio(corrected.wear, distance_km), None
@@ -200,8 +236,6 @@ def score(trace: Trace) -> Score:
         distance_km=distance_km,
         cost_usd=corrected.cost_usd,
         fuel_g=corrected.fuel_g,
-        mpg=mpg(fuel_g_per_km) if fuel_g_per_km else None,
-        l_per_100km=None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
         wear=corrected.wear,
         life_km=life_km(distance_km, corrected.wear),
         gap_percent=gap_percent,
@@ -223,5 +257,7 @@ def score(trace: Trace) -> Score:
         soc_target=task.soc_target,
         life_years=years,
         life_km_with_calendar=years and years * vehicle.calendar.km_per_year,
+        duration_s=task.cycle.duration_s,
+        **_source_figures(trace, corrected),
         **operating_statistics(trace),
     )

@@ -58,7 +58,9 @@ def steps_by_regime(
 
 def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.ndarray:
     vehicle = task.vehicle
-    if vehicle.powertrain.engine.warm_up:  # a dearer price cancels a cold engine's dearer fuel
+    if (
+        "engine_temperature_k" in vehicle.slow_states
+    ):  # a dearer price cancels a cold engine's dearer fuel
         usd_per_as = usd_per_as * [
             cold_factor(task.car, each) for each in states["engine_temperature_k"]
         ]

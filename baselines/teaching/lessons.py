@@ -14,6 +14,7 @@ from scipy.ndimage import map_coordinates
 from baselines.ecms.route import drive_by_prices
 from baselines.planning.linearisation import states_before
 from baselines.teaching.answers import price_actions, set_points, steps_by_regime
+from baselines.teaching.stack_answers import stack_actions
 from baselines.teaching.teachers import Worths, teacher_worths
 from baselines.teaching.timing import Timing, biases_for
 from hevenv import Task
@@ -54,6 +55,11 @@ def _strayed_socs(task: Task, path: np.ndarray, rng: np.random.Generator) -> np.
     return (battery.soc_max - np.abs(battery.soc_max - socs)).clip(battery.soc_min)
 
 
+def _strayed_powers_w(path_w: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Part of the way, mostly a small one, to the power of another second."""
+    return path_w + rng.random(path_w.size) ** 2 * (rng.permutation(path_w) - path_w)
+
+
 def _at(task: Task, by_node: np.ndarray, socs: np.ndarray) -> np.ndarray:
     battery, (seconds, nodes) = task.vehicle.battery, by_node.shape
     places = (socs - battery.soc_min) / (battery.soc_max - battery.soc_min) * (nodes - 1)
@@ -66,6 +72,11 @@ def _sweep(
     """The teacher's answer in each second's state."""
     seconds, lasts, socs = np.arange(states.size), states["regime"], states["soc"]
     usd_per_as, changes_usd = _at(task, worths.usd_per_as, socs), change_costs_usd(task)
+    observe_states(task.car, states, observations := seen.copy())
+    if task.vehicle.stack:
+        actions = stack_actions(task, manner.mode, worths, states, usd_per_as)
+        untimed = Timing(*np.zeros((len(Timing._fields), 0)))
+        return Lessons(observations, actions, untimed, np.zeros(0))
     to_go_usd = np.column_stack([_at(task, each, socs) for each in worths.to_go_usd.swapaxes(0, 1)])
     neutral_usd, bias_usd = toll_terms(task, lasts)
     # A learner in doubt should change too soon and not too late. Neutral is half a change.
@@ -80,7 +91,6 @@ def _sweep(
     unbiased_usd = neutral_usd + margins_usd - changes_usd[seconds, lasts]
     changes_usd[0] = 0.0  # to the drive before, every regime is worth the same
     timing = Timing(lasts, running_usd, changes_usd, unbiased_usd)
-    observe_states(task.car, states, observations := seen.copy())
     return Lessons(observations, actions, timing, bias_usd)
 
 
@@ -117,6 +127,8 @@ def lessons(
         for _ in range(manner.sweeps):
             states = path.copy()
             states["regime"] = rng.integers(regime_count(task.vehicle), size=path.size)
+            if task.vehicle.stack:
+                states["stack_w"] = _strayed_powers_w(path["stack_w"], rng)
             states["soc"] = _strayed_socs(task, path["soc"], rng)
             parts.append(_sweep(task, manner, worths, states, seen[: path.size]))
     return joined(parts)

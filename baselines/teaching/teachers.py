@@ -51,7 +51,9 @@ def _costs_to_go_usd(teacher: str, task: Task, view: View, balance_pull: float) 
     end_usd = lookahead.end_costs_usd(task, socs, END_WEIGHT_SHARE)
     end_usd += balance_pull * _balance_usd(task, socs - task.soc_target, 0.0)
     desk = lookahead.new_desk(task)
-    to_go_usd = np.tile(end_usd.astype(np.float32), (task.cycle.duration_s, desk.curves.size, 1))
+    to_go_usd = np.tile(
+        end_usd.astype(np.float32), (task.cycle.duration_s, lookahead.planned_regimes(desk), 1)
+    )
     options = lookahead.new_options(desk, 1)
     _solve_backwards(task.car, task.demand, change_costs_usd(task), desk, options, to_go_usd)
     return to_go_usd

@@ -18,7 +18,7 @@ from hevenv import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "hevenv-board", 3
+FORMAT, FORMAT_VERSION = "hevenv-board", 4
 BOARD_FILE = "board.json"
 
 
@@ -65,7 +65,7 @@ class Board:
         return tables.alpha_table(self._standings())
 
     def front_figure(self, cycles: Sequence[str] | None = None) -> "Figure":
-        """Fuel against battery life: for all cycles together, then for these ``cycles``."""
+        """Fuel against life: for all cycles together, then for these ``cycles``."""
         from hevbench.report.pictures import rows_figure
 
         return rows_figure(self.rows, cycles)

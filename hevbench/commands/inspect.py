@@ -58,7 +58,7 @@ def cycle(
 
 def vehicle(
     name: Annotated[
-        str, Argument(help="prius, prius-2010, multimode, plugin or ioniq; or a file.")
+        str, Argument(help="prius, prius-2010, multimode, plugin, ioniq or mirai; or a file.")
     ] = "prius",
     plot: Annotated[Path | None, Option(help="Draw its maps in this picture.")] = None,
 ) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hevenv import Vehicle
 
 VehicleName = Annotated[
-    str, Option("--vehicle", help="prius, prius-2010, multimode, plugin, ioniq or a TOML file.")
+    str, Option("--vehicle", help="prius, prius-2010, multimode, plugin, ioniq, mirai or a file.")
 ]
 Settings = Annotated[
     list[str] | None,

@@ -10,7 +10,7 @@ from hevcommon.progress import progress_bar
 
 
 def reproduce(
-    paper: Annotated[str, Argument(help="anselma, ma, kim, epa or ioniq.")] = "anselma",
+    paper: Annotated[str, Argument(help="anselma, ma, kim, epa, ioniq or mirai.")] = "anselma",
     out: Annotated[
         Path | None,
         Option(help="The folder for tables and figures.", show_default="reproductions/PAPER"),

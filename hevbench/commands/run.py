@@ -25,9 +25,7 @@ def run(
         str,
         Option(help="dp, mip, ecms, a-ecms, rule, …; an agent, run or zip; module:callable."),
     ] = "dp",
-    alpha: Annotated[
-        float | None, Option(help="The weight on battery wear.", show_default="0.05")
-    ] = None,
+    alpha: Annotated[float | None, Option(help="The weight on wear.", show_default="0.05")] = None,
     life_km: Annotated[
         float | None, Option(help="Find the α that reaches this battery life.")
     ] = None,

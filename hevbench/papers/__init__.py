@@ -9,7 +9,7 @@ from hevbench.papers.reproduction import Reproduction
 from hevcommon.errors import unknown
 from hevcommon.files import PathLike, check_writable, write_text
 
-PAPERS = ("anselma", "ma", "kim", "epa", "ioniq")
+PAPERS = ("anselma", "ma", "kim", "epa", "ioniq", "mirai")
 
 
 def reproduce(
@@ -18,8 +18,8 @@ def reproduce(
     """Run a paper's experiments, and return their ``tables``, ``figures`` and ``results``.
 
     Args:
-        paper: ``"anselma"``, ``"ma"``, ``"kim"``, or ``"epa"`` and ``"ioniq"`` for the EPA's tests
-            of the real Prius and Ioniq.
+        paper: ``"anselma"``, ``"ma"``, ``"kim"``, or ``"epa"``, ``"ioniq"`` and ``"mirai"`` for the
+            EPA's tests of the real Prius, Ioniq and Mirai.
         out: a folder for the tables and figures; by default nothing is written.
         progress: called with the cases done and the cases in all.
     """

@@ -71,8 +71,9 @@ def _balanced(vehicle: Vehicle, cycle: str, engine_k: float) -> Trace:
 def stand_in_runs(vehicle: Vehicle, test: Test) -> list[tuple[float, Trace]]:
     """The runs that make up a test, each with its weight."""
     car = on_bench(vehicle, test.bench)
+    assert car.engine
     if test.schedule in ("hwfet", "us06"):
-        return [(1.0, _balanced(car, test.schedule, car.powertrain.engine.warm_k))]
+        return [(1.0, _balanced(car, test.schedule, car.engine.warm_k))]
     air_k = car.thermal.ambient_k
     cold = _balanced(car, "udds", air_k)
     kept = math.pow(cold.task.car["powertrain"]["engine"]["warm_up"]["decay"], SOAK_S)

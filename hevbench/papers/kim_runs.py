@@ -79,7 +79,7 @@ def drive(case: Case) -> Outcome:
         running_fuel_g(trace.task, trace.steps).sum() * FUEL_J_PER_G / 1e6,
         ageing.capacity_loss_percent(trace.total("wear")),
         statistics["peak_temperature_k"],
-        statistics["engine_starts"],
+        int(trace.total("engine_started")),
         trace,
     )
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from baselines.scoring.axes import own_figures
 from hevbench.report.events import write_events
 from hevbench.report.page import report_html
 from hevbench.report.pictures import pictures
@@ -12,8 +13,8 @@ from hevbench.results.text_table import csv_text
 from hevcommon.files import replacing, write_text
 
 
-def _write_csv(path: Path, records: list[dict[str, Any]]) -> None:
-    keys = list(dict.fromkeys(key for record in records for key in record))
+def _write_csv(path: Path, records: list[dict[str, Any]], stack: bool) -> None:
+    keys = list(own_figures(dict.fromkeys(key for record in records for key in record), stack))
     write_text(path, csv_text([keys, *([record.get(key) for key in keys] for record in records)]))
 
 
@@ -25,8 +26,8 @@ def write_exports(standings: Standings, out: Path) -> None:
         for index, seed in enumerate(row.seeds)
         for score in seed
     ]
-    _write_csv(out / "board.csv", standings.ranked)
-    _write_csv(out / "cells.csv", cells)
+    _write_csv(out / "board.csv", standings.ranked, standings.setup.has_stack)
+    _write_csv(out / "cells.csv", cells, standings.setup.has_stack)
     tables = ranking_table(standings), cycle_table(standings), alpha_table(standings)
     write_text(out / "board.md", "\n".join(table.markdown() for table in tables))
     write_text(out / "board.tex", "\n".join(table.latex() for table in tables))

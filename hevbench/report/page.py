@@ -12,8 +12,8 @@ from plotly.offline import get_plotlyjs
 
 from baselines.figures.fronts import ALL_CYCLES
 from baselines.figures.layout import styles
-from baselines.scoring.pareto import by_cycle, front_of, points_of
-from baselines.scoring.score import l_per_100km, life_1000_km
+from baselines.scoring.axes import axes_for, own_figures
+from baselines.scoring.pareto import by_cycle, shown_front
 from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row
 from hevbench.results.ranking import Standings
@@ -24,44 +24,41 @@ from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
 
 RUN_FIGURES = (
-    "cycle",
-    "alpha",
-    "gap_percent",
-    "l_per_100km",
-    "life_km",
-    "soc_end",
-    "engine_starts",
-    "shifts",
+    *("cycle", "alpha", "gap_percent", "life_km", "soc_end"),
+    *("l_per_100km", "engine_starts", "shifts", "kg_per_100km", "stack_life_h"),
 )
 
 
-def _fronts(row: Row, dp: Row, cycles: list[str]) -> Iterator[dict[str, Any]]:
+def _fronts(row: Row, dp: Row, cycles: list[str]) -> Iterator[list[dict[str, Any]]]:
+    """For each cycle, one on each axis of wear."""
     own, best = (by_cycle(each.scores) | {ALL_CYCLES: each.scores} for each in (row, dp))
     for cycle in cycles:
-        front = front_of(own[cycle], best.get(cycle))
-        points = points_of(front).tolist()
-        yield {
-            "alpha": list(front),
-            "fuel": [l_per_100km(fuel) for fuel, _ in points],
-            "life": [life_1000_km(wear) if wear else None for _, wear in points],
-        }
+        fronts = (shown_front(own[cycle], best.get(cycle), w) for w in axes_for(row.scores)[1])
+        yield [{"alpha": list(front), "points": list(front.values())} for front in fronts]
 
 
-def _engine(vehicle: Vehicle) -> dict[str, Any]:
-    rpm, torque, percent = vehicle.powertrain.engine.efficiency_map()
-    return {
+def _source(vehicle: Vehicle) -> dict[str, Any]:
+    """The engine's map, or the stack's curve."""
+    if not (engine := vehicle.engine):
+        assert vehicle.stack
+        power_w, percent = vehicle.stack.efficiency_curve()
+        return {"stack": {"kw": (power_w / 1000).tolist(), "percent": percent.round(2).tolist()}}
+    rpm, torque, percent = engine.efficiency_map()
+    engine_map = {
         "rpm": rpm.round().tolist(),
         "torque": torque.round(1).tolist(),
         "percent": np.where(np.isnan(percent), None, percent.round(2)).tolist(),  # type: ignore[call-overload]
         "peak": float(np.nanmax(percent)),
-        "limit": vehicle.powertrain.engine.torque_limit_nm(rpm * RAD_S_PER_RPM).round(1).tolist(),
+        "limit": engine.torque_limit_nm(rpm * RAD_S_PER_RPM).round(1).tolist(),
     }
+    return {"engine": engine_map}
 
 
 def _data(standings: Standings) -> dict[str, Any]:
     setup, rows, _ = standings
     vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
     scored = [row for row in rows if row.seeds]
+    fuel, wears = axes_for(scored[0].scores if scored else [])
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
     return {
@@ -81,14 +78,17 @@ def _data(standings: Standings) -> dict[str, Any]:
         "speeds": setup.speed_sketches,
         "strides": [-(-duration_s // LONGEST_SKETCH) for duration_s in setup.durations_s],
         "units": sketch_units(vehicle),
-        "engine": _engine(vehicle),
+        "fuel": {"name": fuel.name, "unit": fuel.unit, "figure": fuel.figure},
+        "wears": [{"name": wear.name, "unit": wear.unit} for wear in wears],
+        **_source(vehicle),
         "rows": [
             {
                 "name": row.name,
                 "colour": colours[row.name]["color"],
                 "fronts": list(_fronts(row, rows[0], fronts)),
                 "runs": [
-                    {key: getattr(score, key) for key in RUN_FIGURES} for score in row.seeds[0]
+                    own_figures({key: getattr(score, key) for key in RUN_FIGURES}, setup.has_stack)
+                    for score in row.seeds[0]
                 ],
                 "sketches": row.sketches,
             }

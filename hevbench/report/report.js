@@ -42,16 +42,18 @@ function fillChoices(id, labels, chosen, onChange) {
 }
 
 function drawFront() {
+  const axis = byId("front-wear").selectedIndex;
+  const { fuel, wears: { [axis]: wear } } = data;
   const traces = data.rows.map((row, index) => {
-    const front = row.fronts[byId("front-cycle").selectedIndex];
+    const front = row.fronts[byId("front-cycle").selectedIndex][axis];
     return {
-      x: front.life, y: front.fuel, customdata: front.alpha, name: plain(row.name),
+      x: front.points.map(([worn]) => worn), y: front.points.map(([, used]) => used), customdata: front.alpha, name: plain(row.name),
       mode: "lines+markers", line: { color: row.colour, width: 1.5 }, zorder: index ? 0 : 1, // DP on top
-      hovertemplate: "α = %{customdata}<br>%{y:.3f} L/100 km<br>%{x:,.0f} thousand km",
+      hovertemplate: `α = %{customdata}<br>%{y:.3f} ${fuel.unit}<br>${wear.name}, ${wear.unit}: %{x:,.4~r}`,
     };
   });
-  const xaxis = { ...frame, type: "log", dtick: "D2", minorloglabels: "complete", title: { text: "battery life, 1000 km" } };
-  const yaxis = { ...frame, title: { text: "fuel, L/100 km" } };
+  const xaxis = { ...frame, type: "log", dtick: "D2", minorloglabels: "complete", title: { text: `${wear.name}, ${wear.unit}` } };
+  const yaxis = { ...frame, title: { text: `${fuel.name}, ${fuel.unit}` } };
   return Plotly.react("front", traces, { xaxis, yaxis, legend, margin, hovermode: "closest" }, config);
 }
 
@@ -92,7 +94,7 @@ function drawTraces(runs, speeds, stride) {
     traces.push(
       { ...own, y: series.soc, yaxis: "y2" },
       { ...own, y: series.battery_w.map((watts) => watts / 1000), yaxis: "y3", showlegend: false, opacity: 0.75 },
-      {
+      data.stack ? { ...own, y: series.stack_w.map((watts) => watts / 1000), yaxis: "y4", showlegend: false, opacity: 0.75 } : {
         ...own, y: series.engine_rad_s.map((speed) => (speed > 0 ? index : null)), yaxis: "y4", showlegend: false,
         line: { color: row.colour, width: 14, simplify: false }, hoverinfo: "skip",
       },
@@ -101,15 +103,30 @@ function drawTraces(runs, speeds, stride) {
   });
   const axis = (text, domain) => ({ ...frame, title: { text }, domain });
   const geared = "gear" in data.units;
+  const crowded = geared || data.stack;
   return Plotly.react("trace", traces, {
     xaxis: { ...frame, anchor: "y4", title: { text: "time, s" } },
     yaxis: axis("km/h", [0.82, 1]),
-    yaxis2: axis("SOC", [geared ? 0.6 : 0.5, 0.79]),
-    yaxis3: axis("battery, kW", geared ? [0.37, 0.57] : [0.17, 0.47]),
+    yaxis2: axis("SOC", [crowded ? 0.6 : 0.5, 0.79]),
+    yaxis3: axis("battery, kW", crowded ? [0.37, 0.57] : [0.17, 0.47]),
     yaxis5: { ...axis("gear", [0.17, 0.34]), dtick: 1, visible: geared },
-    yaxis4: { ...axis("engine on", [0, 0.13]), range: [-0.6, 1.6], showticklabels: false, showgrid: false },
+    yaxis4: data.stack ? axis("stack, kW", [0, 0.34]) : { ...axis("engine on", [0, 0.13]), range: [-0.6, 1.6], showticklabels: false, showgrid: false },
     legend, margin,
   }, config);
+}
+
+function drawStack(runs) {
+  const { kw, percent } = data.stack;
+  const xbins = { start: -0.05, size: kw.at(-1) / 40 };
+  const traces = [
+    { x: kw, y: percent, mode: "lines", line: { color: "#555" }, name: "efficiency" },
+    ...runs.map(({ row, series }) => ({
+      type: "histogram", histnorm: "percent", x: series.stack_w.map((watts) => watts / 1000), xbins,
+      name: plain(row.name), marker: { color: row.colour }, opacity: 0.75,
+    })),
+  ];
+  const xaxis = { ...frame, title: { text: "the stack's net power, kW" } };
+  return Plotly.react("source", traces, { xaxis, yaxis: { ...frame, title: { text: "efficiency, or share of the time, %" } }, legend, margin }, config);
 }
 
 function drawEngine(runs) {
@@ -128,7 +145,7 @@ function drawEngine(runs) {
     })),
   ];
   const xaxis = { ...frame, title: { text: "engine speed, rpm (contours: efficiency, %)" } };
-  return Plotly.react("engine", traces, { xaxis, yaxis: { ...frame, title: { text: "engine torque, Nm" } }, legend, margin }, config);
+  return Plotly.react("source", traces, { xaxis, yaxis: { ...frame, title: { text: "engine torque, Nm" } }, legend, margin }, config);
 }
 
 let latestRequest = 0;
@@ -145,14 +162,15 @@ async function drawRun() {
   );
   const { speeds } = await unpack(data.speeds[cycle], { speeds: 1 });
   if (request !== latestRequest) return;
-  await Promise.all([drawTraces(runs, speeds, data.strides[cycle]), drawEngine(runs)]);
+  await Promise.all([drawTraces(runs, speeds, data.strides[cycle]), (data.stack ? drawStack : drawEngine)(runs)]);
   byId("run-figures").replaceChildren();
   for (const { row, figures } of runs.reverse()) {
     add(
       byId("run-figures"), "div",
-      `${row.name}: gap ${fixed(figures.gap_percent, 2)}%, ${fixed(figures.l_per_100km, 3)} L/100 km, ` +
-        `life ${fixed(figures.life_km, 0)} km, end SOC ${fixed(figures.soc_end, 3)}, ${figures.engine_starts} starts` +
-        (figures.shifts === null ? "" : `, ${figures.shifts} shifts`),
+      `${row.name}: gap ${fixed(figures.gap_percent, 2)}%, ${fixed(figures[data.fuel.figure], 3)} ${data.fuel.unit}, ` +
+        `battery life ${fixed(figures.life_km, 0)} km, end SOC ${fixed(figures.soc_end, 3)}, ` +
+        (data.stack ? `stack life ${fixed(figures.stack_life_h, 0)} h` : `${figures.engine_starts} starts`) +
+        (Number.isInteger(figures.shifts) ? `, ${figures.shifts} shifts` : ""),
     );
   }
 }
@@ -169,7 +187,10 @@ document.title = byId("title").textContent = data.title;
 byId("provenance").textContent = data.provenance;
 Object.entries(data.tables).forEach(([id, table]) => drawTable(id, table));
 if (data.knowledge) drawKnowledge(data.knowledge);
+document.querySelectorAll(data.stack ? ".petrol" : ".hydrogen").forEach((element) => element.remove());
 if (data.rows.length) {
+  fillChoices("front-wear", data.wears.map((wear) => wear.name), 0, drawFront);
+  byId("front-wear").parentElement.hidden = data.wears.length === 1;
   fillChoices("front-cycle", data.fronts, 0, drawFront);
   fillChoices("run-row", data.rows.map((row) => row.name), data.rows.length - 1, drawRun);
   fillChoices("run-cycle", data.cycles, 0, drawRun);

@@ -45,6 +45,10 @@ class Setup:
             recording_numbers(cycles.values()),
         )
 
+    @property
+    def has_stack(self) -> bool:
+        return "stack" in self.vehicle["powertrain"]
+
     def difference(self, other: "Setup") -> str | None:
         if self.plant_version != other.plant_version:
             return f"plant version ({self.plant_version} against {other.plant_version})"

@@ -19,6 +19,8 @@ SKETCH_UNITS = {
 
 
 def sketch_units(vehicle: Vehicle) -> dict[str, float]:
+    if vehicle.stack:
+        return {name: SKETCH_UNITS[name] for name in ("soc", "battery_w")} | {"stack_w": 100.0}
     return SKETCH_UNITS | ({"gear": 1.0} if vehicle.powertrain.gear_count > 1 else {})
 
 

@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from baselines.knowledge import level
+from baselines.scoring.axes import own_figures
 from baselines.scoring.gaps import pooled_gap_percent
 from hevbench.results.board_data import Row
 from hevbench.results.caveats import beyond_fit, controller_caveats, some_of, task_caveats
@@ -24,6 +25,8 @@ FURTHER_COLUMNS = {
     "hypervolume_percent": ("hypervolume %", ".1f"),
     "l_per_100km_at_150k": ("L/100km at 150k km", ".3f"),
     "l_per_100km_at_350k": ("L/100km at 350k km", ".3f"),
+    "kg_per_100km_at_2500h": ("kg/100km at 2,500 h", ".4f"),
+    "kg_per_100km_at_3500h": ("kg/100km at 3,500 h", ".4f"),
 }
 MOST_PRINTED_DRIVES = 10
 
@@ -72,6 +75,8 @@ def _definitions(standings: Standings) -> Iterator[str]:
             "Against the rival is the pooled gap less that of the best reference that knows no more"
             + (interval if compared[0]["verdict"] else none)
         )
+    if setup.has_stack:
+        yield "The fuel is hydrogen, and the hours are the stack's life."
     if setup.vehicle["goal"]["sustains_charge"]:
         yield "A run is off balance if it ends over 10 points from its starting SOC."
     if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
@@ -92,7 +97,7 @@ def _against_rival(figures: dict[str, Any]) -> str:
     return f"{figures['reference']} {by}" + "*" * (figures["verdict"] in ("better", "worse"))
 
 
-def _cells(figures: dict[str, Any], row: Row) -> dict[str, str]:
+def _cells(figures: dict[str, Any], row: Row, further: dict[str, Any]) -> dict[str, str]:
     seeds, pooled = figures["seeds"], "failed"
     if seeds:
         pooled = _with_margin(
@@ -105,7 +110,7 @@ def _cells(figures: dict[str, Any], row: Row) -> dict[str, str]:
         "pooled gap %": pooled,
         "mean gap %": number(figures["mean_gap_percent"]),
         "against the rival": _against_rival(figures),
-        **{title: number(figures[key], form) for key, (title, form) in FURTHER_COLUMNS.items()},
+        **{title: number(figures[key], form) for key, (title, form) in further.items()},
         "off balance": f"{figures['not_sustaining']}/{len(row.scores)}" if seeds else MISSING,
     }
 
@@ -119,19 +124,20 @@ def ranking_table(standings: Standings) -> TextTable:
     setup, rows, ranked = standings
     by_name = {row.name: row for row in rows}
     shown = [(r, by_name[r["controller"]]) for r in sorted(ranked, key=_most_knowledge_first)]
-    lines = [_cells(*each) for each in shown]
+    further = own_figures(FURTHER_COLUMNS, setup.has_stack)
+    lines = [_cells(*each, further) for each in shown]
     headings = list(lines[0])[: None if setup.vehicle["goal"]["sustains_charge"] else -1]
     notes = [note for each in shown for note in _row_notes(*each)]
     cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
     alphas = ", ".join(f"{alpha:g}" for alpha in setup.alphas)
-    further = [title for title, _ in FURTHER_COLUMNS.values()]
+    titles = [title for title, _ in further.values()]
     return TextTable(
         f"{setup.vehicle['name']} on {cycles}, α = {alphas}",
         headings,
         [[line[heading] for heading in headings] for line in lines],
         [*notes, *_board_notes(standings), *_definitions(standings)],
         text_columns=3,
-        spare=[*further[::-1], "action", "off balance", "mean gap %", "knows"],
+        spare=[*titles[::-1], "action", "off balance", "mean gap %", "knows"],
     )
 
 

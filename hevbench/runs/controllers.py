@@ -27,7 +27,7 @@ OTHER_HORIZONS_S = (3, 30, 60)
 def default_controllers(vehicle: Vehicle, suite: str = STANDARD) -> list[str]:
     """The references that are quick on this suite, and the shipped agents."""
     left_out = ["route-ecms"] if suite == STANDARD else []
-    if suite != STANDARD or vehicle.powertrain.gear_count > 1:
+    if suite != STANDARD or vehicle.powertrain.gear_count > 1 or vehicle.stack:
         left_out += ["mip", "fuel-only"]
     references = [name for name in controller_names(vehicle) if name not in left_out]
     return [*references, *map(planner_name, OTHER_HORIZONS_S), *shipped_agents(vehicle)]

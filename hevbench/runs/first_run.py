@@ -10,7 +10,7 @@ from hevenv import Task
 
 def compile_on_two_cores(task: Task) -> None:
     """Every run is scored by DP. numba compiles on one thread, so the sweep gets a process."""
-    if not lacks_cache(sweep):
+    if task.vehicle.stack or not lacks_cache(sweep):  # a stack has a sweep of its own
         return
     from hevbench.parallel.process import SpareCore
 

@@ -7,6 +7,7 @@ from typing import Any
 from baselines import Score, score
 from baselines.controller import UnknownTraining, cycles_met
 from baselines.ecms.multi_objective import alpha_for_weight
+from baselines.scoring.axes import own_figures
 from cycles import load_cycle
 from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
 from hevbench.results.text_table import TextTable, csv_text, number
@@ -60,7 +61,7 @@ class Run:
 
     def table(self) -> TextTable:
         """The figures as a table, which has ``markdown()`` and ``latex()``."""
-        figures = self.score.as_dict()
+        figures = own_figures(self.score.as_dict(), bool(self.trace.task.vehicle.stack))
         title = (
             f"{self.name} ({self.knowledge}): {figures.pop('vehicle')} on "
             f"{figures.pop('cycle')}, α = {figures.pop('alpha'):.4g}"
@@ -122,6 +123,7 @@ class Run:
         steps, modes = self.trace.steps, self.trace.task.vehicle.mode_names
         columns = {name: steps[name].tolist() for name in steps.dtype.names or ()}
         columns["mode"] = [modes[mode] for mode in columns["mode"]]
+        columns = own_figures(columns, bool(self.trace.task.vehicle.stack))
         rows = zip(range(1, steps.size + 1), *columns.values(), strict=True)
         write_text(path, csv_text([("time_s", *columns), *rows]))
 

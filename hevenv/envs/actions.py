@@ -22,6 +22,8 @@ DISCRETE_POWER: dict[str, list[float]] = {
     "mode": [-1, 1],
     "gear": [-1, 0, 1],
     "battery_power": [-1, -0.7, -0.55, -0.45, -0.35, -0.25, 0, 0.25, 0.35, 0.5, 0.7],
+    # The seventh is just over a tenth of the peak, where the wear at low load usually ends.
+    "stack_power": [-1, -0.8, -0.7, -0.6, -0.5, -0.43, -0.367, -0.3, -0.2, -0.1, 0, 0.2, 0.5, 1],
 }
 
 
@@ -33,7 +35,7 @@ def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
     changes = vehicle.powertrain.change_kinds
     if action == "costate":
         return ("price", *(f"{kind}_bias" for kind in changes))
-    return (*changes, "battery_power")
+    return direct_controls(vehicle) if vehicle.stack else (*changes, "battery_power")
 
 
 def discrete_table(vehicle: Vehicle) -> np.ndarray:

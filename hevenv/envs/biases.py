@@ -3,6 +3,9 @@
 With no bias, a change is made if it saves half of its cost within the second, and the cheap way
 back is held to the same. A bias of 1 is worth a whole change: to a running engine, or to the later
 mode of an engine state. To a higher gear it is worth two shifts, since a shift back costs too.
+
+A stack's bias sets the share of a change's wear that is tolled: all at −1, a quarter at 0, and none
+at 1. A bias towards more power would only repeat the price of charge.
 """
 
 import numpy as np
@@ -20,6 +23,10 @@ def fill_tolls(
     car: Record, demand: Record, alpha: float, last: int, biases: np.ndarray, tolls_usd: np.ndarray
 ) -> None:
     train, usd_per_g = car.powertrain, cost_usd(car, alpha, 1.0, NO_WEAR, 0.0, 0.0)
+    if train.has_stack:
+        share = (0.5 - 0.5 * clip(biases[0], -1.0, 1.0)) ** 2
+        tolls_usd[0] = share * change_usd(car, demand, alpha, 0, 0)
+        return
     engine_g = clip(biases[0], -1.0, 1.0) * (train.engine.start_fuel_g + train.mode_change_g)
     place_g = clip(biases[1], -1.0, 1.0) if biases.size > 1 else 0.0
     place_g *= train.mode_change_g + 2.0 * train.shift_fuel_g

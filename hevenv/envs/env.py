@@ -30,15 +30,15 @@ class Snapshot(NamedTuple):
 
 
 class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
-    """Energy management of a hybrid car: each second, split the driver's demand between the engine
-    and the battery, for the least cost of fuel and battery wear.
+    """Energy management of a hybrid car: each second, split the driver's demand between the engine,
+    or the fuel cell, and the battery, for the least cost of fuel and wear.
 
     ## Observation
     Float32, clipped to ±5. ``observation_names`` lists the entries.
 
     - ``speed``, ``acceleration``, ``demand``: of the coming second, over 30 m/s, 2 m/s² and 30 kW.
     - ``soc``: the state of charge less the vehicle's starting one, over half its window.
-    - ``engine_on``: 0 or 1.
+    - ``engine_on``: 0 or 1. A fuel-cell car has ``stack_power`` there: the last second's, over 30 kW.
     - ``alpha``: α / (α + the middle of the vehicle's α grid).
     - ``time_left``: t / (t + 300 s).
     - ``distance_left``: over 50 km; only on a plug-in.
@@ -67,15 +67,20 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     ``engine_bias``, and there are 44 discrete actions. With a gearbox, ``gear`` and ``gear_bias``
     stand there, and there are 66: ``gear`` shifts down below −⅓, and up from ⅓.
 
+    On a fuel-cell car, ``"power"`` and ``"direct"`` have one entry: a ``stack_power`` of a asks for
+    ((a + 1) / 2)² of the stack's peak. ``"discrete"`` has 14 of those. ``"costate"`` has ``price``
+    and ``stack_bias``, by which a change of power counts in full at −1, and not at all at 1.
+
     ## Reward
-    In tenths of a cent: minus the cost of fuel, of α times the battery life used and of any
-    shortfall, and minus a price on the charge used. The last step also pays for a hybrid's drift
-    from its starting charge, or returns the price of a plug-in's. ``info`` holds the parts.
+    In tenths of a cent: minus the cost of fuel, of α times the battery's and any stack's life used
+    and of any shortfall, and minus a price on the charge used. The last step also pays for a
+    hybrid's drift from its starting charge, or returns the price of a plug-in's. ``info`` holds the
+    parts.
 
     ## Start
-    The engine is off, the charge is the vehicle's starting one, and the battery, like an engine
-    that warms up, is as warm as the air. The drive, α and the air's temperature are drawn at each
-    reset.
+    The engine is off or the stack idles, the charge is the vehicle's starting one, and the battery,
+    like an engine that warms up, is as warm as the air. The drive, α and the air's temperature are
+    drawn at each reset.
 
     ``reset`` takes the options ``cycle``, ``alpha``, ``soc_start`` and ``ambient_k`` for one
     episode. Setting an attribute of one of those names changes all later episodes.
@@ -87,11 +92,11 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     The cars follow Anselma et al. 2020, Ma et al. 2017 and Kim et al. 2020.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``, a
-            TOML file or a ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``,
+            ``"mirai"``, a TOML file or a ``Vehicle``.
         cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"``, ``"varied"``
             or ``"everyday"`` for a new random drive each episode.
-        alpha: the weight on battery wear: a number, or a range (low, high).
+        alpha: the weight on wear: a number, or a range (low, high).
         action: ``"power"``, ``"costate"``, ``"direct"`` or ``"discrete"``.
         preview_s: seconds of coming demand in the observation.
         ambient_k: the air's temperature: a number or a range. By default the vehicle's.

@@ -12,7 +12,8 @@ from hevenv.plant.records import Record
 from hevenv.regimes import regimes_of
 from hevenv.task import Task
 
-HALVINGS, SAME_A = 16, 0.01
+HALVINGS, SAME_A, EXACT_A = 16, 0.01, 1e-4
+STACK_BIASES = (0.0, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0)
 
 
 def regime_entries(task: Task, regimes: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:
@@ -29,17 +30,18 @@ def regime_entries(task: Task, regimes: np.ndarray, lasts: np.ndarray | None = N
 
 
 def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
+    if stack := task.vehicle.stack:
+        return 2 * np.sqrt(steps["stack_w"][:, np.newaxis] / stack.max_power_w) - 1
     share = steps["battery_w"] / task.car["interface"]["power_scale_w"]
     level = np.sign(share) * np.sqrt(np.abs(share))
     return np.column_stack([regime_entries(task, regimes_of(task, steps)), level.clip(-1, 1)])
 
 
 def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
+    if task.vehicle.engine is None:
+        return power_actions(task, steps)
     car, groups = task.car, [(m.engine_on, m.gear) for m in task.vehicle.powertrain.modes()]
-    engine, (slowest, fastest) = (
-        car["powertrain"]["engine"],
-        task.vehicle.powertrain.engine.speed_span,
-    )
+    engine, (slowest, fastest) = car["powertrain"]["engine"], task.vehicle.engine.speed_span
     setting, friction_share = np.transpose(
         [recorded_controls(car, *second) for second in zip(task.demand, steps, strict=True)]
     )
@@ -62,6 +64,24 @@ def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _fill_price(
+    car: Record, episode: Record, demand: Record, wanted_a: float, room: Record, action: np.ndarray
+) -> None:
+    """The middle of the prices that give this current, which falls as the price rises."""
+    middle = 0.0
+    for slack_a in (-SAME_A, SAME_A):
+        low, high = -1.0, 1.0
+        for _ in range(HALVINGS):
+            action[0], room.state = 0.5 * (low + high), episode.state
+            step_by_price(car, episode, room.state, demand, action, room.step)
+            too_low = room.step.current_a > wanted_a + slack_a
+            low, high = (action[0], high) if too_low else (low, action[0])
+        middle += 0.25 * (low + high)
+    action[0], room.state = middle, episode.state
+    step_by_price(car, episode, room.state, demand, action, room.step)
+
+
+@kernel
 def _fill_prices(
     car: Record,
     episode: Record,
@@ -70,18 +90,14 @@ def _fill_prices(
     room: Record,
     actions: np.ndarray,
 ) -> None:
-    """The middle of the prices that give each second's current, which falls as the price rises."""
     for second in range(rows.size):
-        step, action, middle = steps[second], actions[second], 0.0
-        for slack_a in (-SAME_A, SAME_A):
-            low, high = -1.0, 1.0
-            for _ in range(HALVINGS):
-                action[0], room.state = 0.5 * (low + high), episode.state
-                step_by_price(car, episode, room.state, rows[second], action, room.step)
-                too_low = room.step.current_a > step.current_a + slack_a
-                low, high = (action[0], high) if too_low else (low, action[0])
-            middle += 0.25 * (low + high)
-        action[0] = middle
+        action, wanted_a = actions[second], steps[second].current_a
+        for bias in STACK_BIASES:  # a stack's bias is searched too
+            if car.powertrain.has_stack:
+                action[1] = bias
+            _fill_price(car, episode, rows[second], wanted_a, room, action)
+            if not car.powertrain.has_stack or abs(room.step.current_a - wanted_a) < EXACT_A:
+                break
         step_by_price(car, episode, episode.state, rows[second], action, room.step)
 
 

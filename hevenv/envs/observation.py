@@ -52,12 +52,13 @@ class View:
         return WITH_HISTORY * self.history + WITH_ROUTE * self.route
 
     def names(self, vehicle: Vehicle) -> tuple[str, ...]:
-        names = ["speed", "acceleration", "demand", "soc", "engine_on", "alpha", "time_left"]
+        source = "stack_power" if vehicle.stack else "engine_on"
+        names = ["speed", "acceleration", "demand", "soc", source, "alpha", "time_left"]
         if not vehicle.goal.sustains_charge:
             names.append("distance_left")
         if vehicle.thermal.enabled:
             names.append("temperature")
-        if vehicle.powertrain.engine.warm_up:
+        if "engine_temperature_k" in vehicle.slow_states:
             names.append("engine_coldness")
         names += vehicle.powertrain.change_kinds[1:]
         if self.history:
@@ -83,7 +84,7 @@ def _observe_state(car: Record, state: Record, observation: np.ndarray) -> int:
     """Fill in what follows from the state alone, and return the slot after it."""
     battery, train = car.battery, car.powertrain
     observation[3] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
-    observation[4] = engine_runs(train, state.regime)
+    observation[4] = engine_runs(train, state.regime) + state.stack_w / DEMAND_SCALE_W
     observation[5] = state.alpha / (state.alpha + car.interface.alpha_scale)
     slot = 7 if car.interface.sustains_charge else 8
     if car.thermal.moves:

@@ -15,8 +15,13 @@ def draw_episode(vehicle: Vehicle, steps: np.ndarray, duration_s: int) -> np.nda
     figure.subplots_adjust(left=0.12, right=0.97)
     seconds, speed_kmh = np.arange(steps.size) + 1, steps["speed_mps"] * KMH_PER_MPS
     speed.plot(seconds, speed_kmh, color="0.2", linewidth=1)
-    speed.fill_between(seconds, speed_kmh * steps["engine_on"], color="tab:orange", linewidth=0)
-    title = f"{vehicle.name}: {steps['fuel_g'].sum():.0f} g of fuel; orange where the engine runs"
+    if vehicle.stack:
+        power.plot(seconds, steps["stack_w"] / 1000, color="tab:orange", linewidth=1, zorder=3)
+        used = "hydrogen; orange is the stack's power"
+    else:
+        speed.fill_between(seconds, speed_kmh * steps["engine_on"], color="tab:orange", linewidth=0)
+        used = "fuel; orange where the engine runs"
+    title = f"{vehicle.name}: {steps['fuel_g'].sum():.0f} g of {used}"
     speed.set(ylabel="km/h", ylim=(0, max(140, speed_kmh.max(initial=0))), title=title)
     if vehicle.powertrain.gear_count > 1:
         gear = speed.twinx()

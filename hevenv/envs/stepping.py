@@ -14,6 +14,7 @@ from hevenv.plant.direct import step_direct
 from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record
 from hevenv.plant.regimes import regime_at
+from hevenv.plant.stack import step_stack
 from hevenv.plant.step import step_power
 
 OWN_CAR = 4  # beside the observation's parts: each episode writes its values into the car
@@ -70,15 +71,17 @@ def _act(
     car: Record, episode: Record, demand: Record, kind: int, action: np.ndarray, out: Record
 ) -> None:
     state = episode.state
-    if kind == POWER:
+    if kind == COSTATE:
+        step_by_price(car, episode, state, demand, action, out)
+    elif car.powertrain.has_stack:
+        step_stack(car, state, demand, _share(action, 0) ** 2 * car.powertrain.stack.max_w, out)
+    elif kind == POWER:
         kinds = car.interface.change_kinds
         share = _share(action, 1) if kinds > 1 else 0.0
         regime = regime_at(car.powertrain, state.regime, action[0] > 0.0, share)
         level = _control(action, kinds)  # squared, for finer control at the small powers
         battery_w = level * abs(level) * car.interface.power_scale_w
         step_power(car, state, demand, regime, battery_w, out)
-    elif kind == COSTATE:
-        step_by_price(car, episode, state, demand, action, out)
     else:
         _act_directly(car, state, demand, action, out)
     for value in action:

@@ -81,7 +81,7 @@ def rated_electric_w(car: Record, ambient_k: float) -> float:
     _, rated_w = power_limits_w(
         battery, source_at(battery, battery.soc_min, ambient_k), 0.0, math.inf
     )
-    return rated_w - car.chassis.accessories_w - 1.0
+    return rated_w + car.powertrain.stack.max_w - car.chassis.accessories_w - 1.0
 
 
 @kernel

@@ -12,7 +12,7 @@ NO_WEAR = (0.0,)
 
 def wears_of(steps: np.ndarray) -> tuple[np.ndarray, ...]:
     """What each of these steps was charged for."""
-    return (steps["wear"] + steps["shortfall_wear"],)
+    return steps["wear"] + steps["shortfall_wear"], steps["stack_wear"]
 
 
 @kernel

@@ -14,6 +14,7 @@ from hevenv.plant.menu import breach_w, menu_cell, mode_point, read_menu
 from hevenv.plant.powertrain import engine_pulls, no_point
 from hevenv.plant.records import DEAREST_WORK_G_PER_J, Record
 from hevenv.plant.regimes import engine_runs, rests, skipped_gears
+from hevenv.plant.stack_costate import step_stack_by_prices
 from hevenv.plant.step import advance, supply_of, within_supply
 from hevenv.plant.warm_up import cold_factor
 
@@ -131,6 +132,9 @@ def step_costate(
     ``tolls_usd`` is what the controller charges itself for each regime, in place of the true cost
     of changing to it.
     """
+    if car.powertrain.has_stack:
+        step_stack_by_prices(car, state, demand, (usd_per_as, tolls_usd[0]), out)
+        return
     train, supply = car.powertrain, supply_of(car, state)
     speed, torque = demand.shaft_speed, demand.shaft_torque
     cold = cold_factor(car, state.engine_temperature_k)

@@ -10,6 +10,7 @@ from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import couple, engine_torque_range, operate
 from hevenv.plant.records import TORQUE_SHARE, Record
 from hevenv.plant.regimes import rests, skipped_gears
+from hevenv.plant.stack import step_stack
 from hevenv.plant.step import advance, nearest_point, supply_of
 
 ROUNDING_NM = 1e-3
@@ -58,4 +59,15 @@ def replay_points(
         point = operate(train, gears, shaft_torque, clip(step.engine_nm, least, most))
         advance(car, state, demand, supply, point, steps[second])
         steps[second].action_adjusted = step.action_adjusted
+    return -1
+
+
+@kernel
+def replay_stack_powers(
+    car: Record, state: Record, rows: np.ndarray, recorded: np.ndarray, steps: np.ndarray
+) -> int:
+    """The same for a fuel cell. Any power can be asked for, and a wrong one shows in the steps."""
+    for second in range(rows.size):
+        step_stack(car, state, rows[second], recorded[second].stack_w, steps[second])
+        steps[second].action_adjusted = recorded[second].action_adjusted
     return -1

@@ -20,7 +20,7 @@ CURVE_NODES = 211  # puts every 0.1 of SOC, and every 100 rpm of a 4,200 rpm spa
 MAP_SHAPE = (85, 129)
 MAX_GEARS, MAX_MODES_A_GEAR = 16, 4
 MAX_MODES, MAX_REGIMES = 3 * MAX_GEARS, 2 * MAX_GEARS
-WEAR_PARTS = ("battery",)  # each has a price, and one α weights them all
+WEAR_PARTS = ("battery", "stack")  # each has a price, and one α weights them all
 MENU_SHAPE = (25, 33, 64)  # shaft speed, shaft torque, power asked of the engine
 MAX_LEVELS = 136
 WEAR_SHAPE = (45, 17)  # temperature, SOC
@@ -65,6 +65,10 @@ ENGINE = record(
     fuel_gps=MAP,
     least_net_gps=CURVE,  # over the worth of work in g/J: the map's least fuel, net of that worth
 )
+# A fuel cell, by its net power at the bus. Wear is in lives: for a watt of change, or a second.
+STACK = record(
+    "max_w low_load_w high_load_w change_wear low_load_wear high_load_wear", hydrogen_gps=CURVE
+)
 # The loss map runs over absolute speed, and torque that is positive when motoring.
 MACHINE = record("max_speed max_power_w max_torque", loss_w=MAP)
 
@@ -102,8 +106,10 @@ REGIME = record(
     neighbours=(np.int8, MAX_REGIMES),
 )
 POWERTRAIN = record(
-    "peak_torque peak_power_w mode_change_g shift_fuel_g",
+    "peak_torque peak_power_w mode_change_g shift_fuel_g regen_share",
+    has_stack=bool,  # in place of the engine
     engine=ENGINE,
+    stack=STACK,
     a=MACHINE,
     b=MACHINE,
     mode_count=int,
@@ -165,7 +171,7 @@ LEVELS = record(
 # How actions and observations are scaled. A slot is an index into a `direct` action.
 INTERFACE = record(
     "power_scale_w nominal_usd_per_as alpha_scale",
-    change_kinds=int,  # that the car prices: the engine's state, and perhaps the mode or the gear
+    change_kinds=int,  # that the car prices, such as the engine's state and the gear
     speed_slot=int,
     torque_slot=int,
     friction_slot=int,
@@ -188,7 +194,7 @@ CAR = record(
 DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque remaining_m grade")
 # The states that drift over minutes. Each moves by a heat flow, and solvers treat them alike.
 SLOW_STATES = ("temperature_k", "engine_temperature_k")
-STATE = record("soc temperature_k engine_temperature_k ambient_k alpha", regime=int)
+STATE = record("soc temperature_k engine_temperature_k ambient_k alpha stack_w", regime=int)
 HISTORY_SIZE = 10
 EPISODE = record(
     "soc_start soc_target charge_price end_weight route_m accessories_w capacity_as resistance_ohm",
@@ -202,7 +208,7 @@ EPISODE = record(
 STEP = record(
     """fuel_g wear cost_usd soc temperature_k battery_w current_a speed_mps wheel_w friction_w
     unmet_kj shortfall_kj engine_rad_s engine_nm machine_a_rad_s machine_a_nm
-    machine_b_rad_s machine_b_nm shortfall_wear engine_temperature_k""",
+    machine_b_rad_s machine_b_nm shortfall_wear engine_temperature_k stack_w stack_wear""",
     mode=np.int32,
     engine_on=bool,
     engine_started=bool,

@@ -2,6 +2,8 @@
 
 A solver asks the plant three things, and nothing else. Here is what a change costs. Which regimes
 are open, and each one's menu, are in ``fuel_curves``.
+
+A stack's power is continuous, so its car has one regime, whose change is that of one watt.
 """
 
 import numpy as np
@@ -41,7 +43,7 @@ def change_fuel_g(train: Record, demand: Record, last: int, regime: int) -> floa
 @inlined
 def change_usd(car: Record, demand: Record, alpha: float, last: int, regime: int) -> float:
     fuel_g = change_fuel_g(car.powertrain, demand, last, regime)
-    return cost_usd(car, alpha, fuel_g, NO_WEAR, 0.0, 0.0)
+    return cost_usd(car, alpha, fuel_g, (0.0, car.powertrain.stack.change_wear), 0.0, 0.0)
 
 
 @kernel

@@ -81,7 +81,7 @@ def advance(
     running_g = point.fuel_gps * cold_factor(car, state.engine_temperature_k)
     out.fuel_g = running_g + change_fuel_g(train, demand, state.regime, regime)
     out.wear = wear_per_s(car, current_a, state.soc, state.temperature_k)
-    out.shortfall_wear = 0.0
+    out.shortfall_wear = out.stack_w = out.stack_wear = 0.0
     if shortfall_j > 0.0:
         out.shortfall_wear = shortfall_wear(
             car, state.soc, state.temperature_k, supply, point.electric_w

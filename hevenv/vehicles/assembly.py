@@ -34,6 +34,8 @@ LEVEL_STEPS = np.r_[0:32, 32:48:2, 48:96:4, 96:209:8]
 
 def direct_controls(vehicle: Vehicle) -> tuple[str, ...]:
     """The names of the entries of a ``direct`` action."""
+    if vehicle.stack:
+        return ("stack_power",)
     modes, changes = vehicle.powertrain.modes(), vehicle.powertrain.change_kinds
     kinds = {mode.setting_kind for mode in modes}
     present = {
@@ -110,8 +112,8 @@ def _top_speed_mps(vehicle: Vehicle, car: Record, electric_w: float) -> float:
     coasts = [can_deliver(car, speed, 0.0, electric_w) for speed in SEARCHED_SPEEDS_MPS]
     if not all(coasts[:5]):
         raise InputError(
-            f"{vehicle.name}: battery and engine cannot even feed the accessories; "
-            "raise their limits or lower chassis.accessories_w"
+            f"{vehicle.name}: it cannot even feed the accessories; "
+            "raise its limits of power or lower chassis.accessories_w"
         )
     return float(SEARCHED_SPEEDS_MPS[[*coasts, False].index(False) - 1])
 
@@ -167,7 +169,8 @@ def assemble(vehicle: Vehicle) -> np.ndarray:
             limits_a.max(),
         )
     _fill_levels(vehicle, car)
-    _fill_menu(vehicle, car, limits_w.max())
+    if vehicle.engine:
+        _fill_menu(vehicle, car, limits_w.max())
     _fill_interface(vehicle, car["interface"], np.abs(limits_w).max())
     car["chassis"]["top_speed_mps"] = _top_speed_mps(vehicle, car, rated_electric_w(car, HOTTEST_K))
     _fill_easy_force(car, rated_electric_w(car, COLDEST_K))

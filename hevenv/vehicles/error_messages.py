@@ -45,7 +45,7 @@ def explain(error: ValidationError) -> str:
         case "union_tag_not_found":
             return f"{key}.model is missing; add it"
         case "value_error":
-            return f"{key}: {fault['ctx']['error']}"
+            return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
         case "tuple_type":
             return f"{key} is {fault['input']!r:.60}: input should be a list in square brackets"
         case "model_type" | "model_attributes_type":

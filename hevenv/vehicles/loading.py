@@ -19,10 +19,17 @@ from hevenv.vehicles.error_messages import explain, sections_in
 from hevenv.vehicles.pack import HIGHEST_CELL_V
 from hevenv.vehicles.plausibility import SAME_FORCE
 from hevenv.vehicles.section import Section
-from hevenv.vehicles.table_files import ELECTRIC_W, MAP_KEYS, read_map, read_ocv, read_wear
+from hevenv.vehicles.table_files import (
+    ELECTRIC_W,
+    MAP_KEYS,
+    read_efficiency,
+    read_map,
+    read_ocv,
+    read_wear,
+)
 from hevenv.vehicles.vehicle import Vehicle
 
-VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq")
+VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq", "mirai")
 FORMAT_VERSION = 2
 CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
@@ -82,6 +89,8 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
                 numbers = read_wear(folder / str(value)) | {"model": "table"}
             elif key == "battery.ocv_file":
                 numbers = read_ocv(folder / str(value))
+            elif key == "powertrain.stack.hydrogen.file":
+                numbers = read_efficiency(folder / str(value)) | {"model": "table"}
             elif is_map:
                 beside = {
                     n: flat[f"{group}.{n}"] for n in (*MAP_KEYS, "unit") if f"{group}.{n}" in flat
@@ -209,8 +218,8 @@ def load_vehicle(
     """A vehicle, with any of its settings changed.
 
     Args:
-        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``, a
-            TOML file or a ``Vehicle``.
+        vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``,
+            ``"mirai"``, a TOML file or a ``Vehicle``.
         settings: changes by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg

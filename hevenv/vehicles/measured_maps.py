@@ -18,7 +18,7 @@ from hevenv.vehicles.section import (
 REACH = 0.1  # a map is extended by at most this share of its top speed or torque
 
 
-def _along(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray) -> np.ndarray:
+def along(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray) -> np.ndarray:
     """Linear between the known points, and on along the end slopes."""
     above = np.searchsorted(known_x, x).clip(1, known_x.size - 1)
     slope = np.diff(known_y)[above - 1] / np.diff(known_x)[above - 1]
@@ -83,11 +83,11 @@ class MeasuredMap(Section):
         speeds = np.array(self.speed_rpm)[usable] * RAD_S_PER_RPM
         rows = np.array(
             [
-                _along(torque, torques[np.isfinite(row)], row[np.isfinite(row)])
+                along(torque, torques[np.isfinite(row)], row[np.isfinite(row)])
                 for row in watts[usable]
             ]
         )
-        place = _along(speed, speeds, np.arange(speeds.size, dtype=float))
+        place = along(speed, speeds, np.arange(speeds.size, dtype=float))
         below = place.astype(int).clip(0, speeds.size - 2)
         low, high = (np.take_along_axis(rows, row[np.newaxis], 0)[0] for row in (below, below + 1))
         return low + (place - below) * (high - low)

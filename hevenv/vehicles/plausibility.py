@@ -16,7 +16,7 @@ from hevenv.vehicles.section import J_PER_KWH
 from hevenv.vehicles.vehicle import Vehicle
 
 HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
-PLAUSIBLE_PEAKS = {"engine": (22.0, 50.0), "machine": (70.0, 100.0)}  # of efficiency, in percent
+PLAUSIBLE_PEAKS = {"engine": (22, 50), "stack": (40, 72), "machine": (70, 100)}  # in percent
 PLAUSIBLE_CELL_V = (1.0, 4.5)
 PLAUSIBLE_ROAD_N_PER_KG = (0.1, 0.9)  # at 100 km/h
 PLAUSIBLE_GEARED_KMH = (60.0, 500.0)
@@ -53,10 +53,15 @@ def efficiency_maps(vehicle: Vehicle) -> dict[str, tuple[np.ndarray, np.ndarray,
     return {key: part.efficiency_map() for key, part in parts.items()}
 
 
+def _peak_percents(vehicle: Vehicle) -> dict[str, float]:
+    peaks = {"stack": vehicle.stack.efficiency_curve()[1].max()} if vehicle.stack else {}
+    return peaks | {key: np.nanmax(each[2]) for key, each in efficiency_maps(vehicle).items()}
+
+
 def summary(vehicle: Vehicle) -> list[str]:
     """A few figures that show whether a file was understood."""
     battery, force_n = vehicle.battery, road_load_n(vehicle)
-    peaks = (f"{key} {np.nanmax(each[2]):.1f}%" for key, each in efficiency_maps(vehicle).items())
+    peaks = (f"{key} {peak:.1f}%" for key, peak in _peak_percents(vehicle).items())
     charge_c, discharge_c = peak_c_rates(battery).values()
     return [
         f"Road load at 100 km/h: {force_n:.0f} N, or {force_n / 36:.1f} kW",
@@ -86,11 +91,11 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
     ):
         load = f"{road_load_n(vehicle):.0f} N at 100 km/h"
         yield f"{load} is an unlikely road load for {chassis.mass_kg:g} kg; check chassis's units"
-    for key, (_, _, percent) in efficiency_maps(vehicle).items():
+    for key, peak in _peak_percents(vehicle).items():
         low, high = PLAUSIBLE_PEAKS[key.partition("_")[0]]
-        if not low <= (peak := np.nanmax(percent)) <= high:
+        if not low <= peak <= high:
             part = getattr(vehicle.powertrain, key)
-            unit = getattr(getattr(part, "fuel", None) or part.loss, "unit", None)
+            unit = getattr(getattr(part, "fuel", None) or getattr(part, "loss", None), "unit", None)
             fix = f'unit = "{unit}" looks wrong' if unit else "check its constants"
             yield f"powertrain.{key} is at best {peak:.1f}% efficient; {fix}"
     if isinstance(train := vehicle.powertrain, Parallel):

@@ -26,7 +26,9 @@ from hevenv.vehicles.section import (
     Number,
     Positive,
     Section,
+    Share,
 )
+from hevenv.vehicles.stack import Stack
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,7 @@ class Mode:
     ratio: float = 1.0  # of that gear. Modes of one name differ by it alone.
 
 
-class GearTrain(Section):
-    engine: Engine
-
+class Drivetrain(Section):
     def modes(self) -> tuple[Mode, ...]:
         """Every mode, those with the engine off first."""
         raise NotImplementedError
@@ -85,7 +85,7 @@ class GearTrain(Section):
         modes, regimes = self.modes(), self.regime_of_modes()
         train["modes"]["regime"][: len(modes)] = regimes
         train["regime_count"] = regimes[-1] + 1
-        train["off_regime_count"] = regimes[[mode.engine_on for mode in modes].index(True)]
+        train["off_regime_count"] = regimes[sum(not mode.engine_on for mode in modes) - 1] + 1
         firsts = [regimes.index(regime) for regime in range(train["regime_count"])]
         gears = np.array([modes[first].gear for first in firsts])
         for regime, (first, gear) in enumerate(zip(firsts, gears, strict=True)):
@@ -97,13 +97,7 @@ class GearTrain(Section):
 
     def fill(self, car: Record) -> None:
         train, modes = car["powertrain"], self.modes()
-        running, menus = [mode.engine_on for mode in modes], [m.name for m in modes if m.gear == 0]
-        if len(menus) > MAX_MODES_A_GEAR or running != sorted(running) or len(set(running)) < 2:
-            raise InputError(
-                f"the powertrain has {len(menus)} modes; give it at most {MAX_MODES_A_GEAR}, first "
-                "those with the engine off and then those with it on, and at least one of each"
-            )
-        self.engine.fill(train["engine"])
+        menus = [mode.name for mode in modes if mode.gear == 0]
         train["mode_count"], train["gear_count"] = len(modes), self.gear_count
         for index, (mode, target) in enumerate(zip(modes, train["modes"], strict=False)):
             weights = asdict(mode)
@@ -112,6 +106,21 @@ class GearTrain(Section):
             for key, value in weights.items():
                 target[key] = tuple(value.values()) if isinstance(value, dict) else value
         self._fill_regimes(train)
+
+
+class GearTrain(Drivetrain):
+    engine: Engine
+
+    def fill(self, car: Record) -> None:
+        modes = self.modes()
+        running, count = [mode.engine_on for mode in modes], sum(m.gear == 0 for m in modes)
+        if count > MAX_MODES_A_GEAR or running != sorted(running) or len(set(running)) < 2:
+            raise InputError(
+                f"the powertrain has {count} modes; give it at most {MAX_MODES_A_GEAR}, first "
+                "those with the engine off and then those with it on, and at least one of each"
+            )
+        self.engine.fill(car["powertrain"]["engine"])
+        super().fill(car)
 
 
 class TwoMachines(GearTrain):
@@ -301,4 +310,32 @@ class Parallel(GearTrain):
         self.machine.fill(car["powertrain"]["b"])
 
 
-Powertrain = Annotated[PowerSplit | MultiMode | PlugIn | Parallel, Field(discriminator="model")]
+class FuelCell(Drivetrain):
+    """A stack and the battery feed one machine, which drives the wheels through a fixed gear."""
+
+    model: Literal["fuel-cell"]
+    wheel_radius_m: Positive
+    final_drive: Positive
+    regen_share: Share  # the machine's, of all braking
+    stack: Stack
+    machine: Machine
+
+    @property
+    def change_kinds(self) -> tuple[str, ...]:
+        return ("stack",)
+
+    def modes(self) -> tuple[Mode, ...]:
+        return (Mode("electric", Link(locked=True), Link(1.0, torque_per_shaft=1.0)),)
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        train = car["powertrain"]
+        car["chassis"]["shaft_rad_per_m"] = self.final_drive / self.wheel_radius_m
+        train["has_stack"], train["regen_share"] = True, self.regen_share
+        self.stack.fill(train["stack"])
+        self.machine.fill(train["b"])
+
+
+Powertrain = Annotated[
+    PowerSplit | MultiMode | PlugIn | Parallel | FuelCell, Field(discriminator="model")
+]

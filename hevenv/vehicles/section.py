@@ -12,6 +12,7 @@ from hevenv.plant.records import Record
 
 RAD_S_PER_RPM = math.pi / 30
 FUEL_J_PER_G = 42_600.0
+HYDROGEN_J_PER_G = 120_000.0
 FUEL_G_PER_GALLON = 2_800.0
 J_PER_KWH = 3.6e6
 

@@ -1,4 +1,4 @@
-"""Maps, voltage curves and wear tables from files, as settings."""
+"""Maps, curves of voltage and efficiency, and wear tables from files, as settings."""
 
 import re
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ RPM_PER_UNIT = {"rpm": 1.0, "rad/s": 1 / RAD_S_PER_RPM}
 SPEED = re.compile(r"(rpm|1/min|min-1)|(rad[ _/]?(?:p|per_)?s)|speed|spd", re.I)
 TORQUE = re.compile(r"(?<![a-z])n[ .·*-]?m(?![a-z])|torque|trq", re.I)
 SOC = re.compile(r"soc|state.of.charge", re.I)
+POWER = re.compile(r"(?<![a-z])(k?)w(?:atts?)?(?![a-z])", re.I)
+EFFICIENCY = re.compile(r"eff|eta|η", re.I)
 VALUES = {
     "fuel": re.compile(r"fuel|bsfc|g/|eff|eta", re.I),
     "loss": re.compile(r"loss|eff|eta|elec", re.I),
@@ -221,6 +223,21 @@ def read_ocv(path: Path) -> dict[str, Any]:
         raise InputError("its SOC passes 1; give shares, or put % in the column's name")
     inside = np.unique(socs.clip(0, 1))
     return {"ocv_soc": inside.tolist(), "ocv_cell_v": np.interp(inside, socs, curve).tolist()}
+
+
+def read_efficiency(path: Path) -> dict[str, Any]:
+    """A fuel cell's net power, in W or kW, and its efficiency as a share or in percent."""
+    table = _tables(path)[0]
+    powers = [c for c in table.filled if POWER.search(c.name) and not EFFICIENCY.search(c.name)]
+    if not powers or len(table.filled) < 2:
+        raise InputError("it needs a header and two columns: power_kw or power_w, and efficiency")
+    power = _one(powers, re.compile("net", re.I), "the net power")
+    shares = [c for c in table.filled if EFFICIENCY.search(c.name)]
+    efficiency = _one(shares, re.compile("sys|net", re.I), "the system's efficiency")
+    unit_w = 1000 if POWER.findall(power.name)[0] else 1
+    (power_w,), curve = _gridded([unit_w * _numbers(table, power)], _numbers(table, efficiency))
+    curve /= 100 if np.median(curve) > 1 else 1
+    return {"power_w": power_w.tolist(), "efficiency": curve.tolist()}
 
 
 def read_wear(path: Path) -> dict[str, Any]:

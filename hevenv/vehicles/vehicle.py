@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,11 +12,13 @@ from hevenv.plant.chassis import GRAVITY_MPS2
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import CAR, SLOW_STATES, WEAR_PARTS, Record
 from hevenv.vehicles.ageing_models import Ageing
+from hevenv.vehicles.machines import Engine
 from hevenv.vehicles.pack import Battery, Calendar, Thermal
 from hevenv.vehicles.powertrains import Powertrain
 from hevenv.vehicles.section import (
     FUEL_G_PER_GALLON,
     FUEL_J_PER_G,
+    HYDROGEN_J_PER_G,
     J_PER_KWH,
     Count,
     Flag,
@@ -25,6 +27,9 @@ from hevenv.vehicles.section import (
     Positive,
     Section,
 )
+from hevenv.vehicles.stack import Stack
+
+ENGINE_PRICES, STACK_PRICES = ("fuel_usd_per_gallon",), ("hydrogen_usd_per_kg", "stack_usd")
 
 
 class Chassis(Section):
@@ -53,20 +58,31 @@ class Chassis(Section):
 
 
 class Prices(Section):
-    fuel_usd_per_gallon: Positive = 2.62
-    battery_usd: Positive = 3000.0
+    fuel_usd_per_gallon: Positive | None = 2.62
+    battery_usd: NonNegative = 3000.0
     shortfall_usd_per_kj: Positive = 0.002
     electricity_usd_per_kwh: NonNegative = 0.0
     rejected_heat_usd_per_kwh: NonNegative = 0.0
+    hydrogen_usd_per_kg: Positive | None = None
+    stack_usd: NonNegative | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_fuel(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("hydrogen_usd_per_kg"):
+            return {"fuel_usd_per_gallon": None} | given
+        return given
 
     @property
     def fuel_usd_per_g(self) -> float:
-        return self.fuel_usd_per_gallon / FUEL_G_PER_GALLON
+        if self.hydrogen_usd_per_kg:
+            return self.hydrogen_usd_per_kg / 1000
+        return (self.fuel_usd_per_gallon or 0.0) / FUEL_G_PER_GALLON
 
     @property
     def part_usd(self) -> tuple[float, ...]:
         """Of each of the parts that wear."""
-        return tuple(getattr(self, f"{part}_usd") for part in WEAR_PARTS)
+        return tuple(getattr(self, f"{part}_usd") or 0.0 for part in WEAR_PARTS)
 
     def fill(self, prices: Record) -> None:
         self.copy_into(prices, "fuel_usd_per_g", "part_usd")
@@ -119,9 +135,9 @@ class Vehicle(Section):
     Attributes:
         format_version, name: of its file.
         chassis: mass, road load and accessories.
-        powertrain: the gears, the engine and the electric machines.
+        powertrain: the gears, the engine or the fuel cell, and the electric machines.
         battery, thermal, ageing: the pack, its heat and its wear.
-        prices: of fuel, the battery, electricity and a shortfall.
+        prices: of fuel, the battery, any stack, electricity and a shortfall.
         goal: whether charge is sustained, the α grid, the test cycles and the reward's terms.
         calendar: the yearly distance and the parked temperature, for the life in years.
     """
@@ -136,6 +152,34 @@ class Vehicle(Section):
     prices: Prices = Prices()
     goal: Goal
     calendar: Calendar = Calendar()
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        own, other = (STACK_PRICES, ENGINE_PRICES) if self.stack else (ENGINE_PRICES, STACK_PRICES)
+        kind = "a fuel cell" if self.stack else "an engine"
+        for key in (key for key in own if getattr(self.prices, key) is None):
+            raise ValueError(f"prices.{key} is missing, which a car with {kind} needs; add it")
+        for key in (key for key in other if getattr(self.prices, key) is not None):
+            raise ValueError(
+                f"prices.{key} means nothing for a car with {kind}; drop it, or start from a "
+                "vehicle of the same kind"
+            )
+        return self
+
+    @property
+    def engine(self) -> Engine | None:
+        """Internal: every car has an engine or a stack."""
+        return getattr(self.powertrain, "engine", None)
+
+    @property
+    def stack(self) -> Stack | None:
+        """Internal: the fuel cell."""
+        return getattr(self.powertrain, "stack", None)
+
+    @property
+    def fuel_j_per_g(self) -> float:
+        """Internal: the fuel's lower heating value."""
+        return HYDROGEN_J_PER_G if self.stack else FUEL_J_PER_G
 
     @property
     def fingerprint(self) -> str:
@@ -161,12 +205,13 @@ class Vehicle(Section):
     @property
     def slow_states(self) -> tuple[str, ...]:
         """Internal: those of the plant's that move on this vehicle."""
-        moving = self.thermal.enabled, self.powertrain.engine.warm_up is not None
+        moving = self.thermal.enabled, bool(self.engine and self.engine.warm_up)
         return tuple(name for name, moves in zip(SLOW_STATES, moving, strict=True) if moves)
 
     def first_state(self, soc: float, ambient_k: float, alpha: float) -> tuple[float, ...]:
         """Internal: the fields of a ``STATE``, in the first regime."""
-        return soc, ambient_k, self.powertrain.engine.start_k(ambient_k), ambient_k, alpha, 0
+        engine_k = engine.start_k(ambient_k) if (engine := self.engine) else ambient_k
+        return soc, ambient_k, engine_k, ambient_k, alpha, 0.0, 0
 
     @property
     def mode_names(self) -> tuple[str, ...]:
@@ -197,5 +242,5 @@ class Vehicle(Section):
 
 def usd_per_as_at(vehicle: Vehicle, equivalence_factor: float) -> float:
     """The worth of an amp-second, if a stored joule is worth that many joules of fuel."""
-    fuel_g = equivalence_factor * vehicle.battery.nominal_v / FUEL_J_PER_G
+    fuel_g = equivalence_factor * vehicle.battery.nominal_v / vehicle.fuel_j_per_g
     return fuel_g * vehicle.prices.fuel_usd_per_g
