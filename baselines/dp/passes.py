@@ -33,7 +33,7 @@ BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
 GUIDING_FINENESS = 0.5  # of the labels, in a pass that only guides a later one
-END_SPACINGS = 5
+END_SPACINGS, NEAR_CEILING_SOC = 5, 0.02
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
 TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
 MOST_TIE_BREAK_USD = 2e-3  # in a second: cells at a high C-rate or heat wear vastly faster
@@ -144,6 +144,13 @@ def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
             prices[second - 1] = usd[second] + carried[second] * prices[second]
 
 
+def _hugs_ceiling(task: Task, plans: Plans) -> bool:
+    """A fuel-cell car spares its battery hard braking only by being full, which takes fine timing."""
+    vehicle = task.vehicle
+    priced = bool(vehicle.stack) and task.alpha * vehicle.prices.battery_usd > 0
+    return priced and plans.end_socs[0] > vehicle.battery.soc_max - NEAR_CEILING_SOC
+
+
 def best_plans(task: Task, refinement: int) -> Plans:
     guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
     sustains = task.vehicle.goal.sustains_charge
@@ -153,15 +160,15 @@ def best_plans(task: Task, refinement: int) -> Plans:
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
         bands = TEMPERATURE_BANDS[guides["banded"][0]] * refinement if sustains else 1
         passes.append(_forward_pass(task, guides, bands, refinement, last=sustains))
-    if sustains:
+    if sustains and not _hugs_ceiling(task, passes[-1]):
         return passes[-1]
-    # Charge left over is lost, so look again in a narrow corridor. The cheapest plan may owe its
-    # rank to luck in leaving little, so the corridor follows the next one on the curve.
+    # Look again in a narrow corridor. A plug-in's cheapest plan may owe its rank to luck in leaving
+    # little charge, so the corridor follows the next one on the curve.
     known = passes[-1].replay(task, -1)
     if heats:
         _guide_heat(guides, known, refinement)
     guides["span_soc"] *= CORRIDOR_SHARE
     guides["low_soc"] = known.steps["soc"] - guides["span_soc"] / 2
-    passes.append(_forward_pass(task, guides, 1, refinement, last=True))
+    passes.append(_forward_pass(task, guides, 1, refinement + 2 * sustains, last=True))
     best = min(passes, key=lambda plans: plans.replay(task, 0).total("cost_usd"))
-    return best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])
+    return best if sustains else best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])

@@ -20,7 +20,7 @@ from hevenv.plant.stack import allowed_w, following_w, load_of, stack_offer
 from hevenv.plant.step import NOTICEABLE_W, supply_of
 from hevenv.regimes import change_costs_usd
 
-POINTS_A_BAND = 14
+POINTS_A_BAND = 24
 PER_W = 1e-3  # kilowatts keep the coefficients near 1
 
 

@@ -32,7 +32,7 @@ def _fill_best(
 def stack_actions(
     task: Task, mode: str, worths: Worths, states: np.ndarray, usd_per_as: np.ndarray
 ) -> np.ndarray:
-    """The teacher holds its power within a band. A price shifts that band, and a bias narrows it."""
+    """The teacher holds its power within a band. A price shifts it, and a bias narrows it."""
     levels_w, seconds, battery = (
         new_desk(task).work["levels_w"].copy(),
         np.arange(states.size),

@@ -38,7 +38,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     - ``speed``, ``acceleration``, ``demand``: of the coming second, over 30 m/s, 2 m/s² and 30 kW.
     - ``soc``: the state of charge less the vehicle's starting one, over half its window.
-    - ``engine_on``: 0 or 1. A fuel-cell car has ``stack_power`` there: the last second's, over 30 kW.
+    - ``engine_on``: 0 or 1. On a fuel cell it is ``stack_power``, the last second's, over 30 kW.
     - ``alpha``: α / (α + the middle of the vehicle's α grid).
     - ``time_left``: t / (t + 300 s).
     - ``distance_left``: over 50 km; only on a plug-in.

@@ -157,13 +157,13 @@ class Vehicle(Section):
     def _check_prices(self) -> Self:
         own, other = (STACK_PRICES, ENGINE_PRICES) if self.stack else (ENGINE_PRICES, STACK_PRICES)
         kind = "a fuel cell" if self.stack else "an engine"
-        for key in (key for key in own if getattr(self.prices, key) is None):
-            raise ValueError(f"prices.{key} is missing, which a car with {kind} needs; add it")
         for key in (key for key in other if getattr(self.prices, key) is not None):
             raise ValueError(
                 f"prices.{key} means nothing for a car with {kind}; drop it, or start from a "
                 "vehicle of the same kind"
             )
+        for key in (key for key in own if getattr(self.prices, key) is None):
+            raise ValueError(f"prices.{key} is missing, which a car with {kind} needs; add it")
         return self
 
     @property

@@ -36,7 +36,7 @@ def episode(env, seed=0):
 def test_the_ids_are_registered():
     assert {
         f"hevenv/{name}-v0"
-        for name in ("Prius", "MultiMode", "PlugIn", "Prius2010", "Ioniq", "Hybrid")
+        for name in ("Prius", "MultiMode", "PlugIn", "Prius2010", "Ioniq", "Mirai", "Hybrid")
     } == set(IDS)
 
 
