@@ -18,7 +18,8 @@ from cycles import Cycle, training_drive
 from hevbench.parallel.workers import workers
 from hevenv import InputError, Task, Vehicle, load_vehicle
 
-CASES, IDLE_SEEDS, FIRST_GEARBOX_SEED = 330, range(240, 300), 300
+CASES, IDLE_SEEDS = 360, range(240, 300)
+LATER_CARS = {"ioniq": range(300, 330), "mirai": range(330, 360)}
 MOST_MIP_GAP_PERCENT = 1.0
 PLANNERS = ("sdp", "mpc", "mpc-60s", "route-sdp", "route-mpc")
 MOST_PLANNER_EXCESS_PERCENT = 10.0  # beyond twice the gap of the simplest rule, which is a blow-up
@@ -43,15 +44,16 @@ class Findings(NamedTuple):
         )
 
 
-def _odd_vehicle(rng: np.random.Generator, geared: bool) -> Vehicle:
+def _odd_vehicle(rng: np.random.Generator, seed: int) -> Vehicle:
     name = str(rng.choice(["prius", "multimode", "plugin"], p=[0.5, 0.3, 0.2]))
-    stock = load_vehicle("ioniq" if geared else name)
+    stock = load_vehicle(next((car for car, seeds in LATER_CARS.items() if seed in seeds), name))
+    source = "stack" if stock.stack else "engine"
     changes = {
         "chassis.mass_kg": stock.chassis.mass_kg * rng.uniform(0.8, 1.5),
         "chassis.accessories_w": rng.uniform(0, 3000),
         "battery.cell_ah": stock.battery.cell_ah * 2 ** rng.uniform(-0.6, 1.5),
         "battery.age": rng.uniform(0, 1),
-        "powertrain.engine.max_power_w": rng.uniform(40_000, 75_000),
+        f"powertrain.{source}.max_power_w": rng.uniform(40_000, 75_000),
         "thermal.ambient_k": rng.uniform(253, 323),
     }
     chosen = {key: value for key, value in changes.items() if rng.random() < 0.6}
@@ -80,7 +82,7 @@ def _idle_drive(rng: np.random.Generator) -> Cycle:
 
 def odd_task(seed: int) -> Task:
     rng = np.random.default_rng(seed)
-    vehicle = _odd_vehicle(rng, seed >= FIRST_GEARBOX_SEED)
+    vehicle = _odd_vehicle(rng, seed)
     cycle = (_idle_drive if seed in IDLE_SEEDS else _odd_drive)(rng)
     battery, alphas = vehicle.battery, vehicle.goal.alphas
     place = np.clip(rng.uniform(-0.15, 1.15), 0, 1)
@@ -91,7 +93,9 @@ def odd_task(seed: int) -> Task:
 def examine(task: Task, names: Iterable[str] = ()) -> Findings:
     """Against the references that need no tuning, any others named, and charge hoarders."""
     best, mip_gap_percent = optimum(task), None
-    rules = ["rule", "mo-ecms"] if task.vehicle.goal.sustains_charge else ["cdcs", "blended"]
+    rules = [
+        n for n in ("rule", "mo-ecms", "cdcs", "blended") if n in controller_names(task.vehicle)
+    ]
     named = {
         name: score(reference_controller(name, task.vehicle).drive(task))
         for name in {"ecms", *rules, *names}
@@ -103,11 +107,14 @@ def examine(task: Task, names: Iterable[str] = ()) -> Findings:
     ]
     upshifts = [1] * len(task.vehicle.powertrain.change_kinds[1:])
     actions = [(on, *upshifts, power) for on, power in HOARDERS]
+    if task.vehicle.stack:
+        actions = [(level,) for level in (-1, -0.367, 0, 1)]
     scores = [*named.values(), *(score(Policy(lambda _, a=a: a).drive(task)) for a in actions)]
     if task.vehicle.goal.sustains_charge:
         try:
             scores.append(score(reference_controller("mip", task.vehicle).drive(task)))
-            mip_gap_percent = scores[-1].gap_percent
+            # A stack's program does not know that a full pack spares the battery.
+            mip_gap_percent = None if task.vehicle.stack else scores[-1].gap_percent
         except InputError as error:
             if "no plan drives" not in str(error):
                 raise

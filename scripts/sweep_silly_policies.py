@@ -26,17 +26,21 @@ COLUMNS = {
     "hypervolume_percent": (-1, 1.0),
     "l_per_100km_at_150k": (1, 0.005),
     "l_per_100km_at_350k": (1, 0.005),
+    "kg_per_100km_at_2500h": (1, 0.001),
+    "kg_per_100km_at_3500h": (1, 0.001),
 }
 Rule = Callable[[np.ndarray], Any]
 
 
-def _policy(name: str, action: str, first: Rule, second: Rule, kinds: int) -> Policy:
+def _policy(name: str, action: str, first: Rule, second: Rule, kinds: tuple[str, ...]) -> Policy:
     """With more kinds of change than the engine's, it asks for the highest gear."""
 
     def act(seen: np.ndarray) -> np.ndarray:
         entries = [first(seen), second(seen)]
         at = 1 if action == "power" else 2
-        entries[at:at] = [1] * (kinds - 1)
+        entries[at:at] = [1] * (len(kinds) - 1)
+        if action == "power" and "stack" in kinds:  # off is idle, and charging takes more power
+            entries = [np.where(np.greater(entries[0], 0), -0.35 - 0.65 * entries[1], -1)]
         return np.column_stack([np.broadcast_to(entry, len(seen)) for entry in entries])
 
     return Policy(act, name=f"{action} {name}", action=action, batched=True)
@@ -50,7 +54,7 @@ def _switch(place: int, threshold: float, below: float, above: float) -> Rule:
     return lambda seen: np.where(seen[:, place] > threshold, above, below)
 
 
-def silly_policies(levels: Sequence[float], kinds: int) -> Iterator[Policy]:
+def silly_policies(levels: Sequence[float], kinds: tuple[str, ...]) -> Iterator[Policy]:
     policy = partial(_policy, kinds=kinds)
     for engine, level in itertools.product((-1, 1), levels):
         yield policy(f"({engine}, {level})", "power", _constant(engine), _constant(level))
@@ -72,7 +76,7 @@ def wins(
     best = front_metrics(dp, dp)
     mpc_scores = evaluate(reference_controller("mpc", vehicle), tasks)
     mpc = front_metrics(mpc_scores, dp)
-    for policy in silly_policies(levels, len(tasks[0].vehicle.powertrain.change_kinds)):
+    for policy in silly_policies(levels, tasks[0].vehicle.powertrain.change_kinds):
         scores = evaluate(policy, tasks)
         own, pairs = front_metrics(scores, dp), zip(scores, mpc_scores, strict=True)
         behind = all(run_gap_percent(a) > run_gap_percent(b) + SILLY_PERCENT for a, b in pairs)

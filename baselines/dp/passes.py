@@ -145,7 +145,7 @@ def _guide_heat(guides: np.ndarray, known: Trace, refinement: int) -> None:
 
 
 def _hugs_ceiling(task: Task, plans: Plans) -> bool:
-    """A fuel-cell car spares its battery hard braking only by being full, which takes fine timing."""
+    """Only being full spares a fuel cell's battery hard braking, and that takes fine timing."""
     vehicle = task.vehicle
     priced = bool(vehicle.stack) and task.alpha * vehicle.prices.battery_usd > 0
     return priced and plans.end_socs[0] > vehicle.battery.soc_max - NEAR_CEILING_SOC

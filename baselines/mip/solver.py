@@ -139,7 +139,10 @@ class Mip(Reference):
             prices = _hull_prices(per_as / nominal, usual) * nominal
             program = kind(around, block_s, self._limits(task), prices, per_heat_j)
             problem = program.build(integer=False)
-            _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
+            try:
+                _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
+            except cp.SolverError:
+                _solve(problem)
             if problem.status not in SOLVED:
                 raise self._infeasible(task, program)
             if settled:

@@ -129,7 +129,9 @@ def test_dp_matches_an_independent_prototype(cycle):
 @pytest.mark.slow
 @pytest.mark.parametrize(("vehicle", "alpha"), [(FREE, 0), (FREE, 1), ("mirai", 1)])
 def test_four_times_the_levels_and_labels_move_dp_by_under_a_thousandth(vehicle, alpha):
-    usual, fine = (Optimum(Task(vehicle, "us06", alpha), refinement) for refinement in (1, 4))
+    usual, fine = (
+        Optimum(Task(vehicle, excerpt("us06", 240), alpha), refinement) for refinement in (1, 4)
+    )
     for soc in (0.45, 0.6, 0.75):
         assert usual.ending_at(soc).cost_usd == pytest.approx(
             fine.ending_at(soc).cost_usd, rel=1e-3

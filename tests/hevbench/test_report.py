@@ -67,7 +67,7 @@ def test_choosing_a_run_draws_its_own_trace_and_engine_points(page, short_drive)
     )
     np.testing.assert_allclose(soc, steps["soc"], atol=1e-4)
     np.testing.assert_allclose(battery_kw, steps["battery_w"] / 1000, atol=0.1)
-    torques = chrome.execute_script("return document.getElementById('engine').data[3].y")
+    torques = chrome.execute_script("return document.getElementById('source').data[3].y")
     np.testing.assert_allclose(torques, steps["engine_nm"][steps["engine_on"]], atol=0.5)
 
 
@@ -84,3 +84,21 @@ def test_it_draws_the_gap_against_knowledge(page):
     chrome, board = page
     drawn = chrome.execute_script("return document.getElementById('knowledge').data[0].y")
     assert drawn == [pytest.approx(board.ranking()[1]["pooled_gap_percent"])]
+
+
+def test_a_fuel_cell_cars_page_speaks_of_hydrogen_and_draws_its_stack(page, short_drive, tmp_path):
+    chrome, home = page[0], page[0].current_url
+    board = hevbench.board("mirai", ["rule"], cycles=[short_drive], alphas=[0, 0.1], out=tmp_path)
+    chrome.get((tmp_path / "report.html").as_uri())
+    try:
+        WebDriverWait(chrome, 60).until(lambda _: chrome.find_element("id", "run-figures").text)
+        Select(chrome.find_element("id", "front-wear")).select_by_visible_text("stack life")
+        hours = chrome.execute_script("return document.getElementById('front').data[0].x")
+        assert hours == pytest.approx([score.stack_life_h for score in board["dp"].scores])
+        text = chrome.find_element("tag name", "body").text
+        assert "stack, kW" in text
+        assert [word for word in ("engine", "L/100", "litre") if word in text] == []
+        assert chrome.get_log("browser") == []
+    finally:
+        chrome.get(home)
+        WebDriverWait(chrome, 60).until(lambda _: chrome.find_element("id", "run-figures").text)

@@ -160,7 +160,7 @@ def test_a_setting_that_cannot_apply_is_named(vehicle, changes, message):
 
 
 def test_what_needs_an_engine_is_refused():
-    with pytest.raises(InputError, match="weight .* means nothing for mirai"):
+    with pytest.raises(InputError, match=r"weight .* means nothing for mirai"):
         hevbench.run("mirai", TOWN, weight=0.3)
     with pytest.raises(InputError, match="mo-ecms"):
         hevbench.run("mirai", TOWN, "mo-ecms")
@@ -178,7 +178,8 @@ def with_curve(folder, text):
     "text",
     [
         "power_kw,efficiency\n0,0\n5,0.6\n20,0.5\n114,0.4\n",
-        "Efficiency (%);Net power [W];Stack power [W]\n40;114000;130000\n50;20000;22000\n60;5000;5500\n",
+        "Efficiency (%);Net power [W];Stack power [W]\n"
+        "40;114000;130000\n50;20000;22000\n60;5000;5500\n",
     ],
 )
 def test_a_measured_curve_sets_the_hydrogen(text, tmp_path):
