@@ -29,6 +29,7 @@ from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
 BALANCE = "balance"
+STACK_HEADLINES = ("kg_per_100km", "stack_wear", "stack_life_h")  # they come late in a score
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,13 @@ class Run:
             f"{self.name} ({self.knowledge}): {figures.pop('vehicle')} on "
             f"{figures.pop('cycle')}, α = {figures.pop('alpha'):.4g}"
         )
+        keys = list(figures)
+        for key in (key for key in STACK_HEADLINES[::-1] if key in figures):
+            keys.insert(keys.index("fuel_g") + 1, keys.pop(keys.index(key)))
         return TextTable(
             title,
             ("figure", "value"),
-            [(key, _shown(key, value)) for key, value in figures.items()],
+            [(key, _shown(key, figures[key])) for key in keys],
         )
 
     def remarks(self) -> list[str]:
