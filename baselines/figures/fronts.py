@@ -36,10 +36,11 @@ def front_figure(
     scores: Mapping[str, Sequence[Score]],
     cycles: Sequence[str] | None = None,
     inches: tuple[float, float] = (6.4, 4.2),
+    lives: bool = True,
 ) -> "Figure":
     """Fuel against life, a line per controller: for all cycles together, then for each named.
 
-    On a fuel-cell car it is against the cost of wear, with the two lives beside the first panel.
+    On a fuel-cell car it is against the cost of wear, with the two ``lives`` beside the first.
     ``inches`` is the size of a panel that stands alone.
     """
     present = list(dict.fromkeys(score.cycle for each in scores.values() for score in each))
@@ -47,7 +48,9 @@ def front_figure(
         present if len(present) == 1 else [ALL_CYCLES, *(present if cycles is None else cycles)]
     )
     fuel, wears = axes_for(next(iter(scores.values()), []))
-    panels = [(first, wear) for wear in wears] + [(cycle, wears[0]) for cycle in others]
+    panels = [(first, wear) for wear in wears[: None if lives else 1]] + [
+        (cycle, wears[0]) for cycle in others
+    ]
     figure, axes = grid_of_axes(
         len(panels), 4 if len(others) > 5 else 3, (3.8, 3.0) if len(panels) > 1 else inches
     )

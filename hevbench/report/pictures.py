@@ -39,7 +39,7 @@ def _drawn(standings: Standings) -> dict[str, np.ndarray]:
     files = {"pareto.png": _encoded(figure, "png")}
     figure.set_layout_engine("none")  # it is laid out now
     files["pareto.pdf"] = _encoded(figure, "pdf")
-    files["front.pdf"] = _encoded(rows_figure(rows, [], inches=COLUMN_INCHES), "pdf")
+    files["front.pdf"] = _encoded(rows_figure(rows, [], inches=COLUMN_INCHES, lives=False), "pdf")
     if gaps := gaps_by_knowledge(standings):
         files["knowledge.png"] = _encoded(knowledge_figure({setup.vehicle["name"]: gaps}), "png")
     return files

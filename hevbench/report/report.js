@@ -52,7 +52,8 @@ function drawFront() {
       hovertemplate: `α = %{customdata}<br>%{y:.3f} ${fuel.unit}<br>${wear.name}, ${wear.unit}: %{x:,.4~r}`,
     };
   });
-  const xaxis = { ...frame, type: "log", dtick: "D2", minorloglabels: "complete", title: { text: `${wear.name}, ${wear.unit}` } };
+  const scale = data.stack ? {} : { type: "log", dtick: "D2", minorloglabels: "complete" };
+  const xaxis = { ...frame, ...scale, title: { text: `${wear.name}, ${wear.unit}` } };
   const yaxis = { ...frame, title: { text: `${fuel.name}, ${fuel.unit}` } };
   return Plotly.react("front", traces, { xaxis, yaxis, legend, margin, hovermode: "closest" }, config);
 }
