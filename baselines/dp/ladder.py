@@ -5,6 +5,7 @@ the last second and of this one are the rungs of a ladder. One sweep up it and o
 rung the cost curve of all labels, with the way there paid, without comparing every pair of rungs.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,21 +13,23 @@ import numpy as np
 from baselines.dp.pruning import prune
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task
-from hevenv.plant.battery import Supply, heat_w, next_temperature_k, supply_at
+from hevenv.plant.battery import Supply, heat_w, next_temperature_k
 from hevenv.plant.cost import heat_cost_usd
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import Record, record
 from hevenv.plant.regimes import change_usd
-from hevenv.plant.stack import Load, advance_stack, allowed_w, following_w, load_of, stack_offer
+from hevenv.plant.stack import Load, advance_stack, following_w, load_of, stack_offer
 from hevenv.plant.step import supply_of
 from hevenv.vehicles.assembly import assemble
 
 # A label's merit is its cost, with its heat priced in. Its pointer holds its source and its code.
 LABEL = record("cost_usd merit_usd soc temperature_k stack_w", pointer=np.int32, place=np.int32)
 # A power that labels came from or go to: a span of the former, and the code that asks for it.
-RUNG = record("stack_w", first=int, end=int, code=int)
+# Its cost and gain are those of a second there, from the middle of the SOC window.
+RUNG = record("stack_w cost_usd soc_gain", first=int, end=int, code=int)
 CODES, NO_CODE = 1024, -1  # a code is a level; the one after the last follows the load
-SAME_SOC = 1e-9
+SAME_SOC, REACH_S = 1e-9, 4
+CHORD, MARGIN = 2, 0.03  # labels that a slope is taken across; and a share of a rung's extra cost
 
 
 class Ladder(NamedTuple):
@@ -131,6 +134,37 @@ def _climb(work: Ladder, labels: np.ndarray, count: int, usd_per_w: float, grid:
         _merge(work, labels, index, index + 1, usd_per_w, grid)
 
 
+@kernel
+def _stop_short(
+    rungs: np.ndarray,
+    index: int,
+    side: int,
+    labels: np.ndarray,
+    listed: np.ndarray,
+    usd_per_w: float,
+) -> tuple[float, float]:
+    """The power of the next rung on one side, and the SOC beyond which a label that comes from
+    there does better to stop on it.
+
+    It can go the rest of the way later at the same cost, so the last rung pays only if its charge
+    is worth its cost at the slope of the curve.
+    """
+    rung, other = rungs[index], index + side
+    while 0 <= other < rungs.size and rungs[other].code == NO_CODE:
+        other += side
+    if not 0 <= other < rungs.size or listed.size <= CHORD:
+        return side * math.inf, 0.0
+    extra_usd, gain = rung.cost_usd - rungs[other].cost_usd, rung.soc_gain - rungs[other].soc_gain
+    for turn in range(listed.size - CHORD):
+        at = turn if side < 0 else listed.size - 1 - turn
+        near, far = labels[listed[at]], labels[listed[at - side * CHORD]]
+        further_w = abs(far.stack_w - rung.stack_w) - abs(near.stack_w - rung.stack_w)
+        slope = (far.merit_usd - near.merit_usd + usd_per_w * further_w) / (far.soc - near.soc)
+        if slope * gain >= extra_usd - MARGIN * abs(extra_usd):
+            break
+    return rungs[other].stack_w, near.soc
+
+
 @inlined
 def _trim(labels: np.ndarray, group: Record, guide: Record) -> None:
     """To the guide's range of SOC, and the nearest label beyond each of its ends."""
@@ -159,16 +193,21 @@ def _step_labels(
     load = load_of(car.powertrain, demand)
     usd_per_w = change_usd(car, demand, state.alpha, 0, 0)
     middle_soc = 0.5 * (battery.soc_min + battery.soc_max)
-    typical = supply_at(car, middle_soc, guide.centre_k[0], state.ambient_k)
+    state.soc, state.temperature_k = middle_soc, guide.centre_k[0]
+    typical = supply_of(car, state)
     for group in range(count := groups):
         work.rungs[group] = work.groups[group]
     for code in range(levels_w.size + 1):
         asked_w = _asked_w(levels_w, code, typical, load)
-        stack_w = allowed_w(car.powertrain.stack, typical, load, asked_w)
+        stack_w, current_a, usd = stack_offer(car, state, typical, load, asked_w)
         place, count = _rung_at(work.rungs, count, stack_w)
-        work.rungs[place].code = code
+        rung = work.rungs[place]
+        rung.code, rung.cost_usd, rung.soc_gain = code, usd, -current_a / battery.capacity_as
     _climb(work, before, count, usd_per_w, grids[0])
 
+    # None is spared near the pack's limits, or where heat has a price.
+    reach = REACH_S * car.levels.current_a[car.levels.count - 1] / battery.capacity_as
+    shortlists = not car.thermal.moves
     groups = size = used = 0
     for index in range(count):
         rung = work.rungs[index]
@@ -176,7 +215,16 @@ def _step_labels(
             continue
         group, groups = work.groups[groups], groups + 1
         group.stack_w, group.first, group.code = rung.stack_w, size, NO_CODE
-        for source in work.lists[index, : work.counts[index]]:
+        listed = work.lists[index, : work.counts[index]]
+        below_w, lowest_soc = _stop_short(work.rungs[:count], index, -1, before, listed, usd_per_w)
+        above_w, highest_soc = _stop_short(work.rungs[:count], index, 1, before, listed, usd_per_w)
+        for source in listed:
+            soc, last_w = before[source].soc, before[source].stack_w
+            needless = (
+                soc < lowest_soc if last_w <= below_w else last_w >= above_w and soc > highest_soc
+            )
+            if needless and shortlists and battery.soc_min + reach < soc < battery.soc_max - reach:
+                continue
             label, arrival, size = before[source], after[size], size + 1
             if label.place < 0:
                 label.place, work.pointers[used], used = used, label.pointer, used + 1
@@ -205,7 +253,7 @@ def climb_through(
     """The labels at the end, and for each second the pointers of those that led on from it."""
     work, groups, pointers = _new_ladder(levels_w.size, room), 1, []
     work.labels[0, 0] = 0.0, 0.0, start["soc"], start["temperature_k"], start["stack_w"], 0, -1
-    work.groups[0] = start["stack_w"], 0, 1, NO_CODE
+    work.groups[0] = start["stack_w"], 0.0, 0.0, 0, 1, NO_CODE
     cars, rows, states, grids = (
         assemble(task.vehicle),
         task.demand,
