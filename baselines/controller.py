@@ -37,6 +37,7 @@ class Controller:
     action = "power"
     trained_on: frozenset[str] = UnknownTraining()
     _drive_marks: frozenset[str] = frozenset()  # of all that it was trained, tuned or chosen on
+    _learnt = ""  # how, if it is an agent of ours
     _map_seed = 0  # of the errors in its route map
     fingerprint: str | None = None
     method: str | None = None

@@ -96,6 +96,7 @@ class Policy(Controller):
         known = stated_settings(policy) | {k: each for k, each in given.items() if each is not None}
         if isinstance(owner := getattr(policy, "__self__", None), Controller):
             self.trained_on, self._drive_marks = owner.trained_on, owner._drive_marks
+            self._learnt = owner._learnt
         self._action_assumed = "action" not in known
         guessed = self._read_model(policy) if hasattr(policy, "predict") else {}
         settings: dict[str, Any] = {"action": "power"} | guessed | known

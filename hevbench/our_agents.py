@@ -9,6 +9,7 @@ from hevcommon.packages import ROOT, lazy_exports
 
 if TYPE_CHECKING:
     from agents.saved.agent import load_agent as load_agent
+    from agents.saved.folders import honest_name as honest_name
     from agents.saved.folders import seed_folders as seed_folders
     from agents.saved.folders import shipped_agents as shipped_agents
     from agents.saved.folders import shipped_folder as shipped_folder
@@ -24,6 +25,7 @@ __path__ = [str(ROOT / "agents")]  # which makes this module a package with thos
 
 _MODULES = {
     "load_agent": "saved.agent",
+    "honest_name": "saved.folders",
     "seed_folders": "saved.folders",
     "shipped_agents": "saved.folders",
     "shipped_folder": "saved.folders",

@@ -27,8 +27,8 @@ HEADINGS = ("The agent sees", "Controller")
 AGENTS = {
     "ppo": "the present",
     "ppo-history": "the present and past",
-    "ppo-preview": "the next 60 s",
-    "ppo-route": "a route map",
+    "imitation-preview": "the next 60 s",
+    "imitation-route": "a route map",
 }
 PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
 BOARDS = {

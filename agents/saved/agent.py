@@ -27,8 +27,9 @@ from .folders import AGENT_FILE, SHIPPED, agent_folder
 if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache runs no network
     from stable_baselines3.common.base_class import BaseAlgorithm
 
-FORMAT, FORMAT_VERSION = "hevenv-agent", 3
+FORMAT, FORMAT_VERSION = "hevenv-agent", 4
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
+LATER = ("everyday_drives", "validated_on")  # left out while unused, which keeps fingerprints
 NOT_THE_METHOD = {
     *("seed", "steps", "validation_gap_percent", "versions"),
     *("vehicle_fingerprint", "drive_marks"),  # these follow from the rest
@@ -66,7 +67,8 @@ class Agent(Policy):
             **asdict(description.view),
             batched=True,
         )
-        later = set() if description.everyday_drives else {"everyday_drives"}  # keeps fingerprints
+        self._learnt = description.learnt
+        later = {key for key in LATER if not getattr(description, key)}
         self.method = description.model_dump_json(exclude=NOT_THE_METHOD | later)
         self.seed = description.seed
         numbers = b"".join(weights[key].tobytes() for key in sorted(weights))

@@ -32,6 +32,7 @@ class Description(BaseModel):
     route: bool = False
     route_error: float = 0.0
     suite: str = STANDARD  # whose validation drives chose the checkpoint
+    validated_on: tuple[str, ...] = ()  # the names of the drives that did so in their place
     warm_start: str | None = None
     alpha: tuple[float, float]
     ambient_k: tuple[float, float] | None
@@ -50,6 +51,13 @@ class Description(BaseModel):
     @property
     def view(self) -> View:
         return View(self.preview_s, self.history, self.route, self.route_error)
+
+    @property
+    def learnt(self) -> str:
+        if not self.warm_start:
+            return "from scratch"
+        held = self.steps <= self.hyperparameters.get("critic_steps", 0)  # only the critic learnt
+        return "by imitation" if held else "by both"
 
     def loaded_vehicle(self) -> Vehicle:
         return vehicle_from_settings(self.vehicle, "the agent's vehicle")

@@ -1,5 +1,6 @@
 """Where agents are kept. Finding one loads no learning library."""
 
+import re
 from pathlib import Path
 
 from hevcommon.files import PathLike
@@ -33,11 +34,15 @@ def _kind(car: Vehicle) -> tuple[object, ...]:
     )
 
 
+def honest_name(name: str) -> str:
+    """Agents that only imitate were released as ``ppo…``, and still answer to that."""
+    return re.sub(r"^ppo(?=-|$)", "imitation", name)
+
+
 def shipped_folder(name: str, vehicle: Vehicle) -> Path | None:
-    folders = (folder / name for folder in _shipped_folders(vehicle))
-    return next(
-        (each for each in folders if name == each.name and (each / AGENT_FILE).is_file()), None
-    )
+    names = (name, honest_name(name)) if name == Path(name).name else ()
+    folders = (folder / each for folder in _shipped_folders(vehicle) for each in names)
+    return next((each for each in folders if (each / AGENT_FILE).is_file()), None)
 
 
 def shipped_agents(vehicle: Vehicle) -> tuple[str, ...]:
@@ -57,7 +62,7 @@ def seed_folders(folder: PathLike) -> list[Path]:
 
 def agent_folder(agent: PathLike, vehicle: Vehicle) -> Path:
     shipped = shipped_folder(agent, vehicle) if isinstance(agent, str) else None
-    if shipped and (agent in shipped_agents(vehicle) or not Path(agent).exists()):
+    if shipped and (shipped.name in shipped_agents(vehicle) or not Path(agent).exists()):
         return shipped
     path = Path(agent)
     folder = path.parent if path.name == AGENT_FILE else path

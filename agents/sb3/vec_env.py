@@ -13,6 +13,7 @@ from hevenv.envs.conditions import NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import Episodes, OnEpisodes, refuse_misspelt
 from hevenv.envs.observation import View
+from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 
@@ -21,13 +22,14 @@ class HybridVecEnv(OnEpisodes, VecEnv):
     """An SB3 ``VecEnv`` of copies of ``HybridEnv``, which step in one compiled call.
 
     The trajectories are those of single environments. As SB3 expects, an episode resets within the
-    step that ends it, and its last ``info`` has the ``episode`` entry of a ``Monitor``.
+    step that ends it, and its last ``info`` has the ``episode`` entry of a ``Monitor``, with the
+    true reward.
 
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            soc_start, randomise, numeric_info, misspelt: as for ``hevenv.HybridEnv``, which also
-            describes observations, actions and rewards.
+            soc_start, randomise, numeric_info, reward, misspelt: as for ``hevenv.HybridEnv``, which
+            also describes observations, actions and rewards.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
         threads: how many share each step. The trajectories are the same for any number.
     """
@@ -49,6 +51,7 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         soc_start: NumberOrRange | None = None,
         randomise: Mapping[str, NumberOrRange] | None = None,
         numeric_info: bool = False,
+        reward: str = TRUE_REWARD,
         step_infos: bool = True,
         threads: int = 1,
         **misspelt: Any,
@@ -61,10 +64,10 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
         self._stand_on(
-            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads)
+            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads), reward
         )
         self.render_mode, self._step_infos = None, step_infos
-        self._returns, self._began = np.zeros(num_envs), time.time()
+        self._began = time.time()
         super().__init__(num_envs, *self._batch.spaces)
 
     def reset(self) -> np.ndarray:
@@ -73,7 +76,6 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         for index, seed in enumerate(self._seeds):
             conditions = self._batch.conditions.changed(options[index])
             self.reset_infos[index] = self._batch.reset(index, seed, conditions)
-        self._returns[:] = 0.0
         self._reset_seeds()
         return self._batch.observations.copy()
 
@@ -85,7 +87,6 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         batch.require_reset()
         batch.step(self._actions)
         rewards, dones = batch.rewards.astype(np.float32), batch.ended.copy()
-        self._returns += batch.rewards
         infos: list[dict[str, Any]]
         if self._step_infos:
             infos = [self._info(*each) for each in enumerate(batch.steps.tolist())]
@@ -94,11 +95,10 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         for index in np.flatnonzero(dones).tolist():
             infos[index] = self._info(index, batch.steps.item(index))
             infos[index]["episode"] = {
-                "r": self._returns.item(index),
+                "r": batch.episodes["total_reward"].item(index),
                 "l": batch.constants(index)["duration_s"],
                 "t": time.time() - self._began,
             }
-            self._returns[index] = 0.0
             infos[index]["terminal_observation"] = batch.observations[index].copy()
             self.reset_infos[index] = batch.reset(index)
         return batch.observations.copy(), rewards, dones, infos

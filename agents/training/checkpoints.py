@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stable_baselines3.common.logger import HParam
 
+from cycles import Cycle
 from hevenv.suites import suite_cycles
 
 from ..saved.agent import Agent, load_agent, snapshot
@@ -22,11 +23,16 @@ class Checkpoints(ParetoCallback):
     """Saves each agent that it scores, and keeps the one of least gap at the top of the folder."""
 
     def __init__(
-        self, folder: Path, about: Description, count: int, progress: Progress | None
+        self,
+        folder: Path,
+        about: Description,
+        validation: list[Cycle],
+        count: int,
+        progress: Progress | None,
     ) -> None:
         self._total_steps, (low, high) = about.hyperparameters["steps"], about.alpha
         alphas = [alpha for alpha in about.loaded_vehicle().goal.alphas if low <= alpha <= high]
-        cycles = suite_cycles(about.loaded_vehicle(), about.suite, validation=True)
+        cycles = validation or suite_cycles(about.loaded_vehicle(), about.suite, validation=True)
         super().__init__(
             math.ceil(self._total_steps / count), cycles, alphas or sorted({low, high})
         )

@@ -3,7 +3,7 @@
 import pickle
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -24,8 +24,15 @@ from hevcommon.files import (
 from ..saved.description import Description
 from ..saved.folders import SETTINGS_FILE
 
-FORMAT, FORMAT_VERSION = "hevenv-run", 3
+FORMAT, FORMAT_VERSION = "hevenv-run", 4
 CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
+
+
+class Drives(NamedTuple):
+    """The fixed ones that a run was given."""
+
+    training: list[Cycle]
+    validation: list[Cycle]
 
 
 def claim_folder(out: PathLike | None, stem: str) -> Path:
@@ -43,9 +50,9 @@ def claim_folder(out: PathLike | None, stem: str) -> Path:
 
 
 def write_settings(
-    folder: Path, description: Description, cycles: list[Cycle], checkpoints: int
+    folder: Path, description: Description, drives: Drives, checkpoints: int
 ) -> None:
-    if cycles:  # kept whole, so that the run can go on even if the files move
+    if cycles := [*drives.training, *drives.validation]:  # so that the run outlives their files
         with replacing(folder / CYCLES_FILE) as temporary:
             np.savez_compressed(temporary, *(np.stack([c.speed_mps, c.grade]) for c in cycles))
     settings = description.model_dump(exclude={"steps", "validation_gap_percent"})
@@ -54,19 +61,17 @@ def write_settings(
     )
 
 
-def read_settings(folder: Path) -> tuple[Description, list[Cycle], int]:
+def read_settings(folder: Path) -> tuple[Description, Drives, int]:
     if not (folder / SETTINGS_FILE).is_file():
         raise InputError(f"{folder} holds no training run to resume; give a run's folder as --out")
     stored = read_json(folder / SETTINGS_FILE, FORMAT, FORMAT_VERSION)
     try:
         description, cycles = Description.model_validate(stored), []
-        if description.trained_on:
+        if names := [*description.trained_on, *description.validated_on]:
             with np.load(folder / CYCLES_FILE, allow_pickle=False) as arrays:
-                cycles = [
-                    Cycle(*arrays[f"arr_{i}"], name=name)
-                    for i, name in enumerate(description.trained_on)
-                ]
-        return description, cycles, int(stored["checkpoints"])
+                cycles = [Cycle(*arrays[f"arr_{i}"], name=name) for i, name in enumerate(names)]
+        trained = len(description.trained_on)
+        return description, Drives(cycles[:trained], cycles[trained:]), int(stored["checkpoints"])
     except ARCHIVE_DAMAGE:
         raise InputError(f"the settings in {folder} are damaged; start a new run") from None
 

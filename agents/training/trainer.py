@@ -30,7 +30,7 @@ from ..saved.description import Description
 from ..sb3.algorithms import action_table, build_model, hyperparameters_for
 from . import run_folder
 from .checkpoints import Checkpoints, Progress
-from .reward_shaping import ShapedRewardEnv
+from .learner_env import LearnerEnv
 from .schedules import Schedules
 from .warm_start import imitate
 
@@ -46,7 +46,7 @@ def _first_seed(about: Description, steps_done: int) -> int:
 
 
 def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
-    env = ShapedRewardEnv(
+    env = LearnerEnv(
         about.loaded_vehicle(),
         about.hyperparameters,
         action_table(about.algo, about.action_names),
@@ -63,7 +63,7 @@ def _learn(
     folder: Path,
     model: Any,
     about: Description,
-    cycles: list[Cycle],
+    drives: run_folder.Drives,
     checkpoints: int,
     progress: Progress | None,
 ) -> Agent:
@@ -75,11 +75,11 @@ def _learn(
         if about.warm_start and not (folder / run_folder.RESUME_FILE).exists():
             if progress:
                 progress(folder, 0, about.hyperparameters["steps"], None)
-            imitate(model, about, cycles)
+            imitate(model, about, drives.training)
         remaining = max(about.hyperparameters["steps"] - model.num_timesteps, 0)
         callbacks = [
             Schedules(about.hyperparameters),
-            Checkpoints(folder, about, checkpoints, progress),
+            Checkpoints(folder, about, drives.validation, checkpoints, progress),
         ]
         every = 1 if about.algo == "ppo" else about.hyperparameters["envs"]
         model.learn(remaining, callbacks, log_interval=every, reset_num_timesteps=False)
@@ -109,7 +109,8 @@ def prepare(
     route_error: float = 0.0,
     suite: str = STANDARD,
     warm_start: str | None = None,
-) -> tuple[Description, list[Cycle], BaseAlgorithm]:
+    validate: CycleLike | Sequence[CycleLike] | None = None,
+) -> tuple[Description, run_folder.Drives, BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
     loaded, (cycles, kinds) = load_vehicle(vehicle), split_cycles(cycle)
     if own := ", ".join(loaded.subclassed_parts()):
@@ -135,7 +136,9 @@ def prepare(
     )
     tuned = hyperparameters_for(algo, loaded, action, changes, warm)
     table = action_table(algo, controls)
-    validation = load_cycles(suite_cycles(loaded, suite, validation=True))
+    usual = suite_cycles(loaded, suite, validation=True)
+    validation = load_cycles(usual if validate is None else validate)
+    drives = run_folder.Drives(cycles, [] if validate is None else validation)
     about = Description(
         algo=algo,
         hyperparameters=tuned,
@@ -146,6 +149,7 @@ def prepare(
         observation_names=view.names(loaded),
         **asdict(view),
         suite=suite,
+        validated_on=tuple(each.name for each in drives.validation),
         warm_start=warm_start,
         alpha=checked_range(
             "alpha", (grid[0], ALPHA_MARGIN * grid[-1]) if alpha is None else alpha
@@ -160,7 +164,7 @@ def prepare(
         drive_marks=tuple(sorted(drive_marks([*cycles, *validation]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
-    return about, cycles, _new_model(about, cycles)
+    return about, drives, _new_model(about, cycles)
 
 
 def train(
@@ -190,6 +194,7 @@ def train(
         warm_start: first imitate ``"dp"``, ``"sdp"``, ``"mpc"``, ``"route-sdp"``, ``"route-mpc"``
             or ``"route-ecms"``.
         suite: whose validation drives choose the checkpoint; by default ``"standard"``.
+        validate: names, files, folders or ``Cycle`` objects that choose it in their place.
         cycle, preview_s, history, route, route_error, ambient_k: as for ``hevenv.HybridEnv``.
     """
     return resume(create_run(out, checkpoints, vehicle=vehicle, **settings), progress)
@@ -198,9 +203,9 @@ def train(
 def create_run(out: PathLike | None, checkpoints: int, **settings: Any) -> Path:
     """A run's folder with its settings and nothing learnt yet."""
     checkpoints = whole_number("checkpoints", checkpoints, 1)
-    about, cycles, _ = prepare(**settings)  # SB3 refuses bad settings only as it builds a model
+    about, drives, _ = prepare(**settings)  # SB3 refuses bad settings only as it builds a model
     folder = run_folder.claim_folder(out, about.algo)
-    run_folder.write_settings(folder, about, cycles, checkpoints)
+    run_folder.write_settings(folder, about, drives, checkpoints)
     return folder
 
 
@@ -212,9 +217,9 @@ def resume(out: PathLike, progress: Progress | None = None) -> Agent:
         progress: as for ``train``.
     """
     folder = Path(out)
-    about, cycles, checkpoints = run_folder.read_settings(folder)
-    model = _new_model(about, cycles)
+    about, drives, checkpoints = run_folder.read_settings(folder)
+    model = _new_model(about, drives.training)
     run_folder.load_progress(folder, model)
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))
-    return _learn(folder, model, about, cycles, checkpoints, progress)
+    return _learn(folder, model, about, drives, checkpoints, progress)

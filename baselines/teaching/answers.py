@@ -7,7 +7,7 @@ from baselines.planning.lookahead import warm_start
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.envs.inverse_actions import INVERSES, regime_entries
-from hevenv.envs.stepping import reward_usd_per_as
+from hevenv.envs.rewards import reward_usd_per_as
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record
 from hevenv.plant.warm_up import cold_factor

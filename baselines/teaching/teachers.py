@@ -9,10 +9,10 @@ from baselines.ecms.route_plan import route_tolls_usd
 from baselines.planner.receding import DEFAULT_HORIZON_S, Planner
 from baselines.planning import lookahead
 from baselines.planning.lookahead import Desk, Options, back_up, fill_options
-from baselines.teaching.balance import off_balance
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.envs.observation import View
+from hevenv.envs.shaping import off_balance
 from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
 from hevenv.regimes import change_costs_usd

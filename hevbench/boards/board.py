@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from baselines import Score
 from hevbench.boards.merging import merged_rows, unlabelled
+from hevbench.our_agents import honest_name
 from hevbench.results import ranking, tables
 from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import Standings
@@ -29,16 +30,21 @@ class Board:
     Attributes:
         setup: the vehicle, cycles and α grid that the figures depend on.
         rows: one for each method, DP's first. A row has a ``name``, its ``knowledge`` and
-            ``action`` mode, the ``version`` that made it, any ``failure``, and its ``scores``.
+            ``action`` mode, how it ``learnt``, the ``version`` that made it, any ``failure``, and
+            its ``scores``.
     """
 
     setup: Setup
     rows: list[Row]
 
     def __getitem__(self, name: str) -> Row:
-        """Of rows that a merge has labelled by version, the plain name gives the first."""
+        """Of rows that a merge has labelled by version, the plain name gives the first.
+
+        A shipped agent's row also answers to its released name.
+        """
         rows = {unlabelled(row).name: row for row in self.rows[::-1]}
-        return (rows | {row.name: row for row in self.rows})[name]
+        rows |= {row.name: row for row in self.rows}
+        return rows[honest_name(name) if name not in rows and honest_name(name) in rows else name]
 
     @property
     def failures(self) -> dict[str, str]:

@@ -128,6 +128,7 @@ class _Scoring:
             action=", ".join(dict.fromkeys(controller.action for controller in controllers)),
             trained_on=cycles_met(controllers, [tasks[0].cycle for tasks in self._drives]),
             training_known=not any(isinstance(c.trained_on, UnknownTraining) for c in controllers),
+            learnt=", ".join(dict.fromkeys(each._learnt for each in controllers if each._learnt)),
             failure=failure,
             reference=reference,
             version=__version__,

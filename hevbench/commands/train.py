@@ -10,7 +10,8 @@ from typer import Context, Exit, Option
 
 from hevbench.commands import options
 from hevbench.commands.console import show
-from hevcommon.errors import InputError
+from hevcommon.cores import at_most_cores, usable_cores
+from hevcommon.errors import InputError, whole_number
 from hevcommon.progress import note, progress_bar
 from hevcommon.terminal import quoted
 
@@ -104,6 +105,10 @@ def train(
     suite: Annotated[
         str, Option(help="Validate and score for standard, world or mountain.")
     ] = "standard",
+    validate: Annotated[
+        list[str] | None,
+        Option(help="Choose the checkpoint on this name, file or folder; repeat it for more."),
+    ] = None,
     warm_start: Annotated[
         str | None, Option(help="First imitate dp, sdp, mpc, route-sdp, route-mpc or route-ecms.")
     ] = None,
@@ -119,6 +124,7 @@ def train(
         bool, Option(help="Score the best agent on the test cycles at the end.")
     ] = True,
     settings: options.Settings = None,
+    jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     *,
     reading: options.Reading,
@@ -128,9 +134,10 @@ def train(
     from hevbench.parallel.process import SpareCore
     from hevbench.parallel.seeds import train_seeds
 
-    jobs = None
+    cores = usable_cores() if jobs is None else whole_number("jobs", jobs, 1)
+    context.with_resource(at_most_cores(cores))
     if resume:
-        if out is None or not set(options.typed(context)) <= {"out", "resume", "score"}:
+        if out is None or not set(options.typed(context)) <= {"out", "resume", "score", "jobs"}:
             raise InputError(
                 "--resume takes --out RUN_FOLDER and no settings: the run keeps its own"
             )
@@ -150,6 +157,7 @@ def train(
             "route": route,
             "route_error": route_error,
             "suite": suite,
+            "validate": options.chosen_cycles(validate, reading) if validate else None,
             "warm_start": warm_start,
             "ambient_k": options.number_or_range(ambient_k),
             "hyperparameters": options.key_values("--hyper", hyper),
@@ -157,13 +165,16 @@ def train(
         }
         if seeds == 1 and cluster is None:
             with closing(SpareCore(_score_opponents, arguments)) as spare:
-                folder = _train_one(out, arguments | {"seed": seed}, spare.start if score else None)
-            jobs = 1 if spare.finished else None  # what is left is quicker than starting workers
+                folder = _train_one(
+                    out, arguments | {"seed": seed}, spare.start if score and cores > 1 else None
+                )
+            jobs = 1 if spare.finished else jobs  # what is left is quicker than starting workers
         else:
             with progress_bar("training seeds") as update:
                 folder = train_seeds(
                     range(seed, seed + seeds),
                     out=out,
+                    jobs=jobs,
                     cluster=cluster,
                     progress=update,
                     **arguments,

@@ -89,6 +89,7 @@ class Row:
     reference: bool = False
     version: str = ""  # of the hevenv that scored it
     controller: str = ""  # a reference's own name, whatever the row is called
+    learnt: str = ""  # from scratch, by imitation or by both, where that is known
 
     @property
     def scores(self) -> list[Score]:

@@ -33,6 +33,7 @@ def _figures(setup: Setup, row: Row, rows: list[Row]) -> dict[str, Any]:
         "controller": row.name,
         "knowledge": row.knowledge,
         "action": row.action,
+        "learnt": row.learnt,
         "seeds": len(row.seeds),
         **_over_seeds(row, rows[0]),
         **comparison(setup, row, rows),

@@ -14,6 +14,7 @@ from hevbench.results.board_data import Row
 from hevbench.results.caveats import beyond_fit, controller_caveats, some_of, task_caveats
 from hevbench.results.comparison import rival_caveats
 from hevbench.results.intervals import CONFIDENCE
+from hevbench.results.losses import loss_notes
 from hevbench.results.ranking import Standings
 from hevbench.results.text_table import MISSING, TextTable, number
 from hevenv.vehicles.loading import vehicle_from_settings
@@ -75,6 +76,8 @@ def _definitions(standings: Standings) -> Iterator[str]:
             "Against the rival is the pooled gap less that of the best reference that knows no more"
             + (interval if compared[0]["verdict"] else none)
         )
+    if any("by both" in row.learnt for row in rows):
+        yield "An agent that learnt by both first imitated a reference, and then learnt by reward."
     if setup.has_stack:
         yield "The fuel is hydrogen, and the hours are the stack's life."
     if setup.vehicle["goal"]["sustains_charge"]:
@@ -107,6 +110,7 @@ def _cells(figures: dict[str, Any], row: Row, further: dict[str, Any]) -> dict[s
         "controller": row.name + f", {seeds} seeds" * (seeds > 1) + " †" * bool(row.trained_on),
         "knows": row.knowledge,
         "action": row.action,
+        "learnt": row.learnt or MISSING,
         "pooled gap %": pooled,
         "mean gap %": number(figures["mean_gap_percent"]),
         "against the rival": _against_rival(figures),
@@ -127,7 +131,10 @@ def ranking_table(standings: Standings) -> TextTable:
     further = own_figures(FURTHER_COLUMNS, setup.has_stack)
     lines = [_cells(*each, further) for each in shown]
     headings = list(lines[0])[: None if setup.vehicle["goal"]["sustains_charge"] else -1]
+    if not (learners := any(row.learnt for row in rows)):
+        headings.remove("learnt")
     notes = [note for each in shown for note in _row_notes(*each)]
+    notes += [note for _, row in shown for note in loss_notes(setup, row, rows)]
     cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
     alphas = ", ".join(f"{alpha:g}" for alpha in setup.alphas)
     titles = [title for title, _ in further.values()]
@@ -136,8 +143,15 @@ def ranking_table(standings: Standings) -> TextTable:
         headings,
         [[line[heading] for heading in headings] for line in lines],
         [*notes, *_board_notes(standings), *_definitions(standings)],
-        text_columns=3,
-        spare=[*titles[::-1], "action", "off balance", "mean gap %", "knows"],
+        text_columns=3 + learners,
+        spare=[
+            *titles[::-1],
+            "action",
+            "off balance",
+            "mean gap %",
+            *["learnt"] * learners,
+            "knows",
+        ],
     )
 
 

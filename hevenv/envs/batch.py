@@ -11,6 +11,7 @@ from hevcommon.errors import InputError
 from hevenv.envs.actions import ACTION_KINDS, DISCRETE, action_names, action_space, discrete_table
 from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
 from hevenv.envs.route_view import MILESTONE, fill_milestones
+from hevenv.envs.shaping import TRUE_REWARD, shaping_for
 from hevenv.envs.stepping import OWN_CAR, step_episodes
 from hevenv.envs.threads import in_slices
 from hevenv.plant import records
@@ -60,6 +61,7 @@ class Batch:
         self.cars, self._kind = assemble(vehicle), ACTION_KINDS[action]
         self._action_shape = (count, len(self.action_names))
         self._discrete_table, self.threads = discrete_table(vehicle), 1
+        self.shaping = shaping_for(TRUE_REWARD)
         self._thread_cars: list[np.ndarray] = []
 
     def reserve(self, seconds: int) -> range:
@@ -86,7 +88,7 @@ class Batch:
             start.soc, start.soc_target, *vehicle.reward_terms(start.alpha), route_m,
             vehicle.chassis.accessories_w, battery.capacity_as, battery.resistance_ohm,
             vehicle.first_state(start.soc, start.ambient_k, start.alpha),
-            span.start, span.stop, 0.0, 0.0,
+            span.start, span.stop, 0.0, 0.0, 0, 0.0,
         )  # fmt: skip
         self.ended[index] = False
         observe_one(
@@ -122,8 +124,8 @@ class Batch:
             self._step_in_threads(checked, meanwhile or (lambda: None))
             return
         fault = step_episodes(
-            self.cars, self.episodes, self.rows, self._kind, self._parts, self.routes, checked,
-            self.ended, self.observations, self.rewards, self.ended, self.steps,
+            self.cars, self.episodes, self.rows, self._kind, self._parts, self.routes, self.shaping,
+            checked, self.ended, self.observations, self.rewards, self.ended, self.steps,
         )  # fmt: skip
         if fault >= 0:
             raise self._bad_action(str(checked[fault].tolist()))
@@ -138,8 +140,8 @@ class Batch:
         def work(thread: int, own: slice) -> None:
             step_episodes(
                 self._thread_cars[thread], self.episodes[own], rows, self._kind, self._parts,
-                routes[own], actions[own], resting[own], self.observations[own], self.rewards[own],
-                self.ended[own], self.steps[own],
+                routes[own], self.shaping, actions[own], resting[own], self.observations[own],
+                self.rewards[own], self.ended[own], self.steps[own],
             )  # fmt: skip
 
         in_slices(self.threads, self.episodes.size, work, meanwhile)

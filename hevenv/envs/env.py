@@ -13,6 +13,7 @@ from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import NO_EPISODE, Episodes, OnEpisodes, refuse_misspelt
 from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
+from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant import records
 from hevenv.task import DEFAULT_ALPHA, CycleLike, Task
@@ -109,6 +110,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
             ``battery.age`` and ``battery.cell_ohm``.
         numeric_info: leave the cycle's name out of ``info``, and give the same keys at a reset as
             at a step.
+        reward: ``"cost"``, or ``"shaped"`` for one that is far easier to learn from. ``info`` and
+            scores keep the true cost.
         vector_reward: return (the reward without wear, minus the cost of wear at α = 1), as
             MO-Gymnasium expects.
         render_mode: ``"rgb_array"`` draws the episode so far.
@@ -134,6 +137,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         soc_start: NumberOrRange | None = None,
         randomise: Mapping[str, NumberOrRange] | None = None,
         numeric_info: bool = False,
+        reward: str = TRUE_REWARD,
         vector_reward: bool = False,
         render_mode: str | None = None,
         **misspelt: Any,
@@ -143,7 +147,9 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         refuse_misspelt(misspelt, HybridEnv)
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
-        self._stand_on(Episodes(1, car, action, view, given, randomise, numeric_info))
+        self._stand_on(
+            Episodes(1, car, action, view, given, randomise, numeric_info), reward, vector_reward
+        )
         self.render_mode = render_mode
         self.observation_space, self.action_space = self._batch.spaces
         self._vector_reward = vector_reward

@@ -16,6 +16,7 @@ from hevenv.envs.batch import INFO_KEYS, Batch
 from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
 from hevenv.envs.drives import longest_random_s
 from hevenv.envs.observation import View
+from hevenv.envs.shaping import shaping_for
 from hevenv.envs.stepping import OWN_CAR
 from hevenv.plant.chassis import fill_demand
 from hevenv.plant.records import STEP
@@ -180,8 +181,8 @@ class OnEpisodes:
 
     cycle, alpha, soc_start, ambient_k = _Changeable(), _Changeable(), _Changeable(), _Changeable()
 
-    def _stand_on(self, batch: Episodes) -> None:
-        self._batch = batch
+    def _stand_on(self, batch: Episodes, reward: str, vector_reward: bool = False) -> None:
+        self._batch, batch.shaping = batch, shaping_for(reward, vector_reward)
         self.vehicle, self.action_mode = batch.vehicle, batch.action_mode
         self.observation_names, self.action_names = batch.observation_names, batch.action_names
         self.preview_s, self.history = batch.view.preview_s, batch.view.history

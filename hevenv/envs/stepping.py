@@ -8,7 +8,8 @@ from hevcommon.compiling import inlined, kernel
 from hevenv.envs.biases import fill_tolls
 from hevenv.envs.observation import WITH_HISTORY, observe, remember
 from hevenv.envs.prefetch import prefetch
-from hevenv.plant.cost import REWARD_PER_USD
+from hevenv.envs.rewards import end_reward, reward_usd_per_as, step_reward
+from hevenv.envs.shaping import expected_reward, shaped_reward
 from hevenv.plant.costate import step_costate
 from hevenv.plant.direct import step_direct
 from hevenv.plant.interpolation import blend, clip
@@ -50,12 +51,6 @@ def _act_directly(
     step_direct(car, state, demand, index, setting, load, friction, out)
 
 
-@kernel
-def reward_usd_per_as(car: Record, charge_price: float) -> float:
-    """The price that the reward puts on charge."""
-    return charge_price / (REWARD_PER_USD * car.battery.capacity_as)
-
-
 @inlined
 def step_by_price(
     car: Record, episode: Record, state: Record, demand: Record, action: np.ndarray, out: Record
@@ -88,21 +83,8 @@ def _act(
         out.action_adjusted |= abs(value) > 1.0
 
 
-@kernel
-def step_reward(episode: Record, soc_before: float, out: Record) -> float:
-    return -REWARD_PER_USD * out.cost_usd - episode.charge_price * (soc_before - out.soc)
-
-
-@kernel
-def end_reward(car: Record, episode: Record, soc_end: float) -> float:
-    if car.interface.sustains_charge:
-        return -episode.end_weight * (soc_end - episode.soc_target) ** 2
-    # Its charge is there to be used, so the price is returned.
-    return -episode.charge_price * (soc_end - episode.soc_start)
-
-
 @inlined
-def prefetch_rows(episodes: np.ndarray, rows: np.ndarray, index: int) -> None:
+def _prefetch_rows(episodes: np.ndarray, rows: np.ndarray, index: int) -> None:
     """Send for a later episode's rows: they lie far from this one's, and memory is slow."""
     row = episodes[min(index + LOOK_AHEAD, episodes.size - 1)].row
     for ahead in range(3):  # this second's and the next, which ends where a third begins
@@ -117,6 +99,7 @@ def step_episodes(
     kind: int,
     parts: int,
     routes: np.ndarray,
+    shaping: np.ndarray,
     actions: np.ndarray,
     resting: np.ndarray,
     observations: np.ndarray,
@@ -137,12 +120,14 @@ def step_episodes(
         if resting[index]:
             continue
         episode = episodes[index]
-        prefetch_rows(episodes, rows, index)
+        _prefetch_rows(episodes, rows, index)
         if parts & OWN_CAR:
             car.chassis.accessories_w = episode.accessories_w
             car.battery.capacity_as = episode.capacity_as
             car.battery.resistance_ohm = episode.resistance_ohm
-        soc_before = episode.state.soc
+        soc_before, expected = episode.state.soc, 0.0
+        if shaping.size:
+            expected = expected_reward(car, episode, rows, shaping[0], outs[index])
         _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
         if parts & WITH_HISTORY:
             remember(episode.history, rows[episode.row])
@@ -151,5 +136,10 @@ def step_episodes(
         ended[index] = episode.row == episode.end_row
         if ended[index]:
             rewards[index] += end_reward(car, episode, episode.state.soc)
+        episode.total_reward += rewards[index]
+        if shaping.size:
+            rewards[index] = shaped_reward(
+                car, episode, rows, shaping[0], rewards[index] - expected
+            )
         observe(car, episode, rows, parts, routes[index], observations[index])
     return -1

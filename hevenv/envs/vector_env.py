@@ -16,6 +16,7 @@ from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import NO_STEP, Episodes, OnEpisodes, refuse_misspelt
 from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
+from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
 from hevenv.plant.records import STEP
 from hevenv.task import DEFAULT_ALPHA, CycleLike
@@ -33,8 +34,8 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            soc_start, randomise, numeric_info, misspelt: as for ``hevenv.HybridEnv``, which also
-            describes observations, actions and rewards.
+            soc_start, randomise, numeric_info, reward, misspelt: as for ``hevenv.HybridEnv``, which
+            also describes observations, actions and rewards.
         vector_reward: give each reward in two parts, as MO-Gymnasium expects.
         render_mode: only None; the batch does not draw.
         max_episode_steps: truncate each episode after this many steps.
@@ -62,6 +63,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         soc_start: NumberOrRange | None = None,
         randomise: Mapping[str, NumberOrRange] | None = None,
         numeric_info: bool = False,
+        reward: str = TRUE_REWARD,
         vector_reward: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
@@ -75,7 +77,9 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
         self._stand_on(
-            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads)
+            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads),
+            reward,
+            vector_reward,
         )
         modes = {key: mode for mode in AutoresetMode for key in (mode, mode.value)}
         if autoreset_mode not in modes:

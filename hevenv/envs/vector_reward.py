@@ -4,7 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from hevenv.envs.batch import Batch
-from hevenv.envs.stepping import end_reward, step_reward
+from hevenv.envs.rewards import end_reward, step_reward
 from hevenv.plant import records
 from hevenv.plant.cost import REWARD_PER_USD, wears_of
 from hevenv.task import Task

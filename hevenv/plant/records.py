@@ -203,6 +203,8 @@ EPISODE = record(
     end_row=int,
     history=(np.float32, HISTORY_SIZE),
     tolls_usd=(float, MAX_REGIMES),  # room for a `costate` action to work in
+    spare=STATE,  # and for the shaped reward
+    total_reward=float,  # the true one
 )
 # What one second did. SOC and temperatures are those at its end; fuel includes any change.
 STEP = record(

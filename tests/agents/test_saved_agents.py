@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 
+import hevbench
 from agents import HybridVecEnv, load_agent
 from agents.saved.folders import shipped_agents
 from baselines import evaluate, tasks_for
@@ -29,7 +30,7 @@ def folder(tmp_path):
     return shutil.copytree(FIXTURE, tmp_path / "agent")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_agent_of_each_version_acts_as_its_weights_say(version):
     stored = FIXTURE.with_name(f"agent-v{version}")
     agent = load_agent(stored)
@@ -132,3 +133,17 @@ def test_an_agent_becomes_an_sb3_model_with_its_own_settings_and_action_mode():
     for env in (HybridVecEnv(2), gymnasium.make("hevenv/Prius-v0")):
         with pytest.raises(InputError, match='action="costate"'):
             agent.to_sb3(env)
+
+
+@pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
+def test_an_agent_is_called_imitation_exactly_if_it_had_no_step_of_reinforcement(name, agent_name):
+    learnt = load_agent(agent_name, name).description.learnt
+    assert agent_name.startswith("imitation") == (learnt == "by imitation")
+
+
+def test_a_released_name_still_loads_its_agent_and_finds_its_row(short_drive):
+    board = hevbench.board("prius", ["ppo-direct", "ppo", "td3"], [short_drive], [0], jobs=1)
+    assert board["ppo-direct"] is board["imitation-direct"]
+    assert [row.learnt for row in board.rows] == ["", "by imitation", "by both", "from scratch"]
+    assert "by imitation" in board.ranking_table().markdown()
+    assert load_agent("ppo", "plugin").fingerprint == load_agent("imitation", "plugin").fingerprint

@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 
 import gymnasium
+import numpy as np
 import pytest
 from stable_baselines3 import A2C, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -11,6 +12,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents import HybridVecEnv, ParetoCallback, load_agent, resume, train
 from agents.training.run_folder import load_progress
 from agents.training.trainer import create_run, prepare
+from baselines import evaluate, tasks_for
+from baselines.controller import cycles_met
+from cycles import load_cycle
 from hevenv import InputError
 
 TINY = {
@@ -151,7 +155,7 @@ def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path)
     assert callback.mean_gap_percent > 0
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_run_of_each_version_goes_on_from_its_checkpoint(version, tmp_path):
     folder = shutil.copytree(
         Path(__file__).parents[1] / f"fixtures/run-v{version}", tmp_path / "run"
@@ -191,3 +195,16 @@ def test_overwritten_weights_do_not_resume(tmp_path):
         file.write(b"\xff" * min(512, weights.file_size))
     with pytest.raises(InputError, match="damaged"):
         resume(folder)
+
+
+def test_a_users_own_drives_choose_the_checkpoint_and_count_as_met(quick_vehicle_file, tmp_path):
+    file = quick_vehicle_file.with_name("exam.csv")
+    out = create_run(tmp_path / "run", 1, vehicle=quick_vehicle_file, validate=file, steps=1024,
+        hyperparameters=TINY["hyperparameters"])  # fmt: skip
+    own = load_cycle(file)
+    file.unlink()
+    agent = resume(out)
+    scores = evaluate(agent, tasks_for(agent.description.loaded_vehicle(), own))
+    gap_percent = np.mean([each.gap_percent for each in scores])
+    assert agent.description.validation_gap_percent == pytest.approx(gap_percent)
+    assert cycles_met([agent], [own]) == ["exam"]

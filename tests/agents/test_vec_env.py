@@ -6,7 +6,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormali
 
 from agents import HybridVecEnv
 from agents.sb3.algorithms import hyperparameters_for
-from agents.training.reward_shaping import ShapedRewardEnv
+from agents.training.learner_env import LearnerEnv
 from hevenv import InputError, load_vehicle
 
 
@@ -42,7 +42,7 @@ def test_sb3s_wrappers_and_ppo_work_on_it(short_drive):
 def test_what_training_takes_from_an_episodes_reward_depends_on_no_action(vehicle, short_drive):
     arguments = {"cycle": short_drive, "alpha": 0.1, "action": "power"}
     tuning = hyperparameters_for("ppo", vehicle, "power", {"envs": 2, "reward_scale": 1.0})
-    shaped = ShapedRewardEnv(vehicle, tuning, None, **arguments)
+    shaped = LearnerEnv(vehicle, tuning, None, **arguments)
     true = HybridVecEnv(2, vehicle, **arguments)
     shaped.reset(), true.reset()
     shaped_sums, true_sums, actions = np.zeros(2), np.zeros(2), np.array([[1, -0.3], [-1, 0]])

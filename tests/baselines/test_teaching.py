@@ -5,7 +5,6 @@ import pytest
 
 from baselines import score
 from baselines.ecms.route import drive_by_prices
-from baselines.teaching.balance import off_balance
 from baselines.teaching.lessons import Manner, lessons
 from baselines.teaching.teachers import TEACHERS, teacher_worths
 from baselines.teaching.timing import fill_costs_to_go
@@ -13,6 +12,7 @@ from cycles import Cycle
 from hevenv import Task, Trace, load_vehicle
 from hevenv.envs.batch import Batch, Start
 from hevenv.envs.observation import View
+from hevenv.envs.shaping import off_balance
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,115 @@
+"""The shaped reward, which is far easier to learn from than the true one.
+
+Most of a true reward is set by the drive. So the best reward that the second's demand allows from a
+fixed state is taken away, which depends on no action. The end terms are paid out along the way, as
+differences of a potential, so that a learner with a short horizon feels them. Neither changes the
+ranking of whole episodes. Softening, and another price on the final SOC, do.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hevcommon.compiling import inlined, kernel
+from hevcommon.errors import InputError, unknown
+from hevenv.envs.rewards import reward_usd_per_as, step_reward
+from hevenv.plant.costate import step_costate
+from hevenv.plant.interpolation import read_curve
+from hevenv.plant.records import Record, record
+from hevenv.plant.regimes import change_usd, regime_by_rule
+from hevenv.plant.stack import step_stack
+
+REWARDS = TRUE_REWARD, SHAPED = "cost", "shaped"
+# Those of reward="shaped", chosen on the validation drives for SB3's defaults.
+SETTINGS = {
+    "soc_pull": 0.6,  # a hybrid: the share of the end term that is paid out along the way
+    "end_share": 1.0,  # a hybrid: the share of the end term that is charged
+    "balance_pull": 0.0,  # a hybrid: the weight on ending off balance, in end terms
+    "need_j_per_m": 450.0,  # a plug-in: the energy that the rest of the trip is expected to use
+    "soften_below": -1.0,  # worse rewards grow only with their logarithm
+}
+SHAPING = record(" ".join(SETTINGS))
+FREE_DRIFT = 0.05  # half of what the score calls off balance
+FADING_S = 250.0
+
+
+def shaping_for(reward: str, vector_reward: bool = False) -> np.ndarray:
+    """One ``SHAPING`` record, or none for the true reward."""
+    if not isinstance(reward, str) or reward not in REWARDS:
+        raise unknown("reward", reward, REWARDS)
+    if reward == SHAPED and vector_reward:
+        raise InputError("a shaped reward does not split in two; drop reward or vector_reward")
+    return np.array([tuple(SETTINGS.values())] * (reward == SHAPED), SHAPING)
+
+
+def off_balance(drift: Any, left_s: Any) -> Any:
+    """The square of the SOC's drift beyond what is free, felt more as the end nears."""
+    return np.maximum(np.abs(drift) - FREE_DRIFT, 0.0) ** 2 * np.exp(-left_s / FADING_S)
+
+
+_off_balance = kernel(off_balance)
+
+
+@inlined
+def _greedy_reward(car: Record, episode: Record, demand: Record, out: Record) -> float:
+    state, train, tolls_usd = episode.spare, car.powertrain, episode.tolls_usd
+    middle_soc = 0.5 * (car.battery.soc_min + car.battery.soc_max)
+    state.soc, state.alpha, state.stack_w = middle_soc, episode.state.alpha, 0.0
+    state.regime = train.regime_count - 1
+    state.temperature_k = state.ambient_k = episode.state.ambient_k
+    state.engine_temperature_k = train.engine.warm_up.thermostat_k
+    for _ in range(train.gear_count - 1):  # down to the gear that suits this second
+        state.regime = regime_by_rule(train, demand, state.regime, True)
+    for regime in range(train.regime_count):
+        tolls_usd[regime] = change_usd(car, demand, state.alpha, state.regime, regime)
+    tolls_usd[0] *= not train.has_stack
+    step_costate(car, state, demand, reward_usd_per_as(car, episode.charge_price), tolls_usd, out)
+    if train.has_stack:  # again, from that power and so with no change
+        state.soc, state.temperature_k = middle_soc, state.ambient_k
+        step_stack(car, state, demand, state.stack_w, out)
+    return step_reward(episode, middle_soc, out)
+
+
+@kernel
+def _potential(car: Record, episode: Record, rows: np.ndarray, shaping: Record) -> float:
+    battery, soc = car.battery, episode.state.soc
+    drift = soc - episode.soc_target
+    if car.interface.sustains_charge:
+        unbalanced = _off_balance(drift, float(episode.end_row - episode.row))
+        return -episode.end_weight * (
+            shaping.soc_pull * drift**2 + shaping.balance_pull * unbalanced
+        )
+    # A plug-in's charge is worth its price only as far as the rest of the trip can use it.
+    full_j = battery.capacity_as * read_curve(battery.ocv_v, battery.soc_target)
+    needed, held = (
+        rows[episode.row].remaining_m * shaping.need_j_per_m / full_j,
+        soc - battery.soc_min,
+    )
+    return episode.charge_price * (held * needed / (np.cbrt(held**3 + needed**3) + 1e-12) - drift)
+
+
+@kernel
+def expected_reward(
+    car: Record, episode: Record, rows: np.ndarray, shaping: Record, out: Record
+) -> float:
+    """Before a step: what to take from its reward. ``out`` is room to work in."""
+    greedy = _greedy_reward(car, episode, rows[episode.row], out)
+    return greedy + _potential(car, episode, rows, shaping)
+
+
+@kernel
+def shaped_reward(
+    car: Record, episode: Record, rows: np.ndarray, shaping: Record, surplus: float
+) -> float:
+    """After a step, from its true reward less the expected one."""
+    if episode.row < episode.end_row:
+        surplus += _potential(car, episode, rows, shaping)
+    else:
+        drift = episode.state.soc - episode.soc_target
+        waived = (1 - shaping.end_share) * drift**2 - shaping.balance_pull * _off_balance(
+            drift, 0.0
+        )
+        surplus += episode.end_weight * waived
+    excess = max(shaping.soften_below - surplus, 0.0)
+    return surplus + excess - math.log1p(excess)
