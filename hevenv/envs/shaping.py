@@ -27,7 +27,7 @@ SETTINGS = {
     "end_share": 1.0,  # a hybrid: the share of the end term that is charged
     "balance_pull": 0.0,  # a hybrid: the weight on ending off balance, in end terms
     "need_j_per_m": 450.0,  # a plug-in: the energy that the rest of the trip is expected to use
-    "soften_below": -1.0,  # worse rewards grow only with their logarithm
+    "soften_below": -0.1,  # worse rewards grow only with their logarithm
 }
 SHAPING = record(" ".join(SETTINGS))
 FREE_DRIFT = 0.05  # half of what the score calls off balance

@@ -30,6 +30,7 @@ NO_SETTING, ENGINE_SPEED, TORQUE_SHARE = range(3)
 THROUGHPUT, SEI, ARRHENIUS, TABLE = range(4)
 AGEING_TABLE_SHAPE = (256, 16, 16)  # the most C-rates, SOCs and temperatures
 POWER, COSTATE, DIRECT = range(3)
+_ALIGNED: dict[np.dtype, np.dtype] = {}
 
 
 def record(floats: str = "", **others: Any) -> np.dtype:
@@ -38,8 +39,16 @@ def record(floats: str = "", **others: Any) -> np.dtype:
     dtype = np.dtype([(name, np.dtype(kind)) for name, kind in fields.items()], align=True)
     if hidden := [name for name in fields if hasattr(np.record, name)]:
         raise ValueError(f"NumPy's own attribute would hide the field {hidden[0]}; rename it")
-    # Outside numba, only this kind of element has its fields as attributes.
-    return np.dtype((np.record, dtype)) if INTERPRETED else dtype
+    if not INTERPRETED:
+        return dtype
+    # Outside numba, only an np.record has its fields as attributes. It forgets its alignment.
+    kinds = [dtype[name] for name in fields]
+    aligned = [(_ALIGNED.get(kind.base, kind.base), kind.shape) for kind in kinds]
+    plain: Any = np.dtype([(name, kind) for name, kind in zip(fields, aligned, strict=True)], True)
+    layout: Any = {"names": list(fields), "formats": kinds, "itemsize": plain.itemsize}
+    layout["offsets"] = [plain.fields[name][1] for name in fields]
+    _ALIGNED[dtype := np.dtype((np.record, np.dtype(layout)))] = plain
+    return dtype
 
 
 def one(dtype: np.dtype) -> Record:
@@ -107,7 +116,6 @@ REGIME = record(
 )
 POWERTRAIN = record(
     "peak_torque peak_power_w mode_change_g shift_fuel_g regen_share",
-    has_stack=bool,  # in place of the engine
     engine=ENGINE,
     stack=STACK,
     a=MACHINE,
@@ -124,6 +132,7 @@ POWERTRAIN = record(
     menu_power=AXIS,
     engine_rests_braking=bool,
     engine_rests_standing=bool,
+    has_stack=bool,  # in place of the engine
 )
 
 BATTERY = record(

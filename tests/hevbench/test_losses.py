@@ -7,17 +7,18 @@ import pytest
 
 import hevbench
 from baselines import Policy
+from hevenv import load_vehicle
 
 
-def note_on(vehicle, drive, actions, rivals=("a-ecms",)):
+def note_on(vehicle, drive, actions, alpha=0.0, rivals=("a-ecms",), action="power"):
     plan = itertools.cycle(actions)
-    rows = {"mine": Policy(lambda _: next(plan), action="power"), **{name: name for name in rivals}}
-    board = hevbench.board(vehicle, rows, [drive], [0.1], jobs=1)
+    rows = {"mine": Policy(lambda _: next(plan), action=action), **{name: name for name in rivals}}
+    board = hevbench.board(vehicle, rows, [drive], [alpha], jobs=1)
     return board, [note for note in board.ranking_table().notes if "points behind" in note]
 
 
 def test_the_points_lost_on_starts_are_their_fuel_over_dps_cost(short_drive):
-    board, (note,) = note_on("prius", short_drive, [[1, 0], [-1, 0]])
+    board, (note,) = note_on("prius", short_drive, [[0, 1], [0, -1]], action="costate")
     (own,), (rival,) = board["mine"].scores, board["a-ecms"].scores
     starts_usd = (own.engine_starts - rival.engine_starts) * 0.5 * 2.62 / 2800
     points = float(re.search(r"([\d.]+) on starts", note)[1])
@@ -29,11 +30,11 @@ def test_the_points_lost_on_starts_are_their_fuel_over_dps_cost(short_drive):
 @pytest.mark.parametrize(
     ("vehicle", "actions", "cause"),
     [
-        ("mirai", [[-1], [0.1]], "on stack wear"),
+        (load_vehicle("mirai", {"prices.battery_usd": 0}), [[-1], [0.1]], "on stack wear"),
         ("prius", [[1, -1]], "end SOC is off balance in 1 runs, near 0.80"),
         ("plugin", [[1, 0]], "on charge left at the end"),
     ],
 )
 def test_each_kind_of_loss_is_named_even_with_dp_alone(vehicle, actions, cause, short_drive):
-    _, (note,) = note_on(vehicle, short_drive, actions, rivals=())
+    _, (note,) = note_on(vehicle, short_drive, actions, 0.1, rivals=())
     assert cause in note

@@ -28,6 +28,7 @@ for action in ("power", "costate", "direct"):
         observation, reward, *_ = env.step(env.action_space.sample())
         figures += [*observation.tolist(), reward]
 figures.append(Optimum(Task("prius", Cycle([8, 10, 9]))).ending_at(0.6).cost_usd)
+figures.append(float(Task("mirai", hop).car["battery"]["log_ohm_ratio"]["values"][0]))
 print(json.dumps({"figures": figures, "linked": "hevcommon.linking" in sys.modules}))
 """
 
