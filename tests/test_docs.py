@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import hevbench
+from baselines.scoring.gaps import pooled_gap_percent
 from hevenv import InputError, load_vehicle
 
 ROOT = Path(__file__).parents[1]
@@ -18,6 +19,15 @@ EXAMPLES = {
     for page, text in PAGES.items()
     for number, code in enumerate(re.findall(r"```python\n(.*?)```", text, re.S), 1)
 }
+
+
+FIRST_SCRIPT = EXAMPLES.pop("README-1")
+
+
+@pytest.mark.slow
+def test_the_readmes_script_reaches_the_gap_that_it_promises():
+    exec(FIRST_SCRIPT, names := {"__name__": "example"})
+    assert pooled_gap_percent(names["board"]["mine"].scores) < 2
 
 
 @pytest.mark.parametrize("code", EXAMPLES.values(), ids=EXAMPLES)
@@ -45,6 +55,13 @@ def test_the_five_speed_car_in_the_manual_is_scored(tmp_path):
     (tmp_path / "car.toml").write_text(text)
     run = hevbench.run(tmp_path / "car.toml", "us06", "rule")
     assert (run.trace.steps["gear"].max(), run.score.gap_percent > 0) == (5, True)
+
+
+def test_the_fuel_cell_car_in_the_manual_has_its_curve(tmp_path):
+    text = re.findall(r"```toml\n(.*?)```", PAGES[ROOT / "docs/vehicles.md"], re.S)[2]
+    (tmp_path / "car.toml").write_text(text)
+    percent = load_vehicle(tmp_path / "car.toml").stack.efficiency_curve()[1]
+    assert (percent.max(), percent[-1]) == pytest.approx((58, 44))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,13 +1,9 @@
 """The shaped reward."""
 
-import gymnasium
 import numpy as np
 import pytest
-from stable_baselines3 import PPO
 
 from agents import HybridVecEnv
-from baselines import Policy, evaluate, tasks_for
-from baselines.scoring.gaps import pooled_gap_percent
 from hevenv import HybridEnv, HybridVectorEnv, InputError
 
 
@@ -52,10 +48,3 @@ def test_a_reward_that_does_not_exist_is_refused(arguments, message):
     for kind in (HybridEnv, HybridVectorEnv):
         with pytest.raises(InputError, match=message):
             kind(**arguments)
-
-
-@pytest.mark.slow
-def test_ppo_with_its_defaults_learns_from_it():
-    env = gymnasium.make("hevenv/Prius-v0", action="costate", reward="shaped")
-    model = PPO("MlpPolicy", env, seed=0).learn(150_000)
-    assert pooled_gap_percent(evaluate(Policy(model), tasks_for("prius", alphas=[0.05]))) < 5
