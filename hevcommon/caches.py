@@ -6,6 +6,7 @@ Take a hash as its code is imported: later, the files may no longer be what is r
 import hashlib
 import os
 import re
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -22,6 +23,8 @@ from hevcommon.packages import PACKAGES, ROOT
 SHIPPED_SUFFIXES = (".py", ".csv", ".html", ".js", ".json", ".npz", ".toml")
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
+_READING = threading.Lock()
+
 
 def cache_folder() -> Path:
     chosen = os.environ.get("HEVENV_CACHE_DIR")
@@ -30,8 +33,9 @@ def cache_folder() -> Path:
 
 def cached_arrays(path: Path, compute: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     """What is stored there, or else what is computed. A damaged or read-only cache is no fault."""
-    with suppress(*ARCHIVE_DAMAGE), path.open("rb") as file, np.load(file) as stored:
-        return dict(stored)
+    # NumPy parses headers with ast, which some releases of Python 3.11 let threads corrupt.
+    with suppress(*ARCHIVE_DAMAGE, SystemError), _READING, path.open("rb") as file:
+        return dict(np.load(file))
     arrays = compute()
     with suppress(InputError), replacing(path) as temporary:
         np.savez_compressed(temporary, allow_pickle=False, **arrays)

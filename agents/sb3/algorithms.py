@@ -17,6 +17,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Vehicle
 from hevenv.envs.actions import DISCRETE_POWER
+from hevenv.envs.shaping import SETTINGS
 
 from . import ALGORITHM_NAMES
 
@@ -97,7 +98,7 @@ def hyperparameters_for(
         tuned |= _flattened(table, [*warm[:1], vehicle.powertrain.model, action, *warm[1:]])
     if vehicle.stack:
         tuned = {key: value for key, value in tuned.items() if key not in ENGINE_KEYS}
-    usual = _plain_arguments(algo) | tuned
+    usual = SETTINGS | _plain_arguments(algo) | tuned
     for key, value in changes.items():
         if key not in usual:
             raise unknown(f"{algo} hyperparameter", key, sorted(usual))
