@@ -136,7 +136,10 @@ def _harshness_usd(task: Task, states: np.ndarray) -> np.ndarray | float:
         return 0.0
     tables_usd = _blind_tables_usd(task.vehicle, task.alpha, task.soc_target)
     shares = chains_for(task.vehicle).harshness.shares(states)
-    return np.einsum("td,dtrn->trn", shares, tables_usd[1:, states]) - tables_usd[0, states]
+    added_usd = -tables_usd[0, states]
+    for table_usd, share in zip(tables_usd[1:], shares.T, strict=True):
+        added_usd += share[:, np.newaxis, np.newaxis] * table_usd[states]
+    return added_usd
 
 
 def blind_costs_usd(task: Task) -> np.ndarray:

@@ -30,11 +30,11 @@ def gap_percent(model, about):
     ],
 )
 def test_imitation_alone_brings_an_actor_near_the_optimum(teacher, settings, most_percent):
-    about, cycles, model = prepare(
+    about, drives, model = prepare(
         warm_start=teacher, alpha=0.05, hyperparameters=BRIEF, **settings
     )
     untaught_percent = gap_percent(model, about)
-    imitate(model, about, cycles)
+    imitate(model, about, drives.training)
     assert gap_percent(model, about) < min(most_percent, untaught_percent)
 
 
