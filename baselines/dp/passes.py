@@ -89,7 +89,8 @@ def _ends_worth_keeping(task: Task, labels: np.ndarray, grid: Record) -> np.ndar
     soc, cost_usd = labels["soc"][ends], labels["cost_usd"][ends]
     # Where few plans end, a poor one would put a tooth into the curve: keep the low ones.
     hull, kept = np.empty((2, ends.size), np.uint32)
-    widest_soc = END_SPACINGS * grid["widest_soc"]
+    # A stack's curve has true humps, which a wide chord would cut through.
+    widest_soc = grid["widest_soc"] * (1 if task.vehicle.stack else END_SPACINGS)
     low = kept[: prune(soc, cost_usd, widest_soc, 0.0, grid["usd_per_soc"], hull, kept)]
     if not task.vehicle.goal.sustains_charge:
         return ends[low[:2]]
