@@ -6,6 +6,13 @@ from typing import Any, NamedTuple
 from baselines.scoring.score import Score, kg_per_100km, l_per_100km, life_1000_km
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 
+# By whole name, since a controller's details may be called anything.
+ENGINE_FIGURES = """mpg l_per_100km l_per_100km_at_150k l_per_100km_at_350k shifts engine_starts
+    engine_off_s engine_efficiency_percent engine_on engine_started engine_rad_s engine_nm
+    engine_temperature_k machine_a_rad_s machine_a_nm gear""".split()
+STACK_FIGURES = """kg_per_100km kg_per_100km_at_2500h kg_per_100km_at_3500h wear_usd stack_wear
+    stack_life_h stack_w""".split()
+
 
 class Fuel(NamedTuple):
     name: str
@@ -51,9 +58,5 @@ def axes_for(scores: Sequence[Score]) -> tuple[Fuel, tuple[Wear, ...]]:
 
 def own_figures(figures: dict[str, Any], stack: bool) -> dict[str, Any]:
     """For a table: without those that only the other kind of car has."""
-    foreign = (
-        ("engine", "mpg", "l_per_100km", "machine_a", "gear", "shifts")
-        if stack
-        else ("stack", "kg_per_100km", "wear_usd")
-    )
-    return {key: value for key, value in figures.items() if not key.startswith(foreign)}
+    foreign = ENGINE_FIGURES if stack else STACK_FIGURES
+    return {key: value for key, value in figures.items() if key not in foreign}

@@ -200,3 +200,10 @@ def test_a_measured_curve_sets_the_hydrogen(text, tmp_path):
 def test_a_curve_that_cannot_be_right_is_refused(text, message, tmp_path):
     with pytest.raises(InputError, match=message):
         with_curve(tmp_path, text)
+
+
+def test_a_table_keeps_a_detail_whose_name_begins_like_the_other_cars_figures():
+    run = hevbench.run("prius", TOWN, "rule")
+    run.score.details["stacked_frames"] = 4
+    shown = dict(run.table().rows)
+    assert (shown["stacked_frames"], "stack_wear" in shown) == ("4", False)
