@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.dp.pruning import prune
+from baselines.dp.pruning import prune_to_fit
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task
 from hevenv.plant.battery import Supply, heat_w, next_temperature_k
@@ -109,11 +109,7 @@ def _merge(
         else:
             soc[size], usd[size], source[size] = label.soc, merit_usd, index
             size += 1
-    room, widest, tolerance = work.lists.shape[1], grid.widest_soc, grid.tolerance_usd
-    count = room + 1
-    while count > room:
-        count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)
-        widest, tolerance = 1.1 * widest, 2.0 * tolerance
+    count = prune_to_fit(soc[:size], usd[:size], grid, work.lists.shape[1], hull, kept)
     work.counts[rung] = count
     for place in range(count):
         work.lists[rung, place] = source[kept[place]]

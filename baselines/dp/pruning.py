@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
+from hevenv.plant.records import Record
 
 FLATTEST = 1e-4
 SAMPLE_STRIDE = 32
@@ -127,4 +128,16 @@ def prune(
                 point += ONE
             count = _keep_up_to(x, y, best, tolerance, usual_slope, kept, count)
         count, anchor = _keep_up_to(x, y, high, tolerance, usual_slope, kept, count), corner
+    return count
+
+
+@inlined
+def prune_to_fit(
+    soc: np.ndarray, usd: np.ndarray, grid: Record, room: int, hull: np.ndarray, kept: np.ndarray
+) -> int:
+    """``prune`` to the grid's spacing and tolerance, and more coarsely until the points fit."""
+    count, widest, tolerance = room + 1, grid.widest_soc, grid.tolerance_usd
+    while count > room:
+        count = prune(soc, usd, widest, tolerance, grid.usd_per_soc, hull, kept)
+        widest, tolerance = 1.1 * widest, 2.0 * tolerance
     return count

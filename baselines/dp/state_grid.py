@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.dp.backtracking import pack_pointer
-from baselines.dp.pruning import prune
+from baselines.dp.pruning import prune_to_fit
 from baselines.planning.slow_states import heat_flows_w
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, cooling_at, heated_k
@@ -204,10 +204,7 @@ def survivors(
                 usd[point], soc[point], source[point] = merit_usd, found[index].soc, regime
     for point in range(size):
         usd[point] += bins.usd_per_soc[places[point] >> PRICE_SHIFT] * soc[point]
-    count, widest, tolerance = labels.size + 1, grid.widest_soc, grid.tolerance_usd
-    while count > labels.size:
-        count = prune(soc[:size], usd[:size], widest, tolerance, grid.usd_per_soc, hull, kept)
-        widest, tolerance = 1.1 * widest, 2.0 * tolerance
+    count = prune_to_fit(soc[:size], usd[:size], grid, labels.size, hull, kept)
     for index in range(count):
         point = kept[index]
         labels[index] = arrivals[source[point], band, places[point]]

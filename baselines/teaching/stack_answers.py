@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from baselines.planning.lookahead import new_desk, soc_nodes
-from baselines.planning.stack_lookahead import best_stack_w
+from baselines.planning.lookahead import soc_nodes
+from baselines.planning.stack_levels import stack_levels_w
+from baselines.planning.stack_lookahead import STACK_SHARES, best_stack_w
 from baselines.teaching.answers import price_actions
 from baselines.teaching.teachers import Worths
 from hevcommon.compiling import kernel
@@ -33,11 +34,9 @@ def stack_actions(
     task: Task, mode: str, worths: Worths, states: np.ndarray, usd_per_as: np.ndarray
 ) -> np.ndarray:
     """The teacher holds its power within a band. A price shifts it, and a bias narrows it."""
-    levels_w, seconds, battery = (
-        new_desk(task).work["levels_w"].copy(),
-        np.arange(states.size),
-        task.vehicle.battery,
-    )
+    stack, battery = task.vehicle.stack, task.vehicle.battery
+    assert stack
+    levels_w, seconds = stack_levels_w(stack, STACK_SHARES), np.arange(states.size)
     charge_usd = (
         -battery.capacity_as * usd_per_as[:, np.newaxis] * (soc_nodes(task) - battery.soc_start)
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from baselines import Dp
 from baselines.figures.traces import trace_figure
 from hevbench.papers.ioniq_tests import FITTED, MEASURED_MPG, dp_mpg, rule_mpg, rule_run
-from hevbench.papers.reproduction import Progress, Reproduction
+from hevbench.papers.reproduction import Progress, Reproduction, beside_measurement
 from hevbench.results.text_table import TextTable
 from hevenv import load_vehicle
 
@@ -19,13 +19,6 @@ class Result(NamedTuple):
     dp_mpg: float
 
 
-def _row(test: tuple[str, str], result: Result) -> list[str]:
-    cells = [*test, "fitted" if test in FITTED else "held out", f"{result.measured_mpg:.1f}"]
-    for mpg in (result.rule_mpg, result.dp_mpg):
-        cells += [f"{mpg:.1f}", f"{100 * (mpg / result.measured_mpg - 1):+.1f}"]
-    return cells
-
-
 def reproduce(progress: Progress) -> Reproduction:
     results, figures = {}, {}
     for test, measured_mpg in MEASURED_MPG.items():
@@ -34,6 +27,9 @@ def reproduce(progress: Progress) -> Reproduction:
         if test in FITTED:
             figures[test[1]] = trace_figure({"dp": Dp().drive(run.task), "rule": run})
         progress(len(results), len(MEASURED_MPG))
-    rows = [_row(test, result) for test, result in results.items()]
+    rows = [
+        [*test, "fitted" if test in FITTED else "held out", *beside_measurement(*result)]
+        for test, result in results.items()
+    ]
     table = TextTable("ioniq on the EPA's tests", HEADINGS, rows, NOTES, text_columns=3)
     return Reproduction([table], figures, results)

@@ -7,7 +7,7 @@ from baselines.dp.store import optimum
 from baselines.figures.traces import trace_figure
 from baselines.scoring.score import KM_PER_MILE
 from hevbench.papers.epa_tests import balanced_run
-from hevbench.papers.reproduction import Progress, Reproduction
+from hevbench.papers.reproduction import Progress, Reproduction, beside_measurement
 from hevbench.results.text_table import TextTable
 from hevenv import load_vehicle
 
@@ -23,13 +23,6 @@ class Result(NamedTuple):
     dp_g: float
 
 
-def _row(cycle: str, result: Result) -> list[str]:
-    cells = [cycle, USES[cycle], f"{result.measured_g:.1f}"]
-    for grams in (result.rule_g, result.dp_g):
-        cells += [f"{grams:.1f}", f"{100 * (grams / result.measured_g - 1):+.1f}"]
-    return cells
-
-
 def reproduce(progress: Progress) -> Reproduction:
     results, figures = {}, {}
     for cycle in USES:
@@ -39,6 +32,6 @@ def reproduce(progress: Progress) -> Reproduction:
         results[cycle] = Result(measured_g, run.total("fuel_g"), dp_g)
         figures[cycle] = trace_figure({"dp": Dp().drive(run.task), "rule": run})
         progress(len(results), len(USES))
-    rows = [_row(cycle, result) for cycle, result in results.items()]
+    rows = [[cycle, USES[cycle], *beside_measurement(*result)] for cycle, result in results.items()]
     table = TextTable("mirai on the EPA's tests", HEADINGS, rows, NOTES, text_columns=2)
     return Reproduction([table], figures, results)

@@ -18,3 +18,11 @@ class Reproduction:
     tables: list[TextTable]
     figures: dict[str, Figure]
     results: dict[Any, Any]
+
+
+def beside_measurement(measured: float, *ours: float) -> list[str]:
+    """A table's cells: the measured figure, and then each of ours with its error in percent."""
+    cells = [f"{measured:.1f}"]
+    for figure in ours:
+        cells += [f"{figure:.1f}", f"{100 * (figure / measured - 1):+.1f}"]
+    return cells

@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import minimize
 from tensorboard.backend.event_processing.event_multiplexer import EventMultiplexer
 
-import agents
 import hevbench
 from baselines import Dp, Optimum, Policy, evaluate, reference_controller, score, tasks_for
 from baselines.planning.replay import replay
@@ -163,11 +162,5 @@ def test_it_matches_the_real_car_on_the_highway_and_the_manual_gives_every_error
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("action", "most_percent"), [("costate", 1.5), ("power", 3)])
-def test_a_warm_start_teaches_the_stack(action, most_percent, tmp_path):
-    tuned = {"envs": 16, "batch_size": 256, "lesson_s": 60_000, "lesson_steps": 3000}
-    agent = agents.train(
-        load_vehicle("mirai", {"goal.validation_cycles": ["val-suburban"]}), action=action,
-        alpha=0.1, warm_start="sdp", steps=1024, hyperparameters=tuned, checkpoints=1,
-        out=tmp_path / "run",
-    )  # fmt: skip
-    assert agent.description.validation_gap_percent < most_percent
+def test_a_warm_start_teaches_the_stack(action, most_percent, imitation_gap):
+    assert imitation_gap("mirai", action, 0.1, lesson_s=60_000, lesson_steps=3000) < most_percent

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import agents
 import hevbench
 from baselines import Dp, Optimum, evaluate, reference_controller, score, tasks_for
 from cycles import Cycle, load_cycle
-from hevenv import Task, load_vehicle
+from hevenv import Task
 from hevenv.plant.records import STATE, STEP, one
 from hevenv.plant.step import step_power
 
@@ -79,11 +78,5 @@ def test_it_matches_the_real_car_on_us06_and_the_manual_gives_every_error():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("action", "most_percent"), [("costate", 4), ("power", 10)])
-def test_a_warm_start_teaches_the_gears(action, most_percent, tmp_path):
-    tuned = {"envs": 16, "batch_size": 256, "lesson_s": 100_000, "lesson_steps": 4000}
-    agent = agents.train(
-        load_vehicle("ioniq", {"goal.validation_cycles": ["val-suburban"]}), action=action,
-        alpha=0.0, warm_start="sdp", steps=1024, hyperparameters=tuned, checkpoints=1,
-        out=tmp_path / "run",
-    )  # fmt: skip
-    assert agent.description.validation_gap_percent < most_percent
+def test_a_warm_start_teaches_the_gears(action, most_percent, imitation_gap):
+    assert imitation_gap("ioniq", action, 0.0, lesson_s=100_000, lesson_steps=4000) < most_percent
