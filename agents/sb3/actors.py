@@ -5,15 +5,10 @@ from typing import Any
 import torch
 
 
-def actor_parts(model: Any) -> list[torch.nn.Module]:
-    """In the order of the data's flow."""
-    if hasattr(model, "actor"):
-        return [model.actor]
-    return [model.policy.mlp_extractor.policy_net, model.policy.action_net]
-
-
-def likeliest_actions(model: Any, observations: torch.Tensor) -> torch.Tensor:
-    if hasattr(model, "actor"):
-        return model.actor._predict(observations, deterministic=True)
-    hidden, last = actor_parts(model)
-    return last(hidden(observations))
+def actor_parts(model: Any) -> tuple[torch.nn.Module, torch.nn.Module]:
+    """The hidden layers, and those that make the likeliest action of what they give."""
+    if not hasattr(model, "actor"):
+        return model.policy.mlp_extractor.policy_net, model.policy.action_net
+    if hasattr(model.actor, "latent_pi"):  # SAC's
+        return model.actor.latent_pi, torch.nn.Sequential(model.actor.mu, torch.nn.Tanh())
+    return model.actor.mu[:-2], model.actor.mu[-2:]

@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import tomllib
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
 SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
 MAY_BE_ZERO = ("learning_starts", "retimings", "critic_steps")
-ENGINE_KEYS = ("retimings", "switch_margin")
+RETIRED = {"switch_margin": "the biases are now fitted by what their choices cost"}
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,
@@ -96,9 +97,10 @@ def hyperparameters_for(
     tuned = _flattened(table, [action, vehicle.powertrain.model])
     for table in (tables["warm"], tables[algo].get("warm", {})) if warm else ():
         tuned |= _flattened(table, [*warm[:1], vehicle.powertrain.model, action, *warm[1:]])
-    if vehicle.stack:
-        tuned = {key: value for key, value in tuned.items() if key not in ENGINE_KEYS}
     usual = SETTINGS | _plain_arguments(algo) | tuned
+    for key in RETIRED.keys() & changes.keys():
+        warnings.warn(f"{key} has no effect, since {RETIRED[key]}; leave it out", stacklevel=2)
+    changes = {key: value for key, value in changes.items() if key not in RETIRED}
     for key, value in changes.items():
         if key not in usual:
             raise unknown(f"{algo} hyperparameter", key, sorted(usual))

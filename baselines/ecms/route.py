@@ -1,5 +1,8 @@
 """``route-ecms``: an ECMS that tracks a plan made on the route map."""
 
+from collections.abc import Mapping
+from itertools import pairwise
+
 import numpy as np
 
 from baselines.controller import Reference
@@ -58,10 +61,16 @@ def _drive(
         )
 
 
-def drive_by_prices(task: Task, usd_per_as: np.ndarray) -> np.ndarray:
-    """``usd_per_as`` is by second and by node of an even grid of SOC."""
-    steps = blank_steps(task)
-    _drive(task.car, task.start(), task.demand, usd_per_as, route_tolls_usd(task), steps)
+def drive_by_prices(
+    task: Task, usd_per_as: np.ndarray, jumps: Mapping[int, float] | None = None
+) -> np.ndarray:
+    """``usd_per_as`` is by second and by node of an even grid of SOC. At each second of the
+    ``jumps``, the SOC is set anew."""
+    steps, state, tolls_usd = blank_steps(task), task.start(), route_tolls_usd(task)
+    socs = {0: task.soc_start, **(jumps or {})}
+    for first, end in pairwise([*socs, steps.size]):
+        state["soc"], leg = socs[first], slice(first, end)
+        _drive(task.car, state, task.demand[leg], usd_per_as[leg], tolls_usd[leg], steps[leg])
     return steps
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from baselines.planning.soc_grid import SOC_NODES, node_soc, read_to_go
-from hevcommon.compiling import kernel
+from hevcommon.compiling import inlined, kernel
 from hevenv.plant.interpolation import blend, count_below
 from hevenv.plant.records import Record
 from hevenv.plant.regimes import change_usd
@@ -13,9 +13,17 @@ from hevenv.plant.stack import Offer, allowed_w, following_w, load_of, stack_off
 from hevenv.plant.step import supply_of
 
 STACK_LEVELS, STACK_TRIALS = 28, 5  # and the powers that a step tries from each to the next
-STACK_SHARES = np.polyval(
-    [0.7, 0, 0, 0.3, 0], np.linspace(0, 1, STACK_LEVELS)
-)  # dense where it runs
+# Of its peak power; they are dense where it mostly runs.
+STACK_SHARES = np.polyval([0.7, 0, 0, 0.3, 0], np.linspace(0, 1, STACK_LEVELS))
+
+
+@inlined
+def level_cost_usd(
+    car: Record, demand: Record, alpha: float, offer: Offer, level_w: float
+) -> float:
+    """A level that the plant clips stays open, and pays for the way to that power and back."""
+    detour_w = 2.0 * abs(offer.stack_w - level_w)
+    return offer.cost_usd + detour_w * change_usd(car, demand, alpha, 0, 0)
 
 
 @kernel
@@ -26,9 +34,7 @@ def fill_stack_options(
     levels_w: np.ndarray,
     options: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """A level that the plant clips stays open, and pays for the way to that power and back."""
     (costs_usd, moves, reaches), load = options, load_of(car.powertrain, demand)
-    detour_usd_per_w = 2.0 * change_usd(car, demand, trial.alpha, 0, 0)
     nodes_per_a = 1.0 / (node_soc(car) * car.battery.capacity_as)
     reaches[:] = 0.0
     for node in range(SOC_NODES):
@@ -37,8 +43,7 @@ def fill_stack_options(
         for level, level_w in enumerate(levels_w):
             if allowed_w(car.powertrain.stack, supply, load, level_w) != offer.stack_w:
                 offer = stack_offer(car, trial, supply, load, level_w)
-            usd = offer.cost_usd + detour_usd_per_w * abs(offer.stack_w - level_w)
-            costs_usd[level, 0, node] = usd
+            costs_usd[level, 0, node] = level_cost_usd(car, demand, trial.alpha, offer, level_w)
             moves[level, 0, node] = move = -offer.current_a * nodes_per_a
             reaches[level, 0] = max(reaches[level, 0], abs(move))
 

@@ -6,6 +6,7 @@ from scipy.special import softmax
 from baselines.planning.lookahead import warm_start
 from hevcommon.compiling import kernel
 from hevenv import Task
+from hevenv.envs.biases import toll_terms
 from hevenv.envs.inverse_actions import INVERSES, regime_entries
 from hevenv.envs.rewards import reward_usd_per_as
 from hevenv.plant.costate import step_costate
@@ -42,25 +43,33 @@ def steps_by_regime(
 
     The cost counts the charge used, and a warm engine, as the teachers assume.
     """
-    count, seconds = regime_count(task.vehicle), np.arange(states.size)
-    changes_usd = change_costs_usd(task)[seconds, states["regime"]]
+    count = regime_count(task.vehicle)
     found, running_usd = [], np.empty((states.size, count))
     for regime, tolls_usd in enumerate(OUT_OF_QUESTION_USD * (1 - np.eye(count))):
         steps, own = blank_steps(task), states.copy()
+        own["regime"] = regime
         own["engine_temperature_k"] = warm_start(task)["engine_temperature_k"]
         _step_each(task.car, own, task.demand, usd_per_as, tolls_usd, steps)
-        usd = steps["cost_usd"] + usd_per_as * steps["current_a"] - changes_usd[:, regime]
+        usd = steps["cost_usd"] + usd_per_as * steps["current_a"]
         running_usd[:, regime] = np.where(regimes_of(task, steps) == regime, usd, np.inf)
         found.append(steps)
     running_usd -= running_usd.min(axis=1, keepdims=True)
     return np.stack(found, axis=1, dtype=steps.dtype), running_usd.clip(max=OUT_OF_QUESTION_USD)
 
 
+def change_tables(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The few tables that there are of changes' costs and of tolls with no bias; each second's."""
+    changes_usd = change_costs_usd(task)
+    whole = changes_usd.reshape(len(changes_usd), -1).view(f"V{changes_usd[0].nbytes}").ravel()
+    _, firsts, tables = np.unique(whole, return_index=True, return_inverse=True)
+    changes_usd, neutral_usd = changes_usd[firsts], toll_terms(task, task.demand[firsts])[0]
+    closed = changes_usd > 2.001 * neutral_usd  # a jump that the plant refuses
+    return changes_usd, neutral_usd + OUT_OF_QUESTION_USD * closed, tables
+
+
 def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.ndarray:
     vehicle = task.vehicle
-    if (
-        "engine_temperature_k" in vehicle.slow_states
-    ):  # a dearer price cancels a cold engine's dearer fuel
+    if "engine_temperature_k" in vehicle.slow_states:  # a dearer price cancels the dearer fuel
         usd_per_as = usd_per_as * [
             cold_factor(task.car, each) for each in states["engine_temperature_k"]
         ]
@@ -69,17 +78,12 @@ def price_actions(task: Task, states: np.ndarray, usd_per_as: np.ndarray) -> np.
 
 
 def set_points(
-    task: Task,
-    mode: str,
-    steps: np.ndarray,
-    lasts: np.ndarray,
-    totals_usd: np.ndarray,
-    bias_usd: np.ndarray,
+    task: Task, mode: str, steps: np.ndarray, lasts: np.ndarray, totals_usd: np.ndarray
 ) -> np.ndarray:
     """``power`` or ``direct`` actions for the regimes of least total, smooth where they can be."""
     entries = regime_entries(task, np.arange(totals_usd.shape[1]), lasts[:, np.newaxis])
     seconds, chosen = np.arange(len(steps)), totals_usd.argmin(axis=1)
-    shown = chosen
+    shown, bias_usd = chosen, toll_terms(task, task.demand[:1])[1]
     if mode == "power":  # under load, the battery's power matters only if the first entry is high
         high = np.where(entries[..., 0] > 0, totals_usd, np.inf).argmin(axis=1)
         shown = np.where(task.demand["wheel_w"] > 0, high, chosen)

@@ -2,7 +2,7 @@
 
 A trace shows only the states that its controller passes, and a learner soon leaves those. But each
 teacher knows, for every SOC, the price of charge and the worth of each regime. So the examples
-are drawn from states far around the teacher's own.
+come from runs on which the SOC jumps now and then, far around the teacher's own.
 """
 
 from collections.abc import Sequence
@@ -13,18 +13,18 @@ from scipy.ndimage import map_coordinates
 
 from baselines.ecms.route import drive_by_prices
 from baselines.planning.linearisation import states_before
-from baselines.teaching.answers import price_actions, set_points, steps_by_regime
-from baselines.teaching.stack_answers import stack_actions
+from baselines.teaching.answers import change_tables, price_actions, set_points, steps_by_regime
+from baselines.teaching.stack_answers import offers_by_level, planned_levels_w, stack_powers
 from baselines.teaching.teachers import Worths, teacher_worths
-from baselines.teaching.timing import Timing, biases_for
+from baselines.teaching.timing import Timing, joined_timings
 from hevenv import Task
-from hevenv.envs.biases import toll_terms
-from hevenv.envs.inverse_actions import regime_entries
+from hevenv.envs.actions import action_names
+from hevenv.envs.biases import tolled_share
 from hevenv.envs.observation import View, observe_states
 from hevenv.envs.rollout import roll_out
-from hevenv.regimes import change_costs_usd, regime_count, regimes_of
+from hevenv.regimes import change_costs_usd, regime_count
 
-SWING_S, WIDEST_SWING = (300, 1500), 0.6  # the period, and a share of the SOC window
+LEG_S, WIDEST_JUMP = 200, 0.6  # from one jump of the SOC to the next; a share of its window
 
 
 class Manner(NamedTuple):
@@ -33,26 +33,44 @@ class Manner(NamedTuple):
     mode: str
     view: View
     balance_pull: float
-    switch_margin: float
     sweeps: int
 
 
 class Lessons(NamedTuple):
-    """Consecutive seconds. ``bias_usd`` is the toll of a unit of each bias, by regime."""
+    """Consecutive seconds. ``costate`` lessons hold for any last regime, so they are observed in
+    the first, their action is the price alone, and ``timing`` says what the biases should do."""
 
     observations: np.ndarray
     actions: np.ndarray
-    timing: Timing
-    bias_usd: np.ndarray
+    timing: Timing | None = None
 
 
-def _strayed_socs(task: Task, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A path of SOC with a slow swing added, which is mostly small."""
-    battery = task.vehicle.battery
-    phase = 2 * np.pi * (rng.random() + np.arange(path.size) / rng.uniform(*SWING_S))
-    swing = WIDEST_SWING * rng.random() ** 2 * (battery.soc_max - battery.soc_min) * np.sin(phase)
-    socs = battery.soc_min + np.abs(path + swing - battery.soc_min)  # mirrored at the limits
-    return (battery.soc_max - np.abs(battery.soc_max - socs)).clip(battery.soc_min)
+def regime_sights(task: Task, view: View) -> np.ndarray:
+    """By last regime: how an observation differs from that in the first."""
+    vehicle = task.vehicle
+    field, values = "regime", np.arange(regime_count(vehicle))
+    if vehicle.stack:
+        field, values = "stack_w", planned_levels_w(vehicle)
+    states = np.repeat(np.array([task.start()]), values.size)
+    states[field], seen = values, np.zeros((values.size, len(view.names(vehicle))), np.float32)
+    observe_states(task.car, states, seen)
+    return seen - seen[0]
+
+
+def _strayed_states(
+    task: Task, usd_per_as: np.ndarray, usual_socs: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Before each second of such a run. Between jumps the SOC must answer to the prices, or a
+    running engine would seem worth too much on an empty battery."""
+    low, high = task.vehicle.battery.soc_min, task.vehicle.battery.soc_max
+    seconds = np.arange(rng.integers(LEG_S), usual_socs.size, LEG_S)
+    shares = rng.uniform(-1, 1, seconds.size)
+    socs = usual_socs[seconds] + WIDEST_JUMP * (high - low) * shares * np.abs(shares)
+    socs = (high - np.abs(high - low - np.abs(socs - low))).clip(low)  # mirrored at the limits
+    jumps = dict(zip(seconds.tolist(), socs, strict=True))
+    states = states_before(task, drive_by_prices(task, usd_per_as, jumps))
+    states["soc"][seconds] = socs
+    return states
 
 
 def _strayed_powers_w(path_w: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -66,44 +84,47 @@ def _at(task: Task, by_node: np.ndarray, socs: np.ndarray) -> np.ndarray:
     return map_coordinates(by_node, [np.arange(seconds), places], order=1, mode="nearest")
 
 
-def _sweep(
-    task: Task, manner: Manner, worths: Worths, states: np.ndarray, seen: np.ndarray
-) -> Lessons:
-    """The teacher's answer in each second's state."""
-    seconds, lasts, socs = np.arange(states.size), states["regime"], states["soc"]
-    usd_per_as, changes_usd = _at(task, worths.usd_per_as, socs), change_costs_usd(task)
-    observe_states(task.car, states, observations := seen.copy())
+def _timing(
+    task: Task, states: np.ndarray, usd_per_as: np.ndarray, to_go_usd: np.ndarray
+) -> Timing:
     if task.vehicle.stack:
-        actions = stack_actions(task, manner.mode, worths, states, usd_per_as)
-        untimed = Timing(*np.zeros((len(Timing._fields), 0)))
-        return Lessons(observations, actions, untimed, np.zeros(0))
-    to_go_usd = np.column_stack([_at(task, each, socs) for each in worths.to_go_usd.swapaxes(0, 1)])
-    neutral_usd, bias_usd = toll_terms(task, lasts)
-    # A learner in doubt should change too soon and not too late. Neutral is half a change.
-    margins_usd = 2 * manner.switch_margin * neutral_usd
-    tolls_usd = worths.tolls_usd[seconds, lasts] + to_go_usd - margins_usd
-    steps, running_usd = steps_by_regime(task, states, usd_per_as)
-    if manner.mode == "costate":
-        biases = biases_for(tolls_usd - neutral_usd, bias_usd, running_usd + tolls_usd)
-        actions = np.column_stack([price_actions(task, states, usd_per_as), biases])
+        currents_a, running_usd = offers_by_level(task, states, usd_per_as)
+        levels_w, tables = planned_levels_w(task.vehicle), np.zeros(states.size, int)
+        changes_usd = change_costs_usd(task)[:1] * np.abs(levels_w[:, np.newaxis] - levels_w)
+        neutral_usd = tolled_share(0.0) * changes_usd
     else:
-        actions = set_points(task, manner.mode, steps, lasts, running_usd + tolls_usd, bias_usd)
-    unbiased_usd = neutral_usd + margins_usd - changes_usd[seconds, lasts]
-    changes_usd[0] = 0.0  # to the drive before, every regime is worth the same
-    timing = Timing(lasts, running_usd, changes_usd, unbiased_usd)
-    return Lessons(observations, actions, timing, bias_usd)
+        steps, running_usd = steps_by_regime(task, states, usd_per_as)
+        currents_a, (changes_usd, neutral_usd, tables) = steps["current_a"], change_tables(task)
+    tables[0] = len(changes_usd)
+    by_table_usd = np.pad([changes_usd, neutral_usd], [(0, 0), (0, 1), (0, 0), (0, 0)])
+    price_usd = task.vehicle.nominal_usd_per_as * currents_a
+    return Timing._make([running_usd, price_usd, to_go_usd, *by_table_usd, tables])
 
 
-def _observed(tasks: Sequence[Task], actions: list[np.ndarray], view: View) -> np.ndarray:
-    """By task and second: what is seen on the way that these ``costate`` actions take."""
-    side_by_side = np.zeros((max(map(len, actions)), len(tasks), actions[0].shape[1]))
-    for index, own in enumerate(actions):
-        side_by_side[: len(own), index] = own
+def _sweep(task: Task, mode: str, worths: Worths, states: np.ndarray, seen: np.ndarray) -> Lessons:
+    """The teacher's answer in each second's state."""
+    lasts, socs = states["regime"], states["soc"]
+    usd_per_as = _at(task, worths.usd_per_as, socs)
+    to_go_usd = np.column_stack([_at(task, each, socs) for each in worths.to_go_usd.swapaxes(0, 1)])
+    observe_states(task.car, states, observations := seen.copy())
+    if mode == "costate":
+        prices = price_actions(task, states, usd_per_as)[:, np.newaxis]
+        return Lessons(observations, prices, _timing(task, states, usd_per_as, to_go_usd))
+    if task.vehicle.stack:
+        return Lessons(observations, stack_powers(task, states, usd_per_as, to_go_usd))
+    steps, running_usd = steps_by_regime(task, states, usd_per_as)
+    totals_usd = running_usd + change_costs_usd(task)[np.arange(lasts.size), lasts] + to_go_usd
+    return Lessons(observations, set_points(task, mode, steps, lasts, totals_usd))
+
+
+def _observed(tasks: Sequence[Task], view: View) -> np.ndarray:
+    """By task and second: what is seen in some state or other."""
+    actions = np.zeros((len(tasks), len(action_names(tasks[0].vehicle, "costate"))))
     seen: list[np.ndarray] = []
 
     def watch(observations: np.ndarray) -> np.ndarray:
         seen.append(observations)
-        return side_by_side[len(seen) - 1]
+        return actions
 
     roll_out(tasks, watch, "costate", view)
     return np.stack(seen, axis=1)
@@ -113,33 +134,25 @@ def lessons(
     teacher: str, tasks: Sequence[Task], manner: Manner, rng: np.random.Generator
 ) -> Lessons:
     """From tasks of one vehicle."""
-    taught, actions, parts = [], [], []
-    for task in tasks:  # each is first driven much as the teacher would
+    parts = []
+    for task, seen in zip(tasks, _observed(tasks, manner.view), strict=True):
         worths = teacher_worths(teacher, task, manner.view, manner.balance_pull)
-        driven = drive_by_prices(task, worths.usd_per_as)
-        path = states_before(task, driven)
-        prices = price_actions(task, path, _at(task, worths.usd_per_as, path["soc"]))
-        actions.append(np.column_stack([prices, regime_entries(task, regimes_of(task, driven))]))
-        taught.append((task, worths, path))
-    for (task, worths, path), seen in zip(
-        taught, _observed(tasks, actions, manner.view), strict=True
-    ):
+        usual_socs = drive_by_prices(task, worths.usd_per_as)["soc"]
         for _ in range(manner.sweeps):
-            states = path.copy()
-            states["regime"] = rng.integers(regime_count(task.vehicle), size=path.size)
-            if task.vehicle.stack:
-                states["stack_w"] = _strayed_powers_w(path["stack_w"], rng)
-            states["soc"] = _strayed_socs(task, path["soc"], rng)
-            parts.append(_sweep(task, manner, worths, states, seen[: path.size]))
+            states = _strayed_states(task, worths.usd_per_as, usual_socs, rng)
+            if manner.mode == "costate":
+                states["regime"] = states["stack_w"] = 0
+            else:
+                states["regime"] = rng.integers(regime_count(task.vehicle), size=states.size)
+                states["stack_w"] = _strayed_powers_w(states["stack_w"], rng)
+            parts.append(_sweep(task, manner.mode, worths, states, seen[: states.size]))
     return joined(parts)
 
 
 def joined(parts: Sequence[Lessons]) -> Lessons:
-    observations, actions, timings, bias_usd = zip(*parts, strict=True)
-    lasts, *costs_usd = zip(*timings, strict=True)
-    timing = Timing(np.concatenate(lasts), *map(_stacked, costs_usd))
-    return Lessons(_stacked(observations), _stacked(actions), timing, bias_usd[0])
-
-
-def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate(arrays, dtype=np.float32)
+    timings = [part.timing for part in parts if part.timing]
+    return Lessons(
+        np.concatenate([part.observations for part in parts], dtype=np.float32),
+        np.concatenate([part.actions for part in parts], dtype=np.float32),
+        joined_timings(timings) if timings else None,
+    )

@@ -1,18 +1,46 @@
-"""From a teacher's cost-to-go to a fuel cell's actions."""
+"""What a fuel cell's levels of power cost at a teacher's price, and the power that it asks for."""
 
 import numpy as np
 
 from baselines.planning.lookahead import soc_nodes
 from baselines.planning.stack_levels import stack_levels_w
-from baselines.planning.stack_lookahead import STACK_SHARES, best_stack_w
-from baselines.teaching.answers import price_actions
-from baselines.teaching.teachers import Worths
+from baselines.planning.stack_lookahead import STACK_SHARES, best_stack_w, level_cost_usd
 from hevcommon.compiling import kernel
-from hevenv import Task
+from hevenv import Task, Vehicle
 from hevenv.envs.inverse_actions import power_actions
 from hevenv.plant.records import Record
-from hevenv.regimes import change_costs_usd
+from hevenv.plant.stack import load_of, stack_offer
+from hevenv.plant.step import supply_of
 from hevenv.trace import blank_steps
+
+
+def planned_levels_w(vehicle: Vehicle) -> np.ndarray:
+    assert vehicle.stack
+    return stack_levels_w(vehicle.stack, STACK_SHARES)
+
+
+@kernel
+def _fill_offers(
+    car: Record, states: np.ndarray, rows: np.ndarray, levels_w: np.ndarray, offers: np.ndarray
+) -> None:
+    for second in range(rows.size):
+        state, demand = states[second], rows[second]
+        supply, load = supply_of(car, state), load_of(car.powertrain, demand)
+        for level, level_w in enumerate(levels_w):
+            offer = stack_offer(car, state, supply, load, level_w)
+            offers[0, second, level] = level_cost_usd(car, demand, state.alpha, offer, level_w)
+            offers[1, second, level] = offer.current_a
+
+
+def offers_by_level(
+    task: Task, states: np.ndarray, usd_per_as: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """By second and level: the current, and the cost with that charge but with no change."""
+    levels_w = planned_levels_w(task.vehicle)
+    offers = np.empty((2, states.size, levels_w.size))
+    _fill_offers(task.car, states, task.demand, levels_w, offers)
+    running_usd = offers[0] + usd_per_as[:, np.newaxis] * offers[1]
+    return offers[1], running_usd - running_usd.min(axis=1, keepdims=True)
 
 
 @kernel
@@ -22,44 +50,20 @@ def _fill_best(
     rows: np.ndarray,
     levels_w: np.ndarray,
     to_go_usd: np.ndarray,
-    best_w: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
-        best_w[second] = best_stack_w(
+        steps[second].stack_w = best_stack_w(
             car, states[second], rows[second], levels_w, to_go_usd[second]
         )
 
 
-def stack_actions(
-    task: Task, mode: str, worths: Worths, states: np.ndarray, usd_per_as: np.ndarray
+def stack_powers(
+    task: Task, states: np.ndarray, usd_per_as: np.ndarray, by_level_usd: np.ndarray
 ) -> np.ndarray:
-    """The teacher holds its power within a band. A price shifts it, and a bias narrows it."""
-    stack, battery = task.vehicle.stack, task.vehicle.battery
-    assert stack
-    levels_w, seconds = stack_levels_w(stack, STACK_SHARES), np.arange(states.size)
-    charge_usd = (
-        -battery.capacity_as * usd_per_as[:, np.newaxis] * (soc_nodes(task) - battery.soc_start)
-    )
-    nodes = np.abs(soc_nodes(task) - states["soc"][:, np.newaxis]).argmin(axis=1)
-    by_level_usd = worths.to_go_usd[seconds, :, nodes]
+    """``power`` actions, from each second's cost-to-go by level."""
+    battery, steps = task.vehicle.battery, blank_steps(task)
+    charge_usd = -battery.capacity_as * np.outer(usd_per_as, soc_nodes(task) - battery.soc_start)
     to_go_usd = (by_level_usd[..., np.newaxis] + charge_usd[:, np.newaxis]).astype(np.float32)
-
-    def best_from(last_w: np.ndarray | float) -> np.ndarray:
-        own, best_w = states.copy(), np.empty(states.size)
-        own["stack_w"] = last_w
-        _fill_best(task.car, own, task.demand, levels_w, to_go_usd, best_w)
-        return best_w
-
-    if mode != "costate":
-        steps = blank_steps(task)
-        steps["stack_w"] = best_from(states["stack_w"])
-        return power_actions(task, steps)
-    slopes = np.gradient(by_level_usd, levels_w, axis=1)
-    low, high = (
-        slopes[seconds, np.abs(levels_w - best_from(last_w)[:, np.newaxis]).argmin(axis=1)]
-        for last_w in levels_w[[0, -1]]
-    )
-    usd_per_w = change_costs_usd(task).flat[0]
-    share = 1 - (high - low) / (2 * usd_per_w) if usd_per_w else np.full(states.size, 0.25)
-    prices = price_actions(task, states, usd_per_as - battery.nominal_v * (low + high) / 2)
-    return np.column_stack([prices, 1 - 2 * np.sqrt(share.clip(0, 1))])
+    _fill_best(task.car, states, task.demand, planned_levels_w(task.vehicle), to_go_usd, steps)
+    return power_actions(task, steps)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.ecms.route import RouteEcms
-from baselines.ecms.route_plan import route_tolls_usd
 from baselines.planner.receding import DEFAULT_HORIZON_S, Planner
 from baselines.planning import lookahead
 from baselines.planning.lookahead import Desk, Options, back_up, fill_options
 from hevcommon.compiling import kernel
 from hevenv import Task
+from hevenv.envs.biases import toll_terms
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import off_balance
 from hevenv.plant.cost import REWARD_PER_USD
@@ -70,23 +70,20 @@ def _balance_usd_per_as(task: Task, nodes: int) -> np.ndarray:
 
 
 class Worths(NamedTuple):
-    """A regime's whole toll is that of the change, plus the cost-to-go that follows it."""
-
     usd_per_as: np.ndarray  # by second and SOC node
-    tolls_usd: np.ndarray  # by second, last regime and regime
     to_go_usd: np.ndarray  # by second, regime and SOC node
 
 
 def teacher_worths(teacher: str, task: Task, view: View, balance_pull: float) -> Worths:
     """A teacher with a preview looks as far ahead as the learner, whose ``view`` this is."""
     if teacher == "route-ecms":
-        usd_per_as, tolls_usd = RouteEcms().prices(task), route_tolls_usd(task)
-        to_go_usd = np.zeros((*tolls_usd.shape[:2], 1))
+        usd_per_as = RouteEcms().prices(task)
+        start_usd = toll_terms(task, task.demand[:1])[1][:, :1]
+        to_go_usd = np.tile(0.5 * start_usd, (task.demand.size, 1, 1))  # as with no bias
     else:
         to_go_usd = _costs_to_go_usd(teacher, task, view, balance_pull)
-        tolls_usd = change_costs_usd(task)
         usd_per_soc = -np.gradient(to_go_usd.mean(axis=1), lookahead.soc_nodes(task), axis=-1)
         usd_per_as = usd_per_soc / task.vehicle.battery.capacity_as
     if teacher != "dp":  # which has planned for it
         usd_per_as = usd_per_as + balance_pull * _balance_usd_per_as(task, usd_per_as.shape[1])
-    return Worths(usd_per_as, tolls_usd, to_go_usd - to_go_usd[:, :1])
+    return Worths(usd_per_as, to_go_usd - to_go_usd[:, :1])

@@ -1,36 +1,26 @@
-"""What each regime is worth to a learner that sees less than its teacher.
+"""The timing of changes of regime, which at a given price of charge is a small problem of its own.
 
-At a given price of charge, the timing of changes is a small problem of its own. All here holds for
-consecutive seconds.
+No action changes the demand, so one drive shows what every regime would have cost in every second.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hevcommon.compiling import kernel
 
-HINDSIGHT = 0.8  # the lambda of a lambda-return
-NEAR_BEHIND, FAR_BEHIND = 0.1, 10.0  # in the largest toll that a bias can set
-
-
-def biases_for(excess_usd: np.ndarray, bias_usd: np.ndarray, totals_usd: np.ndarray) -> np.ndarray:
-    """The biases that come nearest to adding these tolls, up to a constant.
-
-    A few biases cannot match many regimes, so those count most whose totals are near the least.
-    """
-    scale_usd = max(np.abs(bias_usd).max(), 1e-12)
-    terms = np.column_stack([bias_usd / scale_usd, np.ones(len(bias_usd))])
-    behind = (totals_usd - totals_usd.min(axis=1, keepdims=True)).astype(float) / scale_usd
-    weights = (1 + behind.clip(max=FAR_BEHIND) / NEAR_BEHIND) ** -4
-    normal = np.einsum("sr,rj,rk->sjk", weights, terms, terms) + 1e-14 * np.eye(terms.shape[1])
-    right = (weights * excess_usd / scale_usd) @ terms
-    return np.linalg.solve(normal, right[..., np.newaxis])[:, :-1, 0]
+HINDSIGHT = 0.9  # the lambda of a lambda-return
+STRAY_SHARE = 0.05  # of the seconds, which follow a random regime
 
 
 @kernel
 def fill_costs_to_go(
-    running_usd: np.ndarray, changes_usd: np.ndarray, guessed_usd: np.ndarray, to_go_usd: np.ndarray
+    running_usd: np.ndarray,
+    tables: np.ndarray,
+    changes_usd: np.ndarray,
+    guessed_usd: np.ndarray,
+    to_go_usd: np.ndarray,
 ) -> None:
     """What each regime, after each second, then cost a driver who went by the ``guessed_usd``."""
     to_go_usd[-1] = 0.0
@@ -39,7 +29,7 @@ def fill_costs_to_go(
         for last in range(regimes):
             least_usd = np.inf
             for regime in range(regimes):
-                now_usd = changes_usd[second, last, regime] + running_usd[second, regime]
+                now_usd = changes_usd[tables[second], last, regime] + running_usd[second, regime]
                 guess_usd = guessed_usd[second, regime]
                 if now_usd + guess_usd < least_usd:
                     least_usd = now_usd + guess_usd
@@ -49,19 +39,48 @@ def fill_costs_to_go(
             to_go_usd[second - 1, last] -= to_go_usd[second - 1, 0]
 
 
+@kernel
+def _fill_lasts(
+    totals_usd: np.ndarray, tables: np.ndarray, changes_usd: np.ndarray, lasts: np.ndarray
+) -> None:
+    """Those that are negative become the choice of the second before."""
+    for second in range(lasts.size - 1):
+        best = (np.inf, 0)
+        for regime, total_usd in enumerate(totals_usd[second]):
+            usd = total_usd + changes_usd[tables[second], lasts[second], regime]
+            best = (usd, regime) if usd < best[0] else best
+        if lasts[second + 1] < 0:
+            lasts[second + 1] = best[1]
+
+
 class Timing(NamedTuple):
-    """The seconds of some lessons, as that problem sees them."""
+    """Consecutive seconds. On a fuel cell, the regimes are the planner's levels of power."""
 
-    lasts: np.ndarray
-    running_usd: np.ndarray  # by regime
-    changes_usd: np.ndarray  # by last regime and regime; free as a drive begins
-    unbiased_usd: np.ndarray  # the cost-to-go by regime at which the biases are 0
+    # By second and regime: the cost at the teacher's price, its rise for a unit of the price
+    # action, and the teacher's cost-to-go.
+    running_usd: np.ndarray
+    price_usd: np.ndarray
+    to_go_usd: np.ndarray
+    # By table, last regime and regime: a change's cost, and its toll with no bias.
+    changes_usd: np.ndarray
+    neutral_usd: np.ndarray
+    tables: np.ndarray  # by second. That of a drive's first is free, which parts the drives
 
-    def retimed(self, biases: np.ndarray, bias_usd: np.ndarray) -> np.ndarray:
-        """A step of policy iteration: a teacher's timing suits only what the teacher knows."""
-        guessed_usd = self.unbiased_usd + biases @ bias_usd.T
+    def hindsight_usd(self, guessed_usd: np.ndarray) -> np.ndarray:
         to_go_usd = np.empty_like(guessed_usd)
-        fill_costs_to_go(self.running_usd, self.changes_usd, guessed_usd, to_go_usd)
-        entering_usd = self.changes_usd[np.arange(self.lasts.size), self.lasts]
-        totals_usd = self.running_usd + entering_usd + to_go_usd
-        return biases_for(to_go_usd - self.unbiased_usd, bias_usd, totals_usd)
+        fill_costs_to_go(self.running_usd, self.tables, self.changes_usd, guessed_usd, to_go_usd)
+        return to_go_usd
+
+    def lasts(self, guessed_usd: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The regime before each second, for one who goes by that guess and at times strays."""
+        lasts = rng.integers(guessed_usd.shape[1], size=self.tables.size)
+        lasts[1:][rng.random(lasts.size - 1) > STRAY_SHARE] = -1
+        _fill_lasts(self.running_usd + guessed_usd, self.tables, self.changes_usd, lasts)
+        return lasts
+
+
+def joined_timings(parts: Sequence[Timing]) -> Timing:
+    *costs_usd, tables = zip(*parts, strict=True)
+    firsts = np.cumsum([0, *(len(part.changes_usd) for part in parts[:-1])])
+    shifted = np.concatenate([own + first for own, first in zip(tables, firsts, strict=True)])
+    return Timing._make([*(np.concatenate(each, dtype=np.float32) for each in costs_usd), shifted])

@@ -8,6 +8,8 @@ A stack's bias sets the share of a change's wear that is tolled: all at −1, a 
 at 1. A bias towards more power would only repeat the price of charge.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hevcommon.compiling import inlined, kernel
@@ -18,13 +20,20 @@ from hevenv.plant.regimes import change_usd
 from hevenv.task import Task
 
 
+def tolled_share(stack_bias: Any) -> Any:
+    return (0.5 - 0.5 * stack_bias) ** 2
+
+
+_tolled_share = kernel(tolled_share)
+
+
 @inlined
 def fill_tolls(
     car: Record, demand: Record, alpha: float, last: int, biases: np.ndarray, tolls_usd: np.ndarray
 ) -> None:
     train, usd_per_g = car.powertrain, cost_usd(car, alpha, 1.0, NO_WEAR, 0.0, 0.0)
     if train.has_stack:
-        share = (0.5 - 0.5 * clip(biases[0], -1.0, 1.0)) ** 2
+        share = _tolled_share(clip(biases[0], -1.0, 1.0))
         tolls_usd[0] = share * change_usd(car, demand, alpha, 0, 0)
         return
     engine_g = clip(biases[0], -1.0, 1.0) * (train.engine.start_fuel_g + train.mode_change_g)
@@ -40,21 +49,17 @@ def fill_tolls(
 
 @kernel
 def _fill_each(
-    car: Record,
-    rows: np.ndarray,
-    alpha: float,
-    lasts: np.ndarray,
-    biases: np.ndarray,
-    tolls_usd: np.ndarray,
+    car: Record, rows: np.ndarray, alpha: float, biases: np.ndarray, tolls_usd: np.ndarray
 ) -> None:
-    for second in range(rows.size):
-        fill_tolls(car, rows[second], alpha, lasts[second], biases, tolls_usd[second])
+    for second, last in np.ndindex(tolls_usd.shape[:2]):
+        fill_tolls(car, rows[second], alpha, last, biases, tolls_usd[second, last])
 
 
-def toll_terms(task: Task, lasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each second's tolls with no bias; and their change for a unit of each, by regime and bias."""
+def toll_terms(task: Task, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The tolls with no bias, by row, last regime and regime; and their change for a unit of each
+    bias, by regime and bias."""
     kinds, count = task.car["interface"]["change_kinds"], task.car["powertrain"]["regime_count"]
-    tolls_usd = np.empty((1 + kinds, lasts.size, count))
+    tolls_usd = np.empty((1 + kinds, rows.size, count, count))
     for biases, own in zip(np.eye(1 + kinds, kinds, -1), tolls_usd, strict=True):
-        _fill_each(task.car, task.demand, task.alpha, lasts.astype(int), biases, own)
-    return tolls_usd[0], (tolls_usd[1:, 0] - tolls_usd[0, 0]).T
+        _fill_each(task.car, rows, task.alpha, biases, own)
+    return tolls_usd[0], (tolls_usd[1:, 0, 0] - tolls_usd[0, 0, 0]).T

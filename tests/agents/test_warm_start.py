@@ -65,3 +65,19 @@ def test_the_actor_waits_for_its_critic_and_a_resumed_run_is_not_taught_again(
 def test_a_warm_start_that_cannot_work_says_why(settings, message):
     with pytest.raises(InputError, match=message):
         prepare(**settings)
+
+
+def test_every_released_key_is_still_taken():
+    released = {"switch_margin": 0.05, "thrift": 1.7, "balance_pull": 0.8, "end_share": 0.5}
+    with pytest.warns(UserWarning, match="switch_margin has no effect"):
+        about, _, _ = prepare(warm_start="dp", hyperparameters=released | {"reward_scale": 2.0})
+    assert about.hyperparameters["thrift"] == 1.7
+
+
+def test_caution_raises_the_price_of_charge_by_so_much():
+    seen, prices = np.array([[0.4, 0.1, 0.2, 0, 0, 0.3, 0.6]], np.float32), []
+    for caution in (0.0, 0.2):
+        about, _, model = prepare(warm_start="sdp", hyperparameters=BRIEF | {"caution": caution})
+        imitate(model, about, [])
+        prices.append(model.predict(seen, deterministic=True)[0][0, 0])
+    assert prices[1] - prices[0] == pytest.approx(0.2, abs=0.03)

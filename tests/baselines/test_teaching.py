@@ -5,12 +5,14 @@ import pytest
 
 from baselines import score
 from baselines.ecms.route import drive_by_prices
-from baselines.teaching.lessons import Manner, lessons
+from baselines.teaching.lessons import Manner, joined, lessons, regime_sights
+from baselines.teaching.stack_answers import planned_levels_w
 from baselines.teaching.teachers import TEACHERS, teacher_worths
 from baselines.teaching.timing import fill_costs_to_go
 from cycles import Cycle
 from hevenv import Task, Trace, load_vehicle
 from hevenv.envs.batch import Batch, Start
+from hevenv.envs.biases import toll_terms, tolled_share
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import off_balance
 
@@ -34,7 +36,7 @@ def test_retiming_with_foresight_finds_the_worths_of_brute_force(seed, regimes):
     changes = rng.random((6, regimes, regimes)) * (1 - np.eye(regimes))
     to_go = np.zeros_like(running)
     for _ in range(6):
-        fill_costs_to_go(running, changes, to_go.copy(), to_go)
+        fill_costs_to_go(running, np.arange(6), changes, to_go.copy(), to_go)
     least = np.array(
         [[least_cost(running[s:], changes[s:], r) for r in range(regimes)] for s in range(1, 6)]
     )
@@ -43,7 +45,7 @@ def test_retiming_with_foresight_finds_the_worths_of_brute_force(seed, regimes):
 
 @pytest.mark.parametrize("teacher", TEACHERS)
 def test_a_teachers_prices_fall_with_the_soc_and_drive_near_the_optimum(teacher, task):
-    usd_per_as, _, to_go_usd = teacher_worths(teacher, task, View(), 0.0)
+    usd_per_as, to_go_usd = teacher_worths(teacher, task, View(), 0.0)
     assert (usd_per_as[:, 2] > usd_per_as[:, -3]).mean() > 0.99
     running_starts = -to_go_usd[:, 1] / (0.5 * task.vehicle.prices.fuel_usd_per_g)
     assert np.quantile(running_starts, [0.01, 0.99]) == pytest.approx([0.5, 0.5], abs=0.6)
@@ -69,19 +71,57 @@ def test_the_balance_pull_moves_prices_only_where_a_run_would_end_off_balance(te
     assert off_balance(np.array([-0.15, 0.04]), 0.0) == pytest.approx([0.01, 0])
 
 
+def taught_by_sdp(task, mode):
+    return lessons("sdp", [task], Manner(mode, View(), 0.0, 1), np.random.default_rng(0))
+
+
+def regimes_after(task, mode, observations, lasts, actions):
+    """The plant's answers, each from the SOC that its lesson shows."""
+    batch, battery, reached = Batch(task.vehicle, mode, View(), 1), task.vehicle.battery, []
+    batch.begin(0, batch.add(task.demand), Start.of(task))
+    socs = battery.soc_start + observations[:, 3] / 2 * (battery.soc_max - battery.soc_min)
+    state, field = batch.episodes["state"], "stack_w" if task.vehicle.stack else "regime"
+    for state["soc"], state[field], action in zip(socs, lasts, actions, strict=True):
+        batch.step(action)
+        reached.append(state[field].item())
+    return np.array(reached)
+
+
 @pytest.mark.parametrize("change_g", [0, 0.3])
-def test_every_action_mode_teaches_the_same_regimes(change_g, short_drive):
+def test_power_and_direct_lessons_teach_the_same_regimes(change_g, short_drive):
     task = Task(load_vehicle("multimode", {"powertrain.mode_change_g": change_g}), short_drive)
-    chosen = {}
-    for mode in ("costate", "power", "direct"):
-        taught = lessons("dp", [task], Manner(mode, View(), 0.0, 0.0, 1), np.random.default_rng(0))
-        batch, chosen[mode] = Batch(task.vehicle, mode, View(), 1), []
-        batch.begin(0, batch.add(task.demand), Start.of(task))
-        for last, action in zip(taught.timing.lasts, taught.actions, strict=True):
-            batch.episodes["state"]["regime"], batch.episodes["state"]["soc"] = last, 0.55
-            batch.step(action)
-            chosen[mode].append(batch.episodes["state"]["regime"].item())
+    sights, chosen = regime_sights(task, View()), {}
+    for mode in ("power", "direct"):
+        seen, actions, _ = taught_by_sdp(task, mode)
+        shown = sights.any(axis=0)
+        lasts = np.abs(seen[:, np.newaxis, shown] - sights[:, shown]).sum(axis=2).argmin(axis=1)
+        chosen[mode] = regimes_after(task, mode, seen, lasts, actions)
     assert len(set(chosen["power"])) == (4 if change_g else 2)
-    assert np.mean(np.equal(chosen["power"], chosen["direct"])) > 0.98
-    # Two biases can only come near the three differences between four tolls.
-    assert np.mean(np.equal(chosen["power"], chosen["costate"])) > 0.85
+    assert np.mean(chosen["power"] == chosen["direct"]) > 0.98
+
+
+@pytest.mark.parametrize("name", ["prius", "ioniq", "mirai"])
+def test_costate_lessons_foretell_the_regime_that_the_plant_picks(name, short_drive):
+    task, rng = Task(name, short_drive, 0.1), np.random.default_rng(0)
+    seen, prices, timing = taught_by_sdp(task, "costate")
+    lasts, bias_usd = timing.lasts(timing.to_go_usd, rng), toll_terms(task, task.demand[:1])[1]
+    biases = rng.uniform(-1, 1, (lasts.size, bias_usd.shape[1]))
+    tolls_usd, values = timing.neutral_usd[timing.tables, lasts], np.arange(len(bias_usd))
+    if task.vehicle.stack:
+        values = planned_levels_w(task.vehicle)
+        tolls_usd = tolls_usd * tolled_share(biases) / tolled_share(0)
+    else:
+        tolls_usd = tolls_usd + biases @ bias_usd.T
+    foretold = (timing.running_usd + tolls_usd).argmin(axis=1)
+    reached = regimes_after(task, "costate", seen, values[lasts], np.hstack([prices, biases]))
+    nearest = np.abs(reached[:, np.newaxis] - values).argmin(axis=1)
+    assert len(set(foretold)) > len(values) / 4
+    assert np.mean(np.abs(nearest - foretold) <= (name == "mirai")) > 0.97
+
+
+def test_one_drive_has_no_part_in_the_worths_of_another(short_drive):
+    parts = [taught_by_sdp(Task("ioniq", short_drive, alpha), "costate") for alpha in (0, 0.5)]
+    whole = joined(parts).timing
+    apart = [part.timing.hindsight_usd(part.timing.to_go_usd) for part in parts]
+    together = whole.hindsight_usd(whole.to_go_usd)
+    np.testing.assert_allclose(together, np.vstack(apart), atol=1e-8)
