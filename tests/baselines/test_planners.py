@@ -79,8 +79,9 @@ def test_knowing_more_scores_no_worse(name):
 def test_a_second_may_move_the_soc_by_many_nodes(changes):
     task = Task(load_vehicle("prius", changes), "us06", 0.05)
     assert -0.1 < score(reference_controller("mpc-60s").drive(task)).gap_percent < 2
-    manner = Manner("costate", View(60), 1.0, 0.0, 1)
-    assert np.isfinite(lessons("mpc", [task], manner, np.random.default_rng(0)).actions).all()
+    manner = Manner("costate", View(60), 1.0, 1)
+    taught = lessons("mpc", [task], manner, np.random.default_rng(0))
+    assert all(np.isfinite(each).all() for each in (taught.actions, *taught.timing))
 
 
 @pytest.mark.parametrize("name", ["sdp", "mpc", "route-sdp"])
