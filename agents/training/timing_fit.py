@@ -12,7 +12,7 @@ from baselines.teaching.timing import Timing
 from hevenv import Task
 from hevenv.envs.biases import toll_terms, tolled_share
 
-# Chosen on the validation drives. The unit is about the price of an engine's start.
+# Chosen on validation and recorded drives. The unit is about the price of an engine's start.
 UNIT_USD = 4.5e-4
 WORTH_USD, NEAR_USD = 0.3 * UNIT_USD, 0.8 * UNIT_USD
 DOUBTS = (0.03, 0.01)  # in that unit, first and last: the temperature of a softened choice

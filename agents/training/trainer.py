@@ -131,9 +131,7 @@ def prepare(
     controls = action_names(loaded, action)
     changes = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
     grid, view = loaded.goal.alphas, View(preview_s, history, route, route_error)
-    warm = (
-        [warm_start, *["history"] * history, *["preview"] * (preview_s > 0)] if warm_start else []
-    )
+    warm = [warm_start, *["preview"] * (preview_s > 0)] if warm_start else []
     tuned = hyperparameters_for(algo, loaded, action, changes, warm)
     table = action_table(algo, controls)
     usual = suite_cycles(loaded, suite, validation=True)
