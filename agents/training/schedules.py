@@ -17,7 +17,8 @@ class Schedules(BaseCallback):
         """Narrow PPO's exploration, or it learns to lean on noise that it lacks when scored."""
         tuned = self._tuned
         if "critic_steps" in tuned:  # an untrained critic would undo a warm start
-            for part in actor_parts(self.model):
+            actor = getattr(self.model, "actor", None)  # SAC's has a spread too
+            for part in [actor] if actor else actor_parts(self.model):
                 part.requires_grad_(self.model.num_timesteps >= tuned["critic_steps"])
         if "log_std_final" in tuned:
             share = min(self.model.num_timesteps / tuned["steps"], 1.0)

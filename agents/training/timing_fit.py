@@ -10,7 +10,7 @@ from torch.nn.functional import cross_entropy, huber_loss, relu
 
 from baselines.teaching.timing import Timing
 from hevenv import Task
-from hevenv.envs.biases import toll_terms, tolled_share
+from hevenv.envs.biases import bias_tolls_usd, tolled_share
 
 # Chosen on validation and recorded drives. The unit is about the price of an engine's start.
 UNIT_USD = 4.5e-4
@@ -29,7 +29,7 @@ class TimingFit:
         self._timing, self._seen, self._sights = timing, seen, sights
         self._tensors = Timing._make(map(torch.from_numpy, timing))
         self._has_stack = task.vehicle.stack is not None
-        self._bias_usd = torch.from_numpy(toll_terms(task, task.demand[:1])[1].T).float()
+        self._bias_usd = torch.from_numpy(bias_tolls_usd(task).T).float()
         self.critic = torch.nn.Linear(width, len(sights))
 
     def observations(self, seconds: torch.Tensor | slice) -> torch.Tensor:

@@ -16,8 +16,7 @@ from ..sb3.actors import actor_parts
 from .timing_fit import TimingFit
 
 DRIVES_AT_ONCE, BATCH_SIZE, LEARNING_RATE = 64, 512, 4e-3
-LEAST_VARIANCE, SAC_LOG_STD, WEIGHT_DECAY = 1e-3, -2.3, 0.05
-WHITENING_STRIDE = 7  # seconds: neighbours are so alike that a sample of them will do
+SAC_LOG_STD, WEIGHT_DECAY = -2.3, 0.05
 FARTHEST_ACTION = 1.5  # a rare, huge price would swamp the fit
 
 
@@ -45,29 +44,17 @@ def _task_groups(
         yield tasks
 
 
-def _whitening(observations: np.ndarray, sights: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
-    """The centre and the matrix that make uncorrelated inputs to fit on.
-
-    What matters is often a small difference, such as that of the SOC and the energy still needed.
-    """
-    sample = observations[::WHITENING_STRIDE].astype(float)
-    variances, axes = np.linalg.eigh(np.cov(sample.T) + np.cov(sights.T, bias=True))
-    matrix = axes / np.sqrt(variances + LEAST_VARIANCE) @ axes.T
-    return torch.from_numpy(sample.mean(axis=0)).float(), torch.from_numpy(matrix).float()
-
-
 def _fit(model: Any, about: Description, taught: Lessons, rng: np.random.Generator) -> None:
     tuned, (hidden, output) = about.hyperparameters, actor_parts(model)
     task, steps = Task(about.loaded_vehicle(), Cycle([0, 0])), tuned["lesson_steps"]
-    sights = regime_sights(task, about.view)
-    centre, matrix = _whitening(taught.observations, sights)
-    seen = (torch.from_numpy(taught.observations) - centre) @ matrix
+    seen = torch.from_numpy(taught.observations)
     done = torch.from_numpy(taught.actions).clamp(-FARTHEST_ACTION, FARTHEST_ACTION)
     done += tuned.get("caution", 0.0) * (about.action == "costate")
     trained, timing = torch.nn.ModuleList([hidden, output]), None
     if taught.timing:
-        width = [len(centre), *tuned["net_arch"]][-1]
-        timing = TimingFit(task, taught.timing, seen, torch.from_numpy(sights) @ matrix, width)
+        width = [seen.shape[1], *tuned["net_arch"]][-1]
+        sights = torch.from_numpy(regime_sights(task, about.view))
+        timing = TimingFit(task, taught.timing, seen, sights, width)
         timing.retime(None, rng)
         trained.append(timing.critic)
     optimiser = torch.optim.AdamW(trained.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
@@ -84,7 +71,7 @@ def _fit(model: Any, about: Description, taught: Lessons, rng: np.random.Generat
             actions = output(features)
             errors = actions[:, :1] - done[batch]
             loss = timing.loss(batch, features, errors, actions[:, 1:], step / steps)
-            errors = errors * tuned["price_weight"] * torch.where(errors < 0, tuned["thrift"], 1.0)
+            errors = errors * tuned["price_weight"]
         else:
             errors, loss = output(hidden(seen[batch])) - done[batch], torch.zeros(())
         optimiser.zero_grad()
@@ -92,10 +79,6 @@ def _fit(model: Any, about: Description, taught: Lessons, rng: np.random.Generat
         optimiser.step()
         schedule.step()
     optimiser.zero_grad()
-    first = next(each for each in trained.modules() if isinstance(each, torch.nn.Linear))
-    with torch.no_grad():  # it takes raw observations from now on
-        first.weight.copy_(first.weight @ matrix)
-        first.bias.sub_(first.weight @ centre)
 
 
 def imitate(model: Any, about: Description, cycles: list[Cycle]) -> None:

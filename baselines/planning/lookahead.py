@@ -8,12 +8,11 @@ import numpy as np
 from baselines.planning.choices import ALL_LEVELS, CHOICES, fill_choices
 from baselines.planning.current_levels import levels_and_wear
 from baselines.planning.soc_grid import SOC_NODES, fill_parabolas, node_soc, read_to_go, rise
-from baselines.planning.stack_levels import stack_levels_w
 from baselines.planning.stack_lookahead import (
     STACK_LEVELS,
-    STACK_SHARES,
     best_stack_w,
     fill_stack_options,
+    planned_levels_w,
 )
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
@@ -71,7 +70,7 @@ def warm_start(task: Task) -> Record:
 def new_desk(task: Task) -> Desk:
     curves, work = np.zeros(regime_count(task.vehicle), FUEL_CURVE), one(WORK)
     if task.vehicle.stack:
-        work["levels_w"] = stack_levels_w(task.vehicle.stack, STACK_SHARES)
+        work["levels_w"] = planned_levels_w(task.vehicle)
     return Desk(*levels_and_wear(task.vehicle), curves, one(CHOICES), warm_start(task), work)
 
 

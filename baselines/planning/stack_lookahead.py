@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from baselines.planning.soc_grid import SOC_NODES, node_soc, read_to_go
+from baselines.planning.stack_levels import stack_levels_w
 from hevcommon.compiling import inlined, kernel
+from hevenv import Vehicle
 from hevenv.plant.interpolation import blend, count_below
 from hevenv.plant.records import Record
 from hevenv.plant.regimes import change_usd
@@ -15,6 +17,11 @@ from hevenv.plant.step import supply_of
 STACK_LEVELS, STACK_TRIALS = 28, 5  # and the powers that a step tries from each to the next
 # Of its peak power; they are dense where it mostly runs.
 STACK_SHARES = np.polyval([0.7, 0, 0, 0.3, 0], np.linspace(0, 1, STACK_LEVELS))
+
+
+def planned_levels_w(vehicle: Vehicle) -> np.ndarray:
+    assert vehicle.stack
+    return stack_levels_w(vehicle.stack, STACK_SHARES)
 
 
 @inlined

@@ -6,7 +6,7 @@ from scipy.special import softmax
 from baselines.planning.lookahead import warm_start
 from hevcommon.compiling import kernel
 from hevenv import Task
-from hevenv.envs.biases import toll_terms
+from hevenv.envs.biases import bias_tolls_usd, neutral_tolls_usd
 from hevenv.envs.inverse_actions import INVERSES, regime_entries
 from hevenv.envs.rewards import reward_usd_per_as
 from hevenv.plant.costate import step_costate
@@ -62,8 +62,8 @@ def change_tables(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     changes_usd = change_costs_usd(task)
     whole = changes_usd.reshape(len(changes_usd), -1).view(f"V{changes_usd[0].nbytes}").ravel()
     _, firsts, tables = np.unique(whole, return_index=True, return_inverse=True)
-    changes_usd, neutral_usd = changes_usd[firsts], toll_terms(task, task.demand[firsts])[0]
-    closed = changes_usd > 2.001 * neutral_usd  # a jump that the plant refuses
+    changes_usd, neutral_usd = changes_usd[firsts], neutral_tolls_usd(task, task.demand[firsts])
+    closed = changes_usd > 2.001 * neutral_usd  # dearer than any change that the plant would make
     return changes_usd, neutral_usd + OUT_OF_QUESTION_USD * closed, tables
 
 
@@ -83,7 +83,7 @@ def set_points(
     """``power`` or ``direct`` actions for the regimes of least total, smooth where they can be."""
     entries = regime_entries(task, np.arange(totals_usd.shape[1]), lasts[:, np.newaxis])
     seconds, chosen = np.arange(len(steps)), totals_usd.argmin(axis=1)
-    shown, bias_usd = chosen, toll_terms(task, task.demand[:1])[1]
+    shown, bias_usd = chosen, bias_tolls_usd(task)
     if mode == "power":  # under load, the battery's power matters only if the first entry is high
         high = np.where(entries[..., 0] > 0, totals_usd, np.inf).argmin(axis=1)
         shown = np.where(task.demand["wheel_w"] > 0, high, chosen)

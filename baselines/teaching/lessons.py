@@ -2,7 +2,7 @@
 
 A trace shows only the states that its controller passes, and a learner soon leaves those. But each
 teacher knows, for every SOC, the price of charge and the worth of each regime. So the examples
-come from runs on which the SOC jumps now and then, far around the teacher's own.
+come from runs on which the SOC jumps now and then, far around a usual path.
 """
 
 from collections.abc import Sequence
@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from baselines.ecms.route import drive_by_prices
+from baselines.ecms.route import RouteEcms, drive_by_prices
 from baselines.planning.linearisation import states_before
+from baselines.planning.stack_lookahead import planned_levels_w
 from baselines.teaching.answers import change_tables, price_actions, set_points, steps_by_regime
-from baselines.teaching.stack_answers import offers_by_level, planned_levels_w, stack_powers
+from baselines.teaching.stack_answers import offers_by_level, stack_powers
 from baselines.teaching.teachers import Worths, teacher_worths
 from baselines.teaching.timing import Timing, joined_timings
 from hevenv import Task
@@ -24,7 +25,7 @@ from hevenv.envs.observation import View, observe_states
 from hevenv.envs.rollout import roll_out
 from hevenv.regimes import change_costs_usd, regime_count
 
-LEG_S, WIDEST_JUMP = 200, 0.6  # from one jump of the SOC to the next; a share of its window
+LEG_S, WIDEST_JUMP = 100, 0.6  # from one jump of the SOC to the next; a share of its window
 
 
 class Manner(NamedTuple):
@@ -55,6 +56,19 @@ def regime_sights(task: Task, view: View) -> np.ndarray:
     states[field], seen = values, np.zeros((values.size, len(view.names(vehicle))), np.float32)
     observe_states(task.car, states, seen)
     return seen - seen[0]
+
+
+def _usual_socs(teacher: str, task: Task, view: View, worths: Worths) -> np.ndarray:
+    """Those of one who knows no more than the learner. DP's own SOC betrays the road ahead: it is
+    low where the rest is easy, so a learner would not see that a low SOC makes charge dear."""
+    if teacher != "dp":
+        return drive_by_prices(task, worths.usd_per_as)["soc"]
+    vehicle, left_m = task.vehicle, task.demand["remaining_m"]
+    if view.route:  # whose plans are quick only for a few values of α
+        alpha = min(vehicle.goal.alphas, key=lambda each: abs(each - task.alpha))
+        return RouteEcms().drive(Task(vehicle, task.cycle, alpha)).steps["soc"]
+    end_soc = task.soc_target if vehicle.goal.sustains_charge else vehicle.battery.soc_min
+    return end_soc + (task.soc_start - end_soc) * left_m / max(left_m[0], 1.0)
 
 
 def _strayed_states(
@@ -137,7 +151,7 @@ def lessons(
     parts = []
     for task, seen in zip(tasks, _observed(tasks, manner.view), strict=True):
         worths = teacher_worths(teacher, task, manner.view, manner.balance_pull)
-        usual_socs = drive_by_prices(task, worths.usd_per_as)["soc"]
+        usual_socs = _usual_socs(teacher, task, manner.view, worths)
         for _ in range(manner.sweeps):
             states = _strayed_states(task, worths.usd_per_as, usual_socs, rng)
             if manner.mode == "costate":

@@ -3,20 +3,14 @@
 import numpy as np
 
 from baselines.planning.lookahead import soc_nodes
-from baselines.planning.stack_levels import stack_levels_w
-from baselines.planning.stack_lookahead import STACK_SHARES, best_stack_w, level_cost_usd
+from baselines.planning.stack_lookahead import best_stack_w, level_cost_usd, planned_levels_w
 from hevcommon.compiling import kernel
-from hevenv import Task, Vehicle
+from hevenv import Task
 from hevenv.envs.inverse_actions import power_actions
 from hevenv.plant.records import Record
 from hevenv.plant.stack import load_of, stack_offer
 from hevenv.plant.step import supply_of
 from hevenv.trace import blank_steps
-
-
-def planned_levels_w(vehicle: Vehicle) -> np.ndarray:
-    assert vehicle.stack
-    return stack_levels_w(vehicle.stack, STACK_SHARES)
 
 
 @kernel

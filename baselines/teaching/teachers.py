@@ -10,7 +10,7 @@ from baselines.planning import lookahead
 from baselines.planning.lookahead import Desk, Options, back_up, fill_options
 from hevcommon.compiling import kernel
 from hevenv import Task
-from hevenv.envs.biases import toll_terms
+from hevenv.envs.biases import bias_tolls_usd
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import off_balance
 from hevenv.plant.cost import REWARD_PER_USD
@@ -78,7 +78,7 @@ def teacher_worths(teacher: str, task: Task, view: View, balance_pull: float) ->
     """A teacher with a preview looks as far ahead as the learner, whose ``view`` this is."""
     if teacher == "route-ecms":
         usd_per_as = RouteEcms().prices(task)
-        start_usd = toll_terms(task, task.demand[:1])[1][:, :1]
+        start_usd = bias_tolls_usd(task)[:, :1]
         to_go_usd = np.tile(0.5 * start_usd, (task.demand.size, 1, 1))  # as with no bias
     else:
         to_go_usd = _costs_to_go_usd(teacher, task, view, balance_pull)

@@ -55,11 +55,20 @@ def _fill_each(
         fill_tolls(car, rows[second], alpha, last, biases, tolls_usd[second, last])
 
 
-def toll_terms(task: Task, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The tolls with no bias, by row, last regime and regime; and their change for a unit of each
-    bias, by regime and bias."""
-    kinds, count = task.car["interface"]["change_kinds"], task.car["powertrain"]["regime_count"]
-    tolls_usd = np.empty((1 + kinds, rows.size, count, count))
-    for biases, own in zip(np.eye(1 + kinds, kinds, -1), tolls_usd, strict=True):
-        _fill_each(task.car, rows, task.alpha, biases, own)
-    return tolls_usd[0], (tolls_usd[1:, 0, 0] - tolls_usd[0, 0, 0]).T
+def _tolls_usd(task: Task, rows: np.ndarray, biases: np.ndarray) -> np.ndarray:
+    count = task.car["powertrain"]["regime_count"]
+    tolls_usd = np.empty((rows.size, count, count))
+    _fill_each(task.car, rows, task.alpha, biases, tolls_usd)
+    return tolls_usd
+
+
+def neutral_tolls_usd(task: Task, rows: np.ndarray) -> np.ndarray:
+    """With no bias: by row, last regime and regime."""
+    return _tolls_usd(task, rows, np.zeros(task.car["interface"]["change_kinds"]))
+
+
+def bias_tolls_usd(task: Task) -> np.ndarray:
+    """What a unit of each bias adds to the tolls: by regime and bias."""
+    row, units = task.demand[:1], np.eye(task.car["interface"]["change_kinds"])
+    added_usd = [_tolls_usd(task, row, unit) for unit in units] - neutral_tolls_usd(task, row)
+    return added_usd[:, 0, 0].T

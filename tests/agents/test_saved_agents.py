@@ -15,14 +15,11 @@ from agents.saved.folders import shipped_agents
 from baselines import evaluate, tasks_for
 from baselines.scoring.gaps import pooled_gap_percent
 from hevenv import InputError, load_vehicle
+from hevenv.vehicles.loading import VEHICLE_NAMES
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
 RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
-SHIPPED = [
-    (name, agent)
-    for name in ("prius", "prius-2010", "multimode", "plugin")
-    for agent in shipped_agents(load_vehicle(name))
-]
+SHIPPED = [(name, agent) for name in VEHICLE_NAMES for agent in shipped_agents(load_vehicle(name))]
 
 
 @pytest.fixture

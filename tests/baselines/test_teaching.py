@@ -5,14 +5,14 @@ import pytest
 
 from baselines import score
 from baselines.ecms.route import drive_by_prices
+from baselines.planning.stack_lookahead import planned_levels_w
 from baselines.teaching.lessons import Manner, joined, lessons, regime_sights
-from baselines.teaching.stack_answers import planned_levels_w
 from baselines.teaching.teachers import TEACHERS, teacher_worths
 from baselines.teaching.timing import fill_costs_to_go
 from cycles import Cycle
 from hevenv import Task, Trace, load_vehicle
 from hevenv.envs.batch import Batch, Start
-from hevenv.envs.biases import toll_terms, tolled_share
+from hevenv.envs.biases import bias_tolls_usd, tolled_share
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import off_balance
 
@@ -100,11 +100,12 @@ def test_power_and_direct_lessons_teach_the_same_regimes(change_g, short_drive):
     assert np.mean(chosen["power"] == chosen["direct"]) > 0.98
 
 
-@pytest.mark.parametrize("name", ["prius", "ioniq", "mirai"])
+@pytest.mark.parametrize("name", ["prius", "multimode", "ioniq", "mirai"])
 def test_costate_lessons_foretell_the_regime_that_the_plant_picks(name, short_drive):
-    task, rng = Task(name, short_drive, 0.1), np.random.default_rng(0)
+    car = load_vehicle(name, {"powertrain.mode_change_g": 0.3} if name == "multimode" else None)
+    task, rng = Task(car, short_drive, 0.1), np.random.default_rng(0)
     seen, prices, timing = taught_by_sdp(task, "costate")
-    lasts, bias_usd = timing.lasts(timing.to_go_usd, rng), toll_terms(task, task.demand[:1])[1]
+    lasts, bias_usd = timing.lasts(timing.to_go_usd, rng), bias_tolls_usd(task)
     biases = rng.uniform(-1, 1, (lasts.size, bias_usd.shape[1]))
     tolls_usd, values = timing.neutral_usd[timing.tables, lasts], np.arange(len(bias_usd))
     if task.vehicle.stack:
@@ -125,3 +126,17 @@ def test_one_drive_has_no_part_in_the_worths_of_another(short_drive):
     apart = [part.timing.hindsight_usd(part.timing.to_go_usd) for part in parts]
     together = whole.hindsight_usd(whole.to_go_usd)
     np.testing.assert_allclose(together, np.vstack(apart), atol=1e-8)
+
+
+def test_the_socs_of_dps_lessons_do_not_betray_the_road_ahead():
+    speed = 20 * np.sin(np.linspace(0, np.pi, 2001)) ** 0.2
+    later, manner = np.arange(speed.size) > 1000, Manner("costate", View(), 0.0, 1)
+    planned, shown = [], []
+    for grade in (-0.03, 0.01):
+        task = Task("plugin", Cycle(speed.round(2), np.where(later, grade, 0.06)), 0.0)
+        battery, prices = task.vehicle.battery, teacher_worths("dp", task, View(), 0.0).usd_per_as
+        planned.append(drive_by_prices(task, prices)["soc"][:1000].mean())
+        seen = lessons("dp", [task], manner, np.random.default_rng(0)).observations
+        shown.append(seen[:1000, 3].mean() / 2 * (battery.soc_max - battery.soc_min))
+    assert planned[1] - planned[0] > 0.05
+    assert abs(shown[1] - shown[0]) < 0.2 * (planned[1] - planned[0])
