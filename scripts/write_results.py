@@ -13,6 +13,7 @@ import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
 from hevbench import Board
+from hevbench.our_agents import shipped_agents
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
 from hevbench.results.ranking import Standings
 from hevbench.results.text_table import markdown_table
@@ -36,13 +37,15 @@ BOARDS = {
     "prius-2010": SUITES[:1],
     "multimode": SUITES[:1],
     "plugin": SUITES[:2],
-    "ioniq": SUITES[:1],
-    "mirai": SUITES[:1],
+    "ioniq": SUITES[:2],
+    "mirai": SUITES[:2],
 }
+SLOW_TO_PLAN, BLIND = ("ioniq", "mirai"), ("sdp", "a-ecms")
 INTRODUCTION = """# Results
 
 These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
-`route-ecms` added on `standard`.
+`route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
+best blind references.
 [Scores](scores.md) defines the columns, and `python scripts/write_results.py` writes this page.
 
 ![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
@@ -82,13 +85,16 @@ def main(names: list[str]) -> None:
         boards = {}
         for suite in BOARDS[name]:
             rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
+            if name in SLOW_TO_PLAN and suite != STANDARD:
+                rows = [*BLIND, *shipped_agents(load_vehicle(name))]
             out = Path("boards") / f"{name}-{suite}"
             board = boards[suite] = hevbench.board(name, rows, suite=suite, out=out)
             tables = [board.ranking_table(), *[board.cycle_table()] * (suite == STANDARD)]
             sections[f"{name}, {suite}"] = "".join(f"\n{each.markdown()}" for each in tables) + "\n"
         if name == "prius":
             write_headlines(boards)
-        parts = (f"## {title}\n{text}" for title, text in sections.items())
+        titles = (f"{car}, {suite}" for car, suites in BOARDS.items() for suite in suites)
+        parts = (f"## {title}\n{sections[title]}" for title in titles if title in sections)
         write_text(page, f"{INTRODUCTION}\n{''.join(parts).rstrip()}\n")
 
 

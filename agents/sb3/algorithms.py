@@ -28,10 +28,7 @@ ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 OPTIONAL = {"ppo": {"target_kl": 0.0, "clip_range_vf": 0.0}}
 SPECIAL = (("sac", "ent_coef", "auto"), *((algo, "gradient_steps", -1) for algo in ALGORITHMS))
 MAY_BE_ZERO = ("learning_starts", "retimings", "critic_steps")
-RETIRED = {
-    "switch_margin": "the biases are now fitted by what their choices cost",
-    "thrift": "DP's lessons no longer price charge too low",
-}
+RETIRED = {"switch_margin": "the biases are now fitted by what their choices cost"}
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,

@@ -74,6 +74,7 @@ def _fit(model: Any, about: Description, taught: Lessons, rng: np.random.Generat
             errors = errors * tuned["price_weight"]
         else:
             errors, loss = output(hidden(seen[batch])) - done[batch], torch.zeros(())
+        errors[:, 0] *= torch.where(errors[:, 0] < 0, tuned["thrift"], 1.0)
         optimiser.zero_grad()
         (loss + torch.nn.functional.huber_loss(errors, torch.zeros_like(errors))).backward()
         optimiser.step()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from baselines.ecms.route import RouteEcms, drive_by_prices
+from baselines.ecms.route import drive_by_prices
 from baselines.planning.linearisation import states_before
 from baselines.planning.stack_lookahead import planned_levels_w
 from baselines.teaching.answers import change_tables, price_actions, set_points, steps_by_regime
@@ -58,15 +58,12 @@ def regime_sights(task: Task, view: View) -> np.ndarray:
     return seen - seen[0]
 
 
-def _usual_socs(teacher: str, task: Task, view: View, worths: Worths) -> np.ndarray:
-    """Those of one who knows no more than the learner. DP's own SOC betrays the road ahead: it is
-    low where the rest is easy, so a learner would not see that a low SOC makes charge dear."""
+def _usual_socs(teacher: str, task: Task, worths: Worths) -> np.ndarray:
+    """The teacher's own, unless they betray the road ahead. DP's SOC is low where the rest is easy,
+    so a learner would not see that a low SOC makes charge dear. It gets an even line."""
     if teacher != "dp":
         return drive_by_prices(task, worths.usd_per_as)["soc"]
     vehicle, left_m = task.vehicle, task.demand["remaining_m"]
-    if view.route:  # whose plans are quick only for a few values of α
-        alpha = min(vehicle.goal.alphas, key=lambda each: abs(each - task.alpha))
-        return RouteEcms().drive(Task(vehicle, task.cycle, alpha)).steps["soc"]
     end_soc = task.soc_target if vehicle.goal.sustains_charge else vehicle.battery.soc_min
     return end_soc + (task.soc_start - end_soc) * left_m / max(left_m[0], 1.0)
 
@@ -151,7 +148,7 @@ def lessons(
     parts = []
     for task, seen in zip(tasks, _observed(tasks, manner.view), strict=True):
         worths = teacher_worths(teacher, task, manner.view, manner.balance_pull)
-        usual_socs = _usual_socs(teacher, task, manner.view, worths)
+        usual_socs = _usual_socs(teacher, task, worths)
         for _ in range(manner.sweeps):
             states = _strayed_states(task, worths.usd_per_as, usual_socs, rng)
             if manner.mode == "costate":

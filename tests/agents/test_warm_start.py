@@ -67,11 +67,10 @@ def test_a_warm_start_that_cannot_work_says_why(settings, message):
         prepare(**settings)
 
 
-@pytest.mark.parametrize("retired", ["switch_margin", "thrift"])
-def test_every_released_key_is_still_taken(retired):
-    kept = {"balance_pull": 0.8, "end_share": 0.5, "reward_scale": 2.0}
-    with pytest.warns(UserWarning, match=f"{retired} has no effect"):
-        about, _, _ = prepare(warm_start="dp", hyperparameters=kept | {retired: 1.7})
+def test_every_released_key_is_still_taken():
+    kept = {"thrift": 1.7, "balance_pull": 0.8, "end_share": 0.5, "reward_scale": 2.0}
+    with pytest.warns(UserWarning, match="switch_margin has no effect"):
+        about, _, _ = prepare(warm_start="dp", hyperparameters=kept | {"switch_margin": 0.05})
     assert about.hyperparameters.items() >= kept.items()
 
 
