@@ -37,7 +37,6 @@ def _path(cycle: object) -> Path | None:
 
 
 def _read(cycle: object, reading: Reading, all_trips: bool) -> list[Cycle]:
-    reading.check()
     if isinstance(cycle, dict) and PLAIN_KEY in cycle:
         cycle = Cycle(**cycle[PLAIN_KEY])
     if isinstance(cycle, Cycle) or _is_built_in(cycle):
@@ -57,40 +56,34 @@ def load_cycle(
     cycle: object,
     *,
     speed_unit: str | None = None,
-    column: str | None = None,
-    time_column: str | None = None,
-    altitude_column: str | None = None,
+    column: str | int | None = None,
+    time_column: str | int | None = None,
+    rate_hz: float | None = None,
+    altitude_column: str | int | None = None,
     altitude_unit: str | None = None,
-    grade_column: str | None = None,
-    trip: str | None = None,
+    grade_column: str | int | None = None,
+    grade_unit: str | None = None,
+    trip: str | int | None = None,
+    trip_column: str | int | None = None,
     flat: bool = False,
 ) -> Cycle:
     """One cycle. What cannot be read raises ``InputError``, and ``notes`` lists any repairs.
 
     Args:
-        cycle: one of ``cycle_names()``; a text, xlsx, MAT or GPX file; a data frame, a dict of
-            columns or arrays; or a ``Cycle``, which passes through.
-        speed_unit: ``"mph"``, ``"kmh"`` or ``"mps"``, for data that states none.
+        cycle: one of ``cycle_names()``; a text, xlsx, MAT, YAML or GPX file; a data frame, a dict
+            of columns or arrays; or a ``Cycle``, which passes through.
+        speed_unit: ``"mph"``, ``"kmh"``, ``"mps"`` or ``"ft/s"``, for data that states none.
         column, time_column, altitude_column, grade_column: the column of the speed and so on,
-            by its name or by its number from 1, as text.
+            by its name or by its number from 1.
+        rate_hz: samples a second, for data with no times.
         altitude_unit: ``"m"`` or ``"ft"``, for data that states none.
-        trip: the id of one trip or car, in a table that has several.
+        grade_unit: ``"ratio"``, ``"percent"``, ``"per mille"``, ``"degrees"`` or ``"radians"``,
+            for data that states none.
+        trip: the id of one trip or car, or the name of one sheet, where there are several.
+        trip_column: the column that tells the trips apart.
         flat: ignore any grade or altitude.
     """
-    return _read(
-        cycle,
-        Reading(
-            speed_unit,
-            column,
-            time_column,
-            altitude_column,
-            altitude_unit,
-            grade_column,
-            trip,
-            flat,
-        ),
-        all_trips=False,
-    )[0]
+    return _read(cycle, Reading.of(locals()), all_trips=False)[0]
 
 
 def _is_one_array(items: list[object] | tuple[object, ...]) -> bool:
@@ -152,39 +145,30 @@ def load_cycles(
     cycles: object,
     *,
     speed_unit: str | None = None,
-    column: str | None = None,
-    time_column: str | None = None,
-    altitude_column: str | None = None,
+    column: str | int | None = None,
+    time_column: str | int | None = None,
+    rate_hz: float | None = None,
+    altitude_column: str | int | None = None,
     altitude_unit: str | None = None,
-    grade_column: str | None = None,
-    trip: str | None = None,
+    grade_column: str | int | None = None,
+    grade_unit: str | None = None,
+    trip: str | int | None = None,
+    trip_column: str | int | None = None,
     flat: bool = False,
 ) -> list[Cycle]:
     """Several cycles, with distinct names.
 
     Args:
         cycles: what ``load_cycle`` takes, a folder, or a list of these.
-        speed_unit, column, time_column, altitude_column, altitude_unit, grade_column, trip, flat:
-            as for ``load_cycle``. They go to every table in the set, and are refused if it has
-            none. Without ``trip``, a table of several trips gives a cycle for each.
+        speed_unit, column, time_column, rate_hz, altitude_column, altitude_unit, grade_column,
+            grade_unit, trip, trip_column, flat: as for ``load_cycle``. They go to every table in
+            the set, and are refused if it has none. Without ``trip``, a table or workbook of
+            several trips gives a cycle for each.
     """
-    members = list(_members(cycles))
+    reading, members = Reading.of(locals()), list(_members(cycles))
     if not members:
         raise InputError("the list of cycles is empty; give at least one name or file")
-    has_table = any(map(_takes_options, members))
-    reading, loaded = (
-        Reading(
-            speed_unit,
-            column,
-            time_column,
-            altitude_column,
-            altitude_unit,
-            grade_column,
-            trip,
-            flat,
-        ),
-        [],
-    )
+    has_table, loaded = any(map(_takes_options, members)), []
     for member in members:
         own = Reading(flat=flat) if has_table and not _takes_options(member) else reading
         loaded += _read(member, own, all_trips=True)

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from cycles.cycle import Cycle
-from cycles.readers.drives.drive import drive_from_tables, trip_tables
+from cycles.readers.drives.drive import drive_from_tables
 from cycles.readers.drives.gpx import read_gpx
 from cycles.readers.drives.reading import WARNING, Reading, option
+from cycles.readers.drives.trips import trip_tables
 from cycles.readers.tables.arrays import read_arrays
 from cycles.readers.tables.files import read_tables
 from cycles.readers.tables.table import listed

@@ -26,13 +26,16 @@ Settings = Annotated[
 ]
 # How to read a drive's file, by the arguments of ``load_cycle``.
 READING_HELP = {
-    "speed_unit": "mph, kmh or mps, for a file that states none.",
+    "speed_unit": "mph, kmh, mps or ft/s, for a file that states none.",
     "column": "The speed's column, by name or by number from 1.",
     "time_column": "The time's column.",
+    "rate_hz": "Samples a second, for a file with no times.",
     "altitude_column": "The altitude's column.",
     "altitude_unit": "m or ft, for a file that states none.",
     "grade_column": "The grade's column.",
-    "trip": "The id of one trip or car, in a file of several.",
+    "grade_unit": "ratio, percent, permille, degrees or radians, for a file that states none.",
+    "trip": "The id of one trip or car, or a sheet, in a file of several.",
+    "trip_column": "The column that tells the trips apart.",
     "flat": "Ignore any grade or altitude.",
 }
 Reading = dict[str, Any]
@@ -99,7 +102,8 @@ def reads_drives(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [each for each in signature.parameters.values() if each.name != "reading"]
     for name, text in READING_HELP.items():
         option = Option(f"--{name.replace('_', '-')}", help=text, rich_help_panel="Drive files")
-        kind, default = (bool, False) if name == "flat" else (str | None, None)
+        kind = {"flat": bool, "rate_hz": float | None}.get(name, str | None)
+        default = False if kind is bool else None
         annotation = Annotated[kind, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(

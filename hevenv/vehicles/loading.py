@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache, reduce
 from importlib.resources import files
 from pathlib import Path
+from statistics import median
 from typing import Any, TypeAlias
 
 from pydantic import ValidationError
@@ -133,7 +134,7 @@ def _keep_subclasses(settings: dict[str, Any], parts: Mapping[str, Section], ori
 def _share_pack_voltage(battery: dict[str, Any]) -> None:
     """A voltage table may be the whole pack's."""
     cells, volts = battery.get("cells_in_series"), battery["ocv_cell_v"]
-    if max(volts) > HIGHEST_CELL_V and isinstance(cells, int) and cells > 0:
+    if median(volts) > HIGHEST_CELL_V and isinstance(cells, int) and cells > 0:
         battery["ocv_cell_v"] = [each / cells for each in volts]
 
 

@@ -54,9 +54,28 @@ class MeasuredMap(Section):
 
     def _share(self, values: np.ndarray, unit: str, shaft_w: np.ndarray) -> np.ndarray:
         share = values / (100 if unit == "percent" else 1)
-        if np.nanmax(share, initial=0) > 1:
-            raise ValueError(f'an efficiency is above 1 in unit "{unit}"; check the unit')
+        if (share > 1).any():
+            raise ValueError(self._why_above_one(values, share, unit))
         return np.where(shaft_w == 0, np.nan, share)
+
+    def _why_above_one(self, values: np.ndarray, share: np.ndarray, unit: str) -> str:
+        above, measured, generating = share > 1, share > 0, np.array(self.torque_nm) < 0
+
+        def mostly_above(half: np.ndarray) -> bool:
+            return bool(2 * (above & half).sum() > (measured & half).sum())
+
+        if mostly_above(~generating):
+            return f'most efficiencies are above 1 in unit "{unit}"; check the unit'
+        if mostly_above(generating):
+            return (
+                f"the generating half holds reciprocals, up to {values[above].max():g}; give "
+                "electric over shaft power there"
+            )
+        row, column = np.argwhere(above)[0]
+        return (
+            f"the efficiency at {self.speed_rpm[row]:g} rpm and {self.torque_nm[column]:g} Nm is "
+            f"{share[row, column]:.1%}; correct it, or leave it empty"
+        )
 
     def check_covers(
         self, low_rpm: float, high_rpm: float, torque_nm: float, torque_key: str
@@ -94,7 +113,7 @@ class MeasuredMap(Section):
 
 
 class FuelTable(MeasuredMap):
-    unit: Literal["g/s", "g/h", "kg/h", "g/kWh", "efficiency", "percent"]
+    unit: Literal["g/s", "g/h", "kg/s", "kg/h", "g/kWh", "efficiency", "percent"]
 
     def _to_watts(self, values: np.ndarray, shaft_w: np.ndarray) -> np.ndarray:
         if self.unit in ("efficiency", "percent"):
@@ -102,6 +121,7 @@ class FuelTable(MeasuredMap):
         g_per_s = {
             "g/s": 1.0,
             "g/h": 1 / 3600,
+            "kg/s": 1000.0,
             "kg/h": 1 / 3.6,
             "g/kWh": np.where(shaft_w > 0, shaft_w / J_PER_KWH, np.nan),
         }
@@ -121,6 +141,18 @@ class LossTable(MeasuredMap):
             return values * (1000 if self.unit == "kW" else 1)
         share = self._share(values, self.unit, shaft_w)
         return np.where(shaft_w > 0, shaft_w * (1 / share - 1), -shaft_w * (1 - share))
+
+    def lossless_halves(self) -> dict[str, tuple[int, int]]:
+        """Each half that mostly has no loss, with the count of such points and of all."""
+        turning = np.array(self.speed_rpm) > 0
+        watts, torques, halves = self._watts()[turning], np.array(self.torque_nm), {}
+        for name, half in (
+            ("generating", watts[:, torques < 0]),
+            ("motoring", watts[:, torques > 0]),
+        ):
+            if 2 * (half == 0).sum() > np.isfinite(half).sum():
+                halves[name] = int((half == 0).sum()), int(np.isfinite(half).sum())
+        return halves
 
     def loss_w(self, speed: np.ndarray, torque: np.ndarray) -> np.ndarray:
         return np.maximum(

@@ -10,6 +10,7 @@ from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.plant.battery import battery_current_a, power_limits_w, rated_source
 from hevenv.plant.chassis import road_force_n
 from hevenv.vehicles.machines import Engine, Machine
+from hevenv.vehicles.measured_maps import LossTable
 from hevenv.vehicles.pack import Battery
 from hevenv.vehicles.powertrains import Parallel
 from hevenv.vehicles.section import J_PER_KWH
@@ -17,6 +18,7 @@ from hevenv.vehicles.vehicle import Vehicle
 
 HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
 PLAUSIBLE_PEAKS = {"engine": (22, 50), "stack": (40, 72), "machine": (70, 100)}  # in percent
+OCV_REACH = 0.05  # of SOC, over which a level voltage is harmless
 PLAUSIBLE_CELL_V = (1.0, 4.5)
 PLAUSIBLE_ROAD_N_PER_KG = (0.1, 0.9)  # at 100 km/h
 PLAUSIBLE_GEARED_KMH = (60.0, 500.0)
@@ -98,6 +100,20 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
             unit = getattr(getattr(part, "fuel", None) or getattr(part, "loss", None), "unit", None)
             fix = f'unit = "{unit}" looks wrong' if unit else "check its constants"
             yield f"powertrain.{key} is at best {peak:.1f}% efficient; {fix}"
+    for key, part in vehicle.powertrain:
+        if isinstance(part, Machine) and isinstance(part.loss, LossTable):
+            for half, (lossless, count) in part.loss.lossless_halves().items():
+                yield (
+                    f"the {half} half of powertrain.{key}.loss has no loss at {lossless} of its "
+                    f"{count} points; measure it, or give only positive torques, which are mirrored"
+                )
+    first, last = battery.ocv_soc[0], battery.ocv_soc[-1]
+    if first > battery.soc_min + OCV_REACH or last < battery.soc_max - OCV_REACH:
+        yield (
+            f"the voltage curve covers SOC {first:g} to {last:g}, but the window is "
+            f"{battery.soc_min:g} to {battery.soc_max:g}; extend the curve, or narrow "
+            "battery.soc_min and soc_max"
+        )
     if isinstance(train := vehicle.powertrain, Parallel):
         top_kmh = 3.6 * train.engine.speed_span[1] * train.wheel_radius_m / train.ratios[-1]
         if not PLAUSIBLE_GEARED_KMH[0] < top_kmh < PLAUSIBLE_GEARED_KMH[1]:

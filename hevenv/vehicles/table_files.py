@@ -22,7 +22,7 @@ EFFICIENCY = re.compile(r"eff|eta|η", re.I)
 VALUES = {
     "fuel": re.compile(r"fuel|bsfc|g/|eff|eta", re.I),
     "loss": re.compile(r"loss|eff|eta|elec", re.I),
-    "volts": re.compile(r"ocv|volt|\bv\b", re.I),
+    "volts": re.compile(r"ocv|voc|uoc|volt|(?<![a-z])v(?![a-z])", re.I),
 }
 ELECTRIC_W = {"electric W": 1.0, "electric kW": 1000.0}
 # The keys beside a map's file that say how to read it.
@@ -35,6 +35,8 @@ def _tables(path: Path) -> list[Table]:
     tables = [] if isinstance(found, str) else [table for table in found if table.filled]
     if not tables:
         raise InputError("it holds no rows of numbers; give a table")
+    for table in tables:
+        table.filled = [c for c in table.filled if not table.is_index(c)] or table.filled
     for line in filter(None, (table.ragged_line for table in tables)):
         raise InputError(
             f"line {line} has more or fewer cells than the header; give every row one cell for "
@@ -217,7 +219,8 @@ def read_ocv(path: Path) -> dict[str, Any]:
         raise InputError("it needs a header and two columns: soc, and the volts")
     soc = next(c for c in table.filled if SOC.search(c.name))
     volts = _one([c for c in table.filled if c is not soc], VALUES["volts"], "the voltage")
-    full = 100 if re.search(r"%|percent", soc.name, re.I) else 1
+    is_percent = re.search(r"%|percent", soc.name, re.I) or np.nanmedian(soc.values) > 10
+    full = 100 if is_percent else 1
     (socs,), curve = _gridded([_numbers(table, soc) / full], _numbers(table, volts))
     if socs[0] < -SOC_OVERRUN or socs[-1] > 1 + SOC_OVERRUN:
         raise InputError("its SOC passes 1; give shares, or put % in the column's name")

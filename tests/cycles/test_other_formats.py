@@ -69,7 +69,7 @@ def test_workbook_with_a_title_a_margin_and_other_sheets(time, workbook, kmh):
 
 def test_a_sheet_is_chosen_like_a_column(workbook, refusal):
     path = workbook(City=[("t", "mph"), (0, 0), (5, 9)], Road=[("t", "mph"), (0, 0), (8, 9)])
-    assert "'City/mph', 'Road/mph'" in refusal(path)
+    assert "(City, Road)" in refusal(path)
     assert [load_cycle(path, column=c).duration_s for c in ("city", "Road/mph")] == [5, 8]
 
 
@@ -181,3 +181,10 @@ def test_bad_gpx_files(text, cause, write, refusal):
 
 def test_gpx_takes_no_options(write, refusal):
     assert "drop --speed-unit" in refusal(write(gpx([(0, 0, 0), (9, 9, 0)])), speed_unit="mph")
+
+
+def test_a_hole_in_a_track_is_judged_like_a_logs(write, refusal):
+    before = [(t, 10 * t, 0) for t in range(30)]
+    with pytest.warns(match="stand through 1 gap"):
+        load_cycle(write(gpx([*before, (7200, 295, 0), (7201, 300, 0)]), "a.gpx"))
+    assert "nothing is recorded" in refusal(write(gpx([*before, (7200, 72_000, 0)]), "a.gpx"))

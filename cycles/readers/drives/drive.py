@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from cycles.readers.drives.gaps import with_gaps_closed
 from cycles.readers.drives.grade import grade_at_one_hertz, grade_column
-from cycles.readers.drives.long_tables import trips_in, with_channels_as_columns
 from cycles.readers.drives.reading import WARNING, Reading, option
-from cycles.readers.drives.resampling import at_one_hertz, with_gaps_closed
+from cycles.readers.drives.resampling import at_one_hertz
 from cycles.readers.drives.segments import segment_columns, segment_corners
 from cycles.readers.drives.speed_column import choose_speed, chosen_column
 from cycles.readers.drives.speeds import speeds_mps
-from cycles.readers.drives.time_column import choose_time
+from cycles.readers.drives.time_column import choose_time, clocks, named_time
 from cycles.readers.drives.times import implied_times_s, time_order, times_s
 from cycles.readers.tables.limits import check_duration
 from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, counted, listed, rises
@@ -51,15 +51,26 @@ def _check_not_a_counter(table: Table, time: Column | None, speed: Column) -> No
 
 
 def _samples(
-    table: Table, time: Column | None, speed: Column, speed_unit: str | None, notes: list[str]
+    table: Table, time: Column | None, speed: Column, reading: Reading, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, time and speed of each sample, in order of time."""
     rows = _usable_rows(table, time, speed, notes)
-    time_s = times_s(table, time, rows, notes) if time else implied_times_s(table, notes)[rows]
+    rate_hz = reading.rate_hz
+    if time:
+        time_s = times_s(table, time, rows, notes)
+        if len(clocks(table)) > 1 and not reading.time_column:
+            notes.append(f"It is the fittest of the clocks {listed(clocks(table))}.")
+    else:
+        time_s = implied_times_s(table, rate_hz, notes)[rows]
     check_duration(np.ptp(time_s))
+    if rate_hz and not np.isclose(own_hz := np.ptp(rows) / np.ptp(time_s), rate_hz, 0.05):
+        raise InputError(
+            f"{time} gives {own_hz:.3g} samples a second, but {option('rate_hz')} says "
+            f"{rate_hz:g}; drop the option, or remove that column"
+        )
     order = time_order(table, rows, time_s, notes)
     rows, time_s = rows[order], np.round(time_s[order] - time_s.min(), 6)
-    return rows, time_s, speeds_mps(table, speed, rows, speed_unit, notes)
+    return rows, time_s, speeds_mps(table, speed, rows, reading.speed_unit, notes)
 
 
 def _without_repeats(
@@ -76,29 +87,19 @@ def _without_repeats(
     if np.mean(np.abs(speed_mps - means_mps[group]) > _ONE_CAR_MPS) > 0.25:
         raise InputError(
             "it has very different speeds at the same times, as of several cars; "
-            "call the column that tells them apart 'id'"
+            f"name the column that tells them apart with {option('trip_column')}"
         )
     notes.append(f"Averaged the speeds at {repeats}.")
     return times, means_mps
 
 
-def trip_tables(tables: list[Table], reading: Reading) -> dict[str, list[Table]]:
-    """The tables of each trip by its id, or of the one drive under the id ""."""
-    tables = [with_channels_as_columns(table) for table in tables if table.filled]
-    if not tables:
-        raise InputError("it holds no rows of numbers; give a table of time and speed")
-    table, speed = choose_speed(tables, reading.column)
-    trips = trips_in(table, speed, reading.trip is not None)
-    if reading.trip is not None:
-        if reading.trip not in trips:
-            raise InputError(
-                f"it has no trip {reading.trip!r}; set {option('trip')} to one of "
-                f"its ids: {listed(trips) or 'none'}"
-            )
-        trips = {reading.trip: trips[reading.trip]}
-    elif len(trips) < 2:
-        return {"": tables}
-    return {key: [table.subset(rows)] for key, rows in trips.items()}
+def _time(tables: list[Table], table: Table, speed: Column, reading: Reading) -> Column | None:
+    if reading.time_column:
+        return chosen_column(table, reading.time_column, "time_column")
+    if not reading.rate_hz:
+        return choose_time(tables, table, speed, is_named=reading.column is not None)
+    time = named_time(table, speed)  # the rate overrides one whose unit would be a guess
+    return time if time and (time.kind not in ("number", "date") or time.label.unit) else None
 
 
 def drive_from_tables(
@@ -110,14 +111,12 @@ def drive_from_tables(
     segments = segment_columns(table)
     used: list[Column | None]
     if segments and speed in segments[:2]:
+        Reading(rate_hz=reading.rate_hz).refuse_for("its segments have their own durations")
         used = [segments.start_speed, segments.end_speed, *segments.timing]
         rows, time_s, speed_mps = segment_corners(table, segments, speed_unit, notes)
         speed_mps = at_one_hertz(time_s, speed_mps)
     else:
-        if reading.time_column:
-            time: Column | None = chosen_column(table, reading.time_column, "time_column")
-        else:
-            time = choose_time(tables, table, speed, is_named=column is not None)
+        time = _time(tables, table, speed, reading)
         used = [time, speed]
         if column is None and speed.label.unit is None:
             _check_not_a_counter(table, time, speed)
@@ -131,7 +130,7 @@ def drive_from_tables(
                     f"{WARNING}with no header, {rival} could be the speed too; if it "
                     f"is, give {COLUMN_OPTION}."
                 )
-        rows, time_s, speed_mps = _samples(table, time, speed, speed_unit, notes)
+        rows, time_s, speed_mps = _samples(table, time, speed, reading, notes)
         samples = with_gaps_closed(*_without_repeats(time_s, speed_mps, notes), notes)
         speed_mps = at_one_hertz(*samples)
     if not np.array_equal(time_s, np.arange(speed_mps.size)):

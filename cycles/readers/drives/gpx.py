@@ -9,8 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
+from cycles.readers.drives.gaps import parked_holes
 from cycles.readers.drives.grade import grade_from_altitude
-from cycles.readers.drives.resampling import gap_notes, window_means
+from cycles.readers.drives.resampling import window_means
 from cycles.readers.tables.damage import refusing_damage
 from cycles.readers.tables.limits import check_duration
 from cycles.readers.tables.table import counted
@@ -102,7 +103,8 @@ def read_gpx(text: str, flat: bool, notes: list[str]) -> tuple[np.ndarray, np.nd
     positions_m[[0, -1]] = position_m[[0, -1]]
     if times_s.size < time_s.size:
         notes.append(f"Merged {counted(time_s.size - times_s.size, 'point')} with a repeated time.")
-    notes += gap_notes(times_s)
+    means_mps = np.diff(positions_m) / np.diff(times_s)
+    parked_holes(times_s, means_mps, means_mps, notes)
     speed_mps = window_means(lambda at_s: np.interp(at_s, times_s, positions_m), round(time_s[-1]))
     padded_mps = np.pad(speed_mps, _SMOOTHING.size // 2, "reflect")  # keeps the distance
     speed_mps = np.convolve(padded_mps, _SMOOTHING, "valid").clip(0)

@@ -6,49 +6,8 @@ from functools import partial
 import numpy as np
 
 from cycles.readers.tables.limits import check_duration
-from cycles.readers.tables.table import counted
-from hevcommon.errors import InputError
 
-_LONGEST_BRIDGED_GAP_S = 600
-_CREEP_MPS = 2.0
 _ROUNDING_MPS = 1e-7
-
-
-def _gaps(time_s: np.ndarray) -> np.ndarray:
-    """The steps that are far longer than is usual in this file."""
-    steps_s = np.diff(time_s)
-    usual_s = np.median(steps_s[steps_s > 0])
-    is_regular = np.isclose(steps_s, usual_s).mean() > 0.8
-    return np.flatnonzero(steps_s > max((1.5 if is_regular else 10) * usual_s, 1.5))
-
-
-def gap_notes(time_s: np.ndarray) -> list[str]:
-    gaps_s = np.diff(time_s)[_gaps(time_s)]
-    if not gaps_s.size:
-        return []
-    return [f"Bridged {counted(gaps_s.size, 'gap')} in time; the longest is {gaps_s.max():.0f} s."]
-
-
-def with_gaps_closed(
-    time_s: np.ndarray, speed_mps: np.ndarray, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """A straight line across a long gap would invent kilometres, so it is a stop or an error."""
-    notes += gap_notes(time_s)
-    gaps = _gaps(time_s)
-    gaps = gaps[np.diff(time_s)[gaps] > _LONGEST_BRIDGED_GAP_S]
-    before_mps, after_mps = speed_mps[gaps], speed_mps[gaps + 1]
-    is_stop = np.maximum(before_mps, after_mps) < _CREEP_MPS
-    for gap in gaps[~is_stop & (before_mps != after_mps)]:
-        raise InputError(
-            f"nothing is recorded from {time_s[gap]:g} s to {time_s[gap + 1]:g} s while the car "
-            f"moves, and only {_LONGEST_BRIDGED_GAP_S} s can be bridged; split the file there"
-        )
-    stops = gaps[is_stop]
-    if stops.size:
-        notes.append(f"Took {counted(stops.size, 'long gap')} at walking pace for a stop.")
-    at = np.repeat(stops + 1, 2)
-    stop_ends_s = np.column_stack([time_s[stops] + 1, time_s[stops + 1] - 1]).ravel()
-    return np.insert(time_s, at, stop_ends_s), np.insert(speed_mps, at, 0.0)
 
 
 def _position_m(time_s: np.ndarray, speed_mps: np.ndarray, at_s: np.ndarray) -> np.ndarray:

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 from cycles.readers.drives.reading import option
 from cycles.readers.drives.segments import segment_columns
-from cycles.readers.tables.labels import bare_name, read_label
+from cycles.readers.drives.time_column import named_time
+from cycles.readers.tables.labels import WEATHER, bare_name, means_the_cars_speed, read_label
 from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, listed, rises
 from cycles.readers.tables.units import MPS_PER_UNIT, plain, speed_units_in
 from hevcommon.errors import InputError
 
 _AMPERES = re.compile(r"current\W+a\b|\[a\]|\bamp(s|eres?)\b")
+_PART_OF_A_CYCLE = re.compile(r"gear|phase|acc|beschl|加速度|limit|m/s")
+_FEWEST_UNTIMED_ROWS = 30
 
 
 class Choice(NamedTuple):
@@ -25,22 +28,58 @@ class Choice(NamedTuple):
 
 
 def _candidates(table: Table) -> tuple[int, list[Column]]:
-    """The columns that may be speed, and a rank: 2 if they are named so, 1 if not, 0 if none."""
-    numbers = [column for column in table.filled if column.kind == "number"]
+    """The columns that may be the speed, and the evidence: 3 if their names mean the car's speed,
+    2 if they name some speed, 1 if they name nothing known, and 0 if there are none."""
+    numbers = [c for c in table.filled if c.kind == "number" and not table.is_index(c)]
     if not table.has_header:
         role = read_label(table.title).role
         columns = table.filled[1:2] or numbers
-        return (2 if role == "speed" else int(role in ("unknown", "time"))), columns
+        return (3 if role == "speed" else int(role in ("unknown", "time"))), columns
     if segments := segment_columns(table):
-        return 2, [segments.end_speed]
-    if named := [column for column in numbers if column.label.role == "speed"]:
-        return 2, named
-    if any(column.label.role == "speed" for column in table.columns):
-        return 0, []
-    unknown = [column for column in numbers if column.label.role == "unknown"]
-    if len(table.filled) > 1 and rises(table.filled[0].values):
-        unknown = [column for column in unknown if column is not table.filled[0]]
-    return int(bool(unknown)), unknown
+        return 3, [segments.end_speed]
+    speeds = [column for column in table.columns if column.label.role == "speed"]
+    rank, columns = 3, [column for column in speeds if means_the_cars_speed(column.name)]
+    if not set(columns) & set(numbers):
+        rank, columns = (2, speeds) if speeds else (1, table.with_role("unknown"))
+        if any(WEATHER.search(plain(column.name)) for column in table.columns):
+            columns = []
+        elif any(map(_logs_something_else, table.filled)):  # so a nameless one may well do too
+            columns = [column for column in columns if column.label.unit]
+        if rank == 1 and len(table.filled) > 1 and rises(table.filled[0].values):
+            columns = [column for column in columns if column is not table.filled[0]]
+    columns = [column for column in columns if column in numbers]
+    return rank * bool(columns), columns
+
+
+def _logs_something_else(column: Column) -> bool:
+    is_other = column.label.role in ("other", "current", "soc", "torque")
+    return is_other and not _PART_OF_A_CYCLE.search(plain(column.name))
+
+
+def _holds_a_drive(table: Table) -> bool:
+    """A few speeds with no times are a gearbox's or a summary's."""
+    rows, columns = table.filled[0].values.size, _candidates(table)[1]
+    return bool(columns and (rows >= _FEWEST_UNTIMED_ROWS or named_time(table, columns[0])))
+
+
+def _likeliest(tables: list[Table]) -> list[Choice]:
+    tables = [table for table in tables if table.is_sheet and _holds_a_drive(table)] or tables
+    ranked = [(table, *_candidates(table)) for table in tables]
+    best = max(1, *(rank for _, rank, _ in ranked))
+    return [Choice(t, c) for t, rank, columns in ranked if rank == best for c in columns]
+
+
+def drive_sheets(tables: list[Table], wanted: str | None) -> list[Table]:
+    """The sheets with a speed column, which is the ``wanted`` one if that is given."""
+    choices = _likeliest(tables) if wanted is None else _named(tables, wanted)
+    sheets = [table for table in dict.fromkeys(each.table for each in choices) if table.is_sheet]
+    if wanted is not None:
+        return [sheet for sheet in sheets if _holds_a_drive(sheet)] or sheets
+    return [t for t in tables if t in sheets or (sheets and _is_plainly_a_drive(t))]
+
+
+def _is_plainly_a_drive(table: Table) -> bool:
+    return _holds_a_drive(table) and _candidates(table)[0] > 1
 
 
 def _refuse_amperes(what: object) -> InputError:
@@ -52,7 +91,7 @@ def _refuse_amperes(what: object) -> InputError:
 def _no_speed(tables: list[Table]) -> InputError:
     for table in tables:
         for column in table.columns:
-            if column.label.role == "speed":
+            if column.label.role == "speed" and (column.is_empty or column.kind != "number"):
                 for row, text in column.unreadable.items():
                     return InputError(
                         f"{column} holds no numbers ({table.place(row)} has {text[:40]!r}); "
@@ -72,8 +111,9 @@ def _no_speed(tables: list[Table]) -> InputError:
     )
 
 
-def _named(tables: list[Table], wanted: str, by: str = COLUMN_OPTION) -> list[Choice]:
-    choices = [Choice(table, column) for table in tables for column in table.filled]
+def _named(tables: list[Table], wanted: str, name: str = "column") -> list[Choice]:
+    may_be_words = name == "trip_column"
+    choices = [Choice(t, c) for t in tables for c in (t.columns if may_be_words else t.filled)]
     key = plain(wanted)
     by_title = [Choice(t, c) for t in tables if plain(t.title) == key for c in _candidates(t)[1]]
     for matches in (
@@ -87,7 +127,8 @@ def _named(tables: list[Table], wanted: str, by: str = COLUMN_OPTION) -> list[Ch
         if matches:
             return matches
     names = listed(repr(choice.name) for choice in choices)
-    raise InputError(f"no column {wanted!r} holds numbers; set {by} to one of {names}")
+    lack = "is there" if may_be_words else "holds numbers"
+    raise InputError(f"no column {wanted!r} {lack}; set {option(name)} to one of {names}")
 
 
 def _check_is_speed(table: Table, column: Column) -> None:
@@ -103,12 +144,7 @@ def _check_is_speed(table: Table, column: Column) -> None:
 
 
 def choose_speed(tables: list[Table], wanted: str | None) -> Choice:
-    if wanted is not None:
-        choices = _named(tables, wanted)
-    else:
-        ranked = [(table, *_candidates(table)) for table in tables]
-        best = max(1, *(rank for _, rank, _ in ranked))
-        choices = [Choice(t, c) for t, rank, columns in ranked if rank == best for c in columns]
+    choices = _likeliest(tables) if wanted is None else _named(tables, wanted)
     if not choices:
         raise _no_speed(tables)
     if len(choices) > 1:
@@ -124,7 +160,7 @@ def choose_speed(tables: list[Table], wanted: str | None) -> Choice:
 
 def chosen_column(table: Table, wanted: str, name: str) -> Column:
     """The column that the option of this name asks for."""
-    first, *others = _named([table], wanted, option(name))
+    first, *others = _named([table], wanted, name)
     if others:
         raise InputError(
             f"several columns are called {wanted!r}; give {option(name)} a number from 1"

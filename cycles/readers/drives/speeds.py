@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
-from cycles.readers.drives.reading import SPEED_UNITS
 from cycles.readers.tables.table import UNIT_OPTION, Column, Table, counted
 from cycles.readers.tables.units import MPS_PER_UNIT, plain, speed_units_in
 from hevcommon.errors import InputError
 
+_USUAL_UNITS = ("mph", "kmh", "mps")
 _SHOWN = {"kmh": "km/h", "mps": "m/s"}
 _FASTEST_REVERSING_MPS = 3.0
 _MOST_REVERSING_SHARE = 0.02
@@ -47,7 +47,7 @@ def _unit(table: Table, column: Column, given: str | None, top: float) -> tuple[
     if given:
         return given, "as given"
     readings = ", ".join(
-        f"{top * MPS_PER_UNIT[unit] * KMH_PER_MPS:.1f} km/h if {unit}" for unit in SPEED_UNITS
+        f"{top * MPS_PER_UNIT[unit] * KMH_PER_MPS:.1f} km/h if {unit}" for unit in _USUAL_UNITS
     )
     cause = f"the file names both {shown}" if stated else f"{column} states no speed unit"
     raise InputError(f"{cause}; give {UNIT_OPTION}. The top speed is {readings}")

@@ -10,6 +10,7 @@ from cycles.readers.tables.units import plain
 from hevcommon.errors import InputError
 
 _DISTANCE_AXIS = re.compile(r"\b(?:over|vs\.?|versus|against) distance|distance\D{1,16}speed")
+_LEAP, _MOST_FROZEN_SHARE = 60, 0.1  # in usual steps, and of the rows
 
 
 def _runs_one_way(column: Column) -> bool:
@@ -33,29 +34,51 @@ def _unless_distance(table: Table, time: Column, speed: Column) -> Column:
     return time
 
 
-def named_time(table: Table, speed: Column) -> Column | None:
-    columns = [
+def clocks(table: Table) -> list[Column]:
+    return [
         column
         for column in table.filled
         if column.kind != "number"
         or column.label.role == "time"
         or (column.label.role == "duration" and rises(column.values))
     ]
-    has_speed = ~np.isnan(speed.values)
+
+
+def _own_clock(table: Table, columns: list[Column], speed: Column) -> Column | None:
+    """Of cycles side by side, each has its time on its left."""
+    speeds = {c.position: c for c in table.with_role("speed", "unknown")} | {speed.position: speed}
+    pairs = {speeds[c.position + 1]: c for c in columns if c.position + 1 in speeds}
+    is_side_by_side = len(pairs) > 1 and all(c.kind == "number" for c in columns)
+    return pairs.get(speed) if is_side_by_side else None
+
+
+def named_time(table: Table, speed: Column) -> Column | None:
+    """Of several clocks, the one that advances most steadily."""
+    columns, has_speed = clocks(table), ~np.isnan(speed.values)
+    if len(columns) < 2 or has_speed.sum() < 2:
+        return next(iter(columns), None)
+    if own := _own_clock(table, columns, speed):
+        return own
+    steps = {column: np.abs(np.diff(column.values[has_speed])) for column in columns}
+    leaps = {c: s > _LEAP * np.median(s[s > 0]) for c, s in steps.items() if (s > 0).any()}
+    witnesses = sum(leaps.values())
 
     def unfitness(column: Column) -> tuple[object, ...]:
+        is_stale = column not in leaps or (leaps[column] & (witnesses < 2)).any()
         return (
             column.kind == "date",
             column.kind == "number" and not _runs_one_way(column),
             np.isnan(column.values[has_speed]).mean() > 0.5,
+            np.mean(steps[column] == 0) > _MOST_FROZEN_SHARE,
+            is_stale,  # a leap that another clock shares is a true hole
             not is_plain_time(column.name),
             bool((np.diff(column.values) < 0).any()),
-            # Of cycles side by side, each has its time on its left.
+            np.count_nonzero(~(steps[column] > 0)),
             column.position > speed.position,
             abs(column.position - speed.position),
         )
 
-    return min(columns, key=unfitness, default=None)
+    return min(columns, key=unfitness)
 
 
 def _check_no_stray_time(tables: list[Table], table: Table, speed: Column) -> None:
@@ -87,7 +110,10 @@ def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool
         return _unless_distance(table, time, speed)
     _check_no_stray_time(tables, table, speed)
     first = table.filled[0]
+    counts_rows = table.is_index(first) and (np.diff(first.values) == 1).all()
     if first is not speed and first.label.role == "unknown" and rises(first.values):
+        if counts_rows:
+            return None
         return _unless_distance(table, first, speed)
     if len(table.filled) > 1 and not table.has_header and not is_named:
         raise InputError(

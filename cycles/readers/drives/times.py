@@ -17,9 +17,12 @@ _RATE = re.compile(rf"{_NUMBER} ?hz\b|\b(?:fs|sampl\w+ (?:rate|frequency))\W+(?:
 _STEP = re.compile(rf"\b(?:dt|ts|time ?step|sampl\w+ (?:time|period|interval))\W+{_NUMBER} ?(ms)?")
 
 
-def implied_times_s(table: Table, notes: list[str]) -> np.ndarray:
-    """Times for a table that has none: 1 Hz, unless a comment says otherwise."""
+def implied_times_s(table: Table, rate_hz: float | None, notes: list[str]) -> np.ndarray:
+    """Times for a table that has none: 1 Hz, unless the caller or a comment says otherwise."""
     rows = np.arange(table.columns[0].values.size, dtype=float)
+    if rate_hz:
+        notes.append(f"Samples are {1 / rate_hz:g} s apart, as given.")
+        return rows / rate_hz
     for comment in [*table.comments, *(column.name for column in table.columns)]:
         text = plain(comment)
         if match := _RATE.search(text) or _STEP.search(text):
@@ -28,7 +31,7 @@ def implied_times_s(table: Table, notes: list[str]) -> np.ndarray:
                 step_s = 1 / number if match.re is _RATE else number / (1000 if match[2] else 1)
                 notes.append(f"No time column; samples are {step_s:g} s apart, by {match[0]!r}.")
                 return rows * step_s
-    notes.append("No time column; one sample a second is assumed.")
+    notes.append("No time column; one sample a second is assumed, unless --rate-hz says otherwise.")
     return rows
 
 
@@ -61,10 +64,11 @@ def _is_packed_clock(values: np.ndarray) -> bool:
 
 
 def _unstated_unit(column: Column, values: np.ndarray) -> str:
+    middle = np.median(values)
     for unit in ("s", "ms", "us", "ns"):
-        if _UNIX_TIMES_S[0] < values[0] * SECONDS_PER_UNIT[unit] < _UNIX_TIMES_S[1]:
+        if _UNIX_TIMES_S[0] < middle * SECONDS_PER_UNIT[unit] < _UNIX_TIMES_S[1]:
             return unit
-    if values[0] > _EARLIEST_SERIAL_DAY and 0 < np.ptp(values) < 1:
+    if middle > _EARLIEST_SERIAL_DAY and 0 < np.ptp(values) < 1:
         return "days"
     steps = np.abs(np.diff(values))
     usual = np.median(steps[steps > 0]) if steps.any() else 0
@@ -125,7 +129,7 @@ def time_order(table: Table, rows: np.ndarray, time_s: np.ndarray, notes: list[s
         first = int(np.argmax(behind_s > _JITTER_S))
         raise InputError(
             f"time goes back by {behind_s[first]:g} s at {table.place(rows[order[first]])}; sort "
-            "the rows, and keep one drive in each file"
+            "the rows, or name the column that tells its drives apart with --trip-column"
         )
     if behind_s.any():
         notes.append(f"Sorted {counted(np.count_nonzero(behind_s), 'row')} into time order.")

@@ -24,7 +24,7 @@ def _array(values: Any) -> np.ndarray:
         raise InputError("its rows differ in length; give each row the same columns") from None
 
 
-def _column(name: str, position: int, values: Any) -> Column:
+def array_column(name: str, position: int, values: Any) -> Column:
     array = _array(values)
     if array.ndim != 1:
         raise InputError(f"{name!r} has shape {array.shape}; give each column one value a row")
@@ -49,7 +49,7 @@ def matrix_table(matrix: np.ndarray, title: str = "") -> Table:
     check_cells(matrix.size)
     columns = matrix if matrix.shape[1] > matrix.shape[0] else matrix.T
     return Table(
-        [_column("", i + 1, values) for i, values in enumerate(columns[:MOST_COLUMNS])],
+        [array_column("", i + 1, values) for i, values in enumerate(columns[:MOST_COLUMNS])],
         title=title,
         comments=[title],
         is_turned=columns is matrix,
@@ -91,7 +91,7 @@ def read_arrays(data: Any) -> list[Table]:
             )
         return [matrix_table(np.atleast_2d(array))] if array.size > 1 else []
     columns = [
-        _column(name.strip() if isinstance(name, str) else "", position, values)
+        array_column(name.strip() if isinstance(name, str) else "", position, values)
         for position, (name, values) in enumerate(named, 1)
     ]
     if len({column.values.size for column in columns}) > 1:

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from functools import lru_cache
+from collections import Counter, defaultdict
+from functools import cache, lru_cache
 
 from cycles.readers.tables.table import Kind
 
@@ -13,7 +14,46 @@ _CLOCK = re.compile(
     r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|[a-z]{1,3}[sd]t|cet)? ?(?:([+-])(\d\d):?(\d\d)?)?"
 )
 _DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}|[a-z]{3}.*\d{4}|\d{8}")
+_DAY_AND_YEAR = re.compile(r"\D*\d\d?\D+(?:\d\d){1,2}\D{0,4}|\d{4}\D+\d\d?\D{0,4}")
+_ENGLISH_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _DAY_COUNT = re.compile(r"(\d{1,6}) days?")
+
+
+@cache
+def _months() -> dict[str, Counter[int]]:
+    """By a month's name, how many languages give it each number."""
+    from babel import Locale, localedata
+
+    months: dict[str, Counter[int]] = defaultdict(Counter)
+    for language in sorted(code for code in localedata.locale_identifiers() if len(code) == 2):
+        for widths in Locale(language).months.values():
+            for number, name in (*widths["abbreviated"].items(), *widths["wide"].items()):
+                months[name.lower().rpartition(" ")[2].strip(".")][number] += 1
+    return dict(months)
+
+
+def _in_english(date: str) -> str:
+    """Of words that could be the month, it is the last: "mar." is also a Tuesday."""
+    if not _DAY_AND_YEAR.fullmatch(date):
+        return ""
+    for word in reversed(re.findall(r"[^\d\s\-/.,]{3,}", date)):
+        if word in _months():
+            month = _ENGLISH_MONTHS[_months()[word].most_common(1)[0][0] - 1]
+            return f" {month} ".join(re.findall(r"\d+", date))
+    return ""
+
+
+def _parsed_days(date: str) -> tuple[int, int] | None:
+    if not _DATE.fullmatch(date):
+        return None
+    from dateutil.parser import parse
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            day_first = parse(date, dayfirst=not date[:4].isdigit())
+            return parse(date).toordinal(), day_first.toordinal()
+    except (ValueError, ArithmeticError):
+        return None
 
 
 @lru_cache(maxsize=1024)
@@ -21,16 +61,8 @@ def _day_numbers(text: str) -> tuple[int, int] | None:
     """The date read month first, and day first."""
     if count := _DAY_COUNT.fullmatch(text):
         return int(count[1]), int(count[1])
-    if not _DATE.fullmatch(text):
-        return None
-    from dateutil.parser import parse
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            day_first = parse(text, dayfirst=not text[:4].isdigit())
-            return parse(text).toordinal(), day_first.toordinal()
-    except (ValueError, ArithmeticError):
-        return None
+    text = re.sub(r"[年月日년월일]\W*", "-", text).strip("-")
+    return _parsed_days(text) or _parsed_days(_in_english(text))
 
 
 def _clock_s(clock: re.Match[str], is_short: bool) -> float:

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cycles.readers.tables.clock import ClockReader
-from cycles.readers.tables.labels import CHANNEL, TRIP, UNITS, bare_name, read_label
+from cycles.readers.tables.labels import is_key
 from cycles.readers.tables.table import Column, Kind
-from cycles.readers.tables.units import plain
 
 _MISSING = re.compile(r"|-+|–|\?|nan?|n/a|nat|null|none|<na>|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 # Digits in groups of three, where the marks cannot be a decimal point or comma.
@@ -55,15 +54,14 @@ class ColumnBuilder:
         self._rows = 0
         self._has_value = self._has_percent_sign = False
         self._clock = ClockReader()
-        is_key = any(words.search(plain(name)) for words in (TRIP, CHANNEL, UNITS))
-        self._texts: list[str] | None = (
-            [] if is_key and read_label(bare_name(name)).role == "unknown" else None
-        )
+        self._texts: list[str] | None = [] if is_key(name) else None
 
     def add(self, cells: Sequence[str]) -> None:
         values = self._plain_numbers(cells)
         if values is None:
             values = np.array([self._value(cell, self._rows + i) for i, cell in enumerate(cells)])
+        if not self._rows and (self._column.unreadable or self._column.kind == "date"):
+            self._texts = []  # words, which the user may name as the trips' ids
         self._blocks.append(values)
         self._three_decimals.append(np.array([cell[-4:-3] in (",", ".") for cell in cells], bool))
         self._rows += len(cells)

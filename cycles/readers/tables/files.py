@@ -9,6 +9,7 @@ from cycles.readers.tables.matlab import read_matlab
 from cycles.readers.tables.table import Table
 from cycles.readers.tables.text import read_text
 from cycles.readers.tables.workbook import read_workbook
+from cycles.readers.tables.yaml_lists import read_yaml
 from hevcommon.errors import InputError
 
 _FOREIGN_FORMATS = {
@@ -18,6 +19,9 @@ _FOREIGN_FORMATS = {
     b"%PDF": "it is a PDF; copy its table into a CSV file",
     b"version https://git-lfs": "it is only a Git LFS pointer; fetch the file with git lfs pull",
 }
+_ASSIGNMENT = re.compile(r"^[ \t]*[a-z][\w.]*[ \t]*=", re.I | re.M)
+_MATLAB_ARRAY = re.compile(_ASSIGNMENT.pattern + r" *\[(?:[^\]\n]*$|[-\d.,; ]{20})", re.I | re.M)
+_YAML_LIST = re.compile(r"^ *\w+:(?: +\[(?:[^\]]|\n){20}|(?: *\r?\n *- .*){3})", re.M)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -48,6 +52,14 @@ def read_tables(path: Path) -> list[Table] | str:
     opening = data[:4096].decode(encoding, "replace").lstrip()
     if opening.startswith(("<", "```")) and re.search(r"<([\w.-]+:)?gpx\b", opening, re.I):
         return data.decode(encoding, "replace")
+    suffix = path.suffix.lower()
+    if (_ASSIGNMENT if suffix == ".m" else _MATLAB_ARRAY).search(opening):
+        raise InputError(
+            "it is a MATLAB script, which only MATLAB or Octave can run; there, save its arrays "
+            f"with run('{path.stem}.m'); save('{path.stem}.mat', '-v7')"
+        )
+    if suffix in (".yaml", ".yml") or (suffix != ".csv" and _YAML_LIST.search(opening)):
+        return read_yaml(data.decode(encoding, "replace"))
     if re.match(r'<\?xml|<!doctype|<html|\{\s*"|\[\s*[{\[]', opening, re.IGNORECASE):
         raise InputError("it is XML, HTML or JSON, not a table or GPX; export it as CSV")
     return read_text(data, encoding)

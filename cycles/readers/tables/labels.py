@@ -11,6 +11,7 @@ from cycles.readers.tables.units import (
     SECONDS_PER_UNIT,
     plain,
     unit_in,
+    without_speed_units,
 )
 
 
@@ -33,9 +34,18 @@ _SPEED = _words(
     "speed veloci geschw vitesse snelheid hastighe nopeus "
     "prędkość rychlost скорост 速度 车速 車速 속도",
 )
+_OF_THE_CAR = _words(
+    "car veh ego gps gnss obd can ground road wheel dyno cyc cycle drive driving target ref actual "
+    "measured current raw filtered smoothed",
+    "vehicle vehspeed reference fahr 车速 車速",
+)
+WEATHER = _words(
+    "wind winds vent viento vento rain humidity", "gust rafale windsp windgeschw 风速 風速"
+)
 _NOT_THE_CARS_SPEED = _words(
-    "engine motor fan wind air vair vertical limit max maximum avg average mean error acc",
-    "accel accuracy windspeed airspeed windgeschw beschleunig 加速度 转速",
+    "engine motor fan blower pump shaft air vair vertical lateral angular relative shift limit max "
+    "maximum avg average mean error difference acc",
+    "accel accuracy airspeed beschleunig gebläse lüfter 加速度 转速",
 )
 _TIME = _words(
     "t tid tijd temps tempo tiempo czas čas aika hora heure date datum elapsed epoch utc",
@@ -71,8 +81,9 @@ _ROLES = {
     "torque": (_words("trq", "torque drehmoment"), ("other",)),
     "other": (
         _words(
-            "lat lon lng gear temp throttle pedal heading phase",
-            "power volt latitude longitude temperat pressure drehzahl leistung",
+            "lat lon lng gear temp throttle pedal heading bearing phase lap",
+            "power volt latitude longitude easting northing ^gpsl(?:at|on|ng) "
+            "temperat pressure drehzahl leistung",
         ),
         (),
     ),
@@ -84,7 +95,8 @@ _VECTO = {
     "<grad>": Label("grade", "percent"),
 }
 TRIP = _words(
-    "id trip car veh vehicle vin device journey run driver fahrt", "tripid vehid vehicleid"
+    "id trip car veh vehicle vin device journey run driver fahrt",
+    "tripid vehid vehicleid ^(?:driv\\w+.?|test.?)?(?:cycle|zyklus|schedule|name)(?:.?name|.?no)?$",
 )
 NO_TRIP = _words("lane edge link road route segment row sample point frame type class phase mode")
 CHANNEL = _words("pid channel signal parameter sensor variable measurement name key")
@@ -109,7 +121,8 @@ def read_label(name: str) -> Label:
         if last.role != "unknown":
             return last
     if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms")):
-        role = "other" if _NOT_THE_CARS_SPEED.search(words) else "speed"
+        is_other = _NOT_THE_CARS_SPEED.search(words) or WEATHER.search(plain(name))
+        role = "other" if is_other else "speed"
         return Label(role, "mps" if unit == "ms" else unit)
     for role, (pattern, units) in _ROLES.items():
         if pattern.search(words) and (unit is None or unit in units):
@@ -117,8 +130,20 @@ def read_label(name: str) -> Label:
     for role in ("time", "distance", "current"):
         if unit in _ROLES[role][1]:
             return Label(role, unit)
-    is_other = unit is not None or _NOT_THE_CARS_SPEED.search(words)
-    return Label("other" if is_other else "unknown", unit)
+    is_other = _NOT_THE_CARS_SPEED.search(words) or WEATHER.search(words)
+    return Label("other" if unit or is_other else "unknown", unit)
+
+
+def means_the_cars_speed(name: str) -> bool:
+    """True of "Speed (GPS)", "OBD speed" and "km/h". In "Compressor speed" it is another's."""
+    words = without_speed_units(bare_name(name)).strip(" <>,.")
+    return not words or bool(_SPEED.match(words) or _OF_THE_CAR.search(words))
+
+
+def is_key(name: str) -> bool:
+    """Whether a column of this name may say whose row it is."""
+    is_named = any(words.search(plain(name)) for words in (TRIP, CHANNEL, UNITS))
+    return is_named and read_label(bare_name(name)).role == "unknown"
 
 
 def is_plain_time(name: str) -> bool:

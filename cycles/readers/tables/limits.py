@@ -6,6 +6,7 @@ from hevcommon.errors import InputError
 MAX_BYTES = 200_000_000
 MAX_CELLS = 50_000_000
 MAX_LINE_CHARACTERS = 5_000_000
+MAX_YAML_BYTES, MAX_YAML_DEPTH = 20_000_000, 20
 
 
 def check_size(size_bytes: int, verb: str = "holds") -> None:

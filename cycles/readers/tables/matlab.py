@@ -1,17 +1,15 @@
-"""MATLAB files: each matrix is a table, and so is each set of vectors of one length."""
+"""MATLAB's saved variables."""
 
 import io
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from cycles.readers.tables.arrays import matrix_table
 from cycles.readers.tables.damage import refusing_damage
-from cycles.readers.tables.limits import check_cells
 from cycles.readers.tables.mat_structure import check_structure
-from cycles.readers.tables.table import Column, Table, listed
+from cycles.readers.tables.table import Table
+from cycles.readers.tables.variables import variable_tables
 from hevcommon.errors import InputError
 
 _HOW_TO_SAVE = "save plain arrays with save('cycle.mat', 'time_s', 'speed_kmh', '-v7')"
@@ -41,28 +39,9 @@ def _variables(data: bytes) -> list[tuple[str, Any]]:
 
 
 def read_matlab(data: bytes) -> list[Table]:
-    tables, comments, cell_count = [], [], 0
-    vectors: dict[int, list[Column]] = defaultdict(list)
-    variables = _variables(data)
-    for name, value in variables:
-        if isinstance(value, str | int | float):
-            comments.append(f"{name} = {value}")
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size:
-            cell_count += value.size
-            check_cells(cell_count)
-            if value.ndim == 1:
-                group = vectors[value.size]
-                group.append(Column(name, len(group) + 1, value.astype(float)))
-            elif value.ndim == 2:
-                tables.append(matrix_table(value, title=name))
-    tables += [Table(columns) for columns in vectors.values()]
-    if not tables:
-        raise InputError(
-            f"it holds no numeric vector or matrix (table and timeseries objects are not read); "
-            f"{_HOW_TO_SAVE}"
-        )
-    note = f"Read a MAT file that holds {listed(name for name, _ in variables)}."
-    for table in tables:
-        table.comments += comments
-        table.notes.insert(0, note)
-    return tables
+    if tables := variable_tables(_variables(data), "MAT file"):
+        return tables
+    raise InputError(
+        f"it holds no numeric vector or matrix (table and timeseries objects are not read); "
+        f"{_HOW_TO_SAVE}"
+    )

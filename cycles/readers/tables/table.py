@@ -1,5 +1,6 @@
 """What every reader hands on: columns of numbers, with the words found around them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from hevcommon.errors import InputError
 Kind = Literal["number", "short clock", "clock", "stamp", "date"]
 
 COLUMN_OPTION = "--column (column= in Python)"
-UNIT_OPTION = "--speed-unit mph|kmh|mps (speed_unit= in Python)"
+UNIT_OPTION = "--speed-unit mph|kmh|mps|ft/s (speed_unit= in Python)"
 _MOST_LISTED = 20
 
 
@@ -54,6 +55,7 @@ class Table:
     line_numbers: np.ndarray | None = None
     separator: str | None = None
     ragged_line: int | None = None  # the first with more or fewer cells than the header
+    is_sheet: bool = False
     is_turned: bool = False  # its columns were rows in the file
 
     @cached_property
@@ -63,6 +65,12 @@ class Table:
     @cached_property
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
+
+    def is_index(self, column: Column) -> bool:
+        """Whether it holds the row labels that pandas and R save beside a table."""
+        is_nameless = self.has_header and column.position == 1 and not column.name
+        is_named_so = re.fullmatch(r"unnamed: \d+(\.\d+)?|index", column.name, re.IGNORECASE)
+        return bool((is_nameless or is_named_so) and not (column.values % 1 > 0).any())
 
     def with_role(self, *roles: str) -> list[Column]:
         return [column for column in self.filled if column.label.role in roles]

@@ -66,7 +66,8 @@ _BRACKETED_UNITS = (
     | dict.fromkeys("vwng", "other")
 )
 BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=[A-Z])")
+_CAMEL_HUMP = re.compile(r"(?:(?<=[a-z])|(?<=[A-Z]{2}))(?=[A-Z][a-z]{2})|(?<=[a-z]{3})(?=[A-Z])")
+_SPEED_RANGE = re.compile(r"\d ?(?:-|to) ?\d+ ?(?:km/?h|kph|mph)")  # as in "0-60 mph time"
 
 
 def plain(text: str) -> str:
@@ -84,10 +85,16 @@ def speed_units_in(text: str) -> set[str]:
     }
 
 
+def without_speed_units(text: str) -> str:
+    for pattern in _SPEED.values():
+        text = pattern.sub(" ", text)
+    return text
+
+
 def unit_in(name: str) -> str | None:
     """The unit that a column's name states. It is "other" if a cycle has no use for it."""
-    text = plain(name)
-    if speed_units := speed_units_in(name):
+    text = _SPEED_RANGE.sub(" ", plain(name))
+    if speed_units := speed_units_in(text):
         is_scaled = re.search(r"[(\[ ](0[.,]0*1|1/10+) ?[a-z]", text)
         return "other" if is_scaled else speed_units.pop() if len(speed_units) == 1 else None
     if any(pattern.search(text) for pattern in _SPEED.values()):

@@ -55,7 +55,7 @@ def _tables(data: bytes) -> Iterator[Table]:
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     for sheet in book.worksheets:
         if table := table_from_rows(_rows(sheet)):
-            table.title = sheet.title
+            table.title, table.is_sheet = sheet.title, True
             table.comments.append(sheet.title)
             table.notes.insert(0, f"Read sheet {sheet.title!r} of a workbook.")
             yield table
