@@ -12,7 +12,7 @@ from hevcommon.errors import non_negative
 from hevenv import Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.regimes import running_fuel_g
-from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G
+from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G, J_PER_KWH
 
 KM_PER_MILE = 1.609344
 LITRES_PER_GALLON = 3.785411784
@@ -64,6 +64,8 @@ class Score:
             hydrogen, and which has no figures of petrol or of an engine. All are corrected.
             ``wear_usd`` is the price of both wears, at α = 1. None on other cars.
         duration_s: the drive's.
+        battery_kwh, kwh_per_100km: the net energy that the cells gave as driven, their own losses
+            included. It is negative if they gained. A charger's losses are not counted.
     """
 
     vehicle: str
@@ -107,6 +109,8 @@ class Score:
     stack_life_h: float | None = None
     wear_usd: float | None = None
     duration_s: int | None = None
+    battery_kwh: float | None = None
+    kwh_per_100km: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The figures as one flat dict that JSON can hold, with ``details`` spread out.
@@ -193,6 +197,11 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     }
 
 
+def _battery_kwh(trace: Trace) -> float:
+    socs = np.append(trace.task.soc_start, trace.steps["soc"][:-1])
+    return float(trace.task.vehicle.battery.ocv_v(socs) @ trace.steps["current_a"]) / J_PER_KWH
+
+
 def _least_ending_like(trace: Trace, slack_usd: float) -> Totals:
     """DP's best with this run's end SOC. If the run beats it, DP tries again on finer grids."""
     task = trace.task
@@ -229,6 +238,7 @@ def score(trace: Trace) -> Score:
     wear_per_km, years = _ratio(corrected.wear, distance_km), None
     if wear_per_km is not None:
         years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
+    battery_kwh = _battery_kwh(trace)
     return Score(
         vehicle=vehicle.name,
         cycle=task.cycle.name,
@@ -258,6 +268,8 @@ def score(trace: Trace) -> Score:
         life_years=years,
         life_km_with_calendar=years and years * vehicle.calendar.km_per_year,
         duration_s=task.cycle.duration_s,
+        battery_kwh=battery_kwh,
+        kwh_per_100km=_ratio(100 * battery_kwh, distance_km),
         **_source_figures(trace, corrected),
         **operating_statistics(trace),
     )

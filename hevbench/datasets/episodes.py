@@ -15,7 +15,6 @@ from hevenv.envs.observation import View
 from hevenv.envs.vector_reward import run_reward_vectors
 
 ENVIRONMENT_ID = "hevenv:hevenv/Hybrid-v0"
-NO_LIMIT = -1  # as ``gymnasium.make`` reads it
 
 
 class Episode(NamedTuple):
@@ -72,8 +71,8 @@ def record_episode(
         controller = controller.with_map(env.route_error, start.draw.start.map_seed)
     planned = _actions(controller, task, env.action_mode)
     actions = _noisy(planned, env.action_space, noise, np.random.default_rng([seed, 1]))
-    most_steps = arguments.get("max_episode_steps")
-    actions = actions[: None if most_steps == NO_LIMIT else most_steps]
+    most_steps = arguments["max_episode_steps"]
+    actions = actions[:most_steps]
     observations, rewards, *_ = zip(*map(env.step, actions), strict=True)
     env.restore(start)
     env.action_space.seed(seed)

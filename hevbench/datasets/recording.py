@@ -14,7 +14,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from hevbench.datasets.episodes import ENVIRONMENT_ID, NO_LIMIT, Episode, own_view, record_episode
+from cycles.cycle import MAX_DURATION_S
+from hevbench.datasets.episodes import ENVIRONMENT_ID, Episode, own_view, record_episode
 from hevbench.parallel.workers import workers
 from hevbench.runs.controllers import load_controller, users_folder
 from hevcommon.errors import InputError, non_negative, whole_number
@@ -24,6 +25,7 @@ from hevenv import load_vehicle
 from hevenv.vehicles.loading import VehicleLike
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+NO_LIMIT = -1  # as ``gymnasium.make`` reads it
 
 
 @contextmanager
@@ -116,8 +118,9 @@ def dataset(
         view.pop("route_error", None)
     usual: dict[str, Any] = {"vehicle": car, "action": driver.action, "alpha": (grid[0], grid[-1])}
     arguments = usual | view | arguments
-    if arguments.get("max_episode_steps") not in (None, NO_LIMIT):
-        whole_number("max_episode_steps", arguments["max_episode_steps"], 1)
+    if arguments.get("max_episode_steps") in (None, NO_LIMIT):
+        arguments["max_episode_steps"] = MAX_DURATION_S + 1  # never reached, but d3rlpy needs one
+    whole_number("max_episode_steps", arguments["max_episode_steps"], 1)
     env = gymnasium.make(ENVIRONMENT_ID, **arguments)
     view.pop("route_error", None)
     if hidden := [f"{key}={value}" for key, value in view.items() if arguments[key] < value]:

@@ -26,6 +26,7 @@ from hevenv.vehicles.section import RAD_S_PER_RPM
 RUN_FIGURES = (
     *("cycle", "alpha", "gap_percent", "life_km", "soc_end"),
     *("l_per_100km", "engine_starts", "shifts", "kg_per_100km", "stack_life_h"),
+    "kwh_per_100km",
 )
 
 
@@ -71,6 +72,7 @@ def _data(standings: Standings) -> dict[str, Any]:
             "by-cycle": asdict(cycle_table(standings)),
             "by-alpha": asdict(alpha_table(standings)),
         },
+        "plugIn": not vehicle.goal.sustains_charge,
         "knowledge": gaps_by_knowledge(standings),
         "fronts": fronts,
         "cycles": list(setup.cycles),

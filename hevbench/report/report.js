@@ -169,6 +169,7 @@ async function drawRun() {
     add(
       byId("run-figures"), "div",
       `${row.name}: gap ${fixed(figures.gap_percent, 2)}%, ${fixed(figures[data.fuel.figure], 3)} ${data.fuel.unit}, ` +
+        (data.plugIn ? `${fixed(figures.kwh_per_100km, 2)} kWh/100 km, ` : "") +
         `battery life ${fixed(figures.life_km, 0)} km, end SOC ${fixed(figures.soc_end, 3)}, ` +
         (data.stack ? `stack life ${fixed(figures.stack_life_h, 0)} h` : `${figures.engine_starts} starts`) +
         (Number.isInteger(figures.shifts) ? `, ${figures.shifts} shifts` : ""),

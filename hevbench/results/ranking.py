@@ -13,6 +13,8 @@ from hevbench.results.board_data import Row, Setup
 from hevbench.results.comparison import comparison
 from hevbench.results.intervals import margin_over_seeds
 
+PLUG_IN_USE = ("l_per_100km", "kg_per_100km", "kwh_per_100km")
+
 
 def _over_seeds(row: Row, dp: Row) -> dict[str, Any]:
     seeds = [asdict(front_metrics(scores, dp.scores or scores)) for scores in row.seeds]
@@ -27,6 +29,18 @@ def _over_seeds(row: Row, dp: Row) -> dict[str, Any]:
     return figures
 
 
+def _plug_in_use(setup: Setup, row: Row) -> dict[str, float | None]:
+    """Over all of its runs. Older boards hold no energies."""
+    if setup.vehicle["goal"]["sustains_charge"]:
+        return {}
+    distance_km, use = sum(score.distance_km for score in row.scores), {}
+    for key in PLUG_IN_USE:
+        values = [(getattr(s, key), s.distance_km) for s in row.scores if s.distance_km]
+        is_known = values and all(value is not None for value, _ in values)
+        use[key] = sum(value * km for value, km in values) / distance_km if is_known else None
+    return use
+
+
 def _figures(setup: Setup, row: Row, rows: list[Row]) -> dict[str, Any]:
     dp = {(score.cycle, score.alpha): score for score in rows[0].scores}
     return {
@@ -36,6 +50,7 @@ def _figures(setup: Setup, row: Row, rows: list[Row]) -> dict[str, Any]:
         "learnt": row.learnt,
         "seeds": len(row.seeds),
         **_over_seeds(row, rows[0]),
+        **_plug_in_use(setup, row),
         **comparison(setup, row, rows),
         "mean_gap_usd": mean_of(score.gap_usd for score in row.scores),
         "not_sustaining": sum(score.charge_sustaining is False for score in row.scores),

@@ -21,6 +21,9 @@ from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.plausibility import doubts
 
 FURTHER_COLUMNS = {
+    "l_per_100km": ("L/100km", ".3f"),
+    "kg_per_100km": ("kg/100km", ".4f"),
+    "kwh_per_100km": ("kWh/100km", ".2f"),
     "worst_gap_percent": ("worst gap %", ".2f"),
     "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
     "hypervolume_percent": ("hypervolume %", ".1f"),
@@ -82,6 +85,8 @@ def _definitions(standings: Standings) -> Iterator[str]:
         yield "The fuel is hydrogen, and the hours are the stack's life."
     if setup.vehicle["goal"]["sustains_charge"]:
         yield "A run is off balance if it ends over 10 points from its starting SOC."
+    else:
+        yield "The fuel and the battery's net kWh for 100 km are over all of a row's runs."
     if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
         yield "Runs that are off balance or fall short count in gaps, but gain nothing on a front."
     versions = sorted({row.version for row in rows if row.version})
@@ -128,7 +133,8 @@ def ranking_table(standings: Standings) -> TextTable:
     setup, rows, ranked = standings
     by_name = {row.name: row for row in rows}
     shown = [(r, by_name[r["controller"]]) for r in sorted(ranked, key=_most_knowledge_first)]
-    further = own_figures(FURTHER_COLUMNS, setup.has_stack)
+    further = {key: each for key, each in FURTHER_COLUMNS.items() if key in ranked[0]}
+    further = own_figures(further, setup.has_stack)
     lines = [_cells(*each, further) for each in shown]
     headings = list(lines[0])[: None if setup.vehicle["goal"]["sustains_charge"] else -1]
     if not (learners := any(row.learnt for row in rows)):

@@ -29,7 +29,11 @@ from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
 BALANCE = "balance"
-STACK_HEADLINES = ("kg_per_100km", "stack_wear", "stack_life_h")  # they come late in a score
+# Figures that come late in a score, by the one that they follow in its table.
+HEADLINES = {
+    "fuel_g": ("kg_per_100km", "stack_wear", "stack_life_h"),
+    "l_per_100km": ("kwh_per_100km", "battery_kwh"),
+}
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,9 @@ class Run:
             f"{figures.pop('cycle')}, α = {figures.pop('alpha'):.4g}"
         )
         keys = list(figures)
-        for key in (key for key in STACK_HEADLINES[::-1] if key in figures):
-            keys.insert(keys.index("fuel_g") + 1, keys.pop(keys.index(key)))
+        for first, late in HEADLINES.items():
+            for key in (key for key in late[::-1] if key in figures and first in figures):
+                keys.insert(keys.index(first) + 1, keys.pop(keys.index(key)))
         return TextTable(
             title,
             ("figure", "value"),

@@ -1,5 +1,6 @@
 """The Gymnasium environment, for one car."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,19 +8,23 @@ import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hevcommon.errors import InputError, unknown
+from hevcommon.errors import InputError
 from hevenv.envs.conditions import Draw, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import NO_EPISODE, Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.episodes import (
+    NO_EPISODE,
+    RENDERING,
+    Episodes,
+    OnEpisodes,
+    checked_render_mode,
+    refuse_misspelt,
+)
 from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.envs.vector_reward import latest_reward_vectors, reward_box
-from hevenv.plant import records
 from hevenv.task import DEFAULT_ALPHA, CycleLike, Task
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
-
-RENDER_MODES = ["rgb_array"]
 
 
 class Snapshot(NamedTuple):
@@ -94,7 +99,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     Args:
         vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``,
-            ``"mirai"``, a TOML file or a ``Vehicle``.
+            ``"mirai"``, a TOML file or a ``Vehicle``. A dict in its place holds arguments by name,
+            as RLlib passes them.
         cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"``, ``"varied"``
             or ``"everyday"`` for a new random drive each episode.
         alpha: the weight on wear: a number, or a range (low, high).
@@ -118,7 +124,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         misspelt: any other argument is refused, with a list of the right ones.
     """
 
-    metadata = {"render_modes": RENDER_MODES, "render_fps": 30}  # noqa: RUF012 (Gymnasium's form)
+    metadata = RENDERING
     spec = PlainSpec()
 
     def __init__(
@@ -142,15 +148,17 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         render_mode: str | None = None,
         **misspelt: Any,
     ) -> None:
-        if render_mode not in (None, *RENDER_MODES):
-            raise unknown("render_mode", render_mode, RENDER_MODES)
         refuse_misspelt(misspelt, HybridEnv)
+        if isinstance(vehicle, Mapping) and "format_version" not in vehicle:  # as RLlib calls it
+            others = {key: value for key, value in locals().items() if key in _KEYWORDS}
+            HybridEnv.__init__(self, **others | dict(vehicle))
+            return
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
         self._stand_on(
             Episodes(1, car, action, view, given, randomise, numeric_info), reward, vector_reward
         )
-        self.render_mode = render_mode
+        self.render_mode = checked_render_mode(render_mode)
         self.observation_space, self.action_space = self._batch.spaces
         self._vector_reward = vector_reward
         if vector_reward:
@@ -231,9 +239,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         return Task(vehicle, cycles[0], alpha[0], soc[0], vehicle.battery.soc_start)
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        from hevenv.envs.render import draw_episode  # only rendering needs matplotlib
+        return self._batch.picture(0, self._drawn) if self.render_mode else None
 
-        duration_s = self._batch.constants(0)["duration_s"] if self._batch.draws else 0
-        return draw_episode(self.vehicle, np.array(self._drawn, records.STEP), duration_s)
+
+_KEYWORDS = set(inspect.signature(HybridEnv).parameters) - {"vehicle", "misspelt"}

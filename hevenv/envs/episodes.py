@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
 from cycles import Cycle
-from hevcommon.errors import InputError, whole_number
+from hevcommon.errors import InputError, unknown, whole_number
 from hevenv.envs.batch import INFO_KEYS, Batch
 from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
 from hevenv.envs.drives import longest_random_s
@@ -28,6 +28,7 @@ from hevenv.vehicles.vehicle import Vehicle
 NO_EPISODE = "no episode is running; call reset() first"
 MOST_THREADS = 256
 NO_STEP = np.zeros(1, STEP)[0]
+RENDERING: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 30}
 
 
 class UnknownArgumentError(InputError, TypeError):
@@ -40,6 +41,12 @@ def refuse_misspelt(misspelt: Iterable[str], environment: type) -> None:
         raise UnknownArgumentError(
             f"unexpected keyword argument {name!r}; choose from {', '.join(known)}"
         )
+
+
+def checked_render_mode(mode: str | None) -> str | None:
+    if mode not in (None, *RENDERING["render_modes"]):
+        raise unknown("render_mode", mode, RENDERING["render_modes"])
+    return mode
 
 
 class Episodes(Batch):
@@ -153,6 +160,12 @@ class Episodes(Batch):
         draw = self.draws[index]
         start, duration_s = draw.start, draw.speed_mps.size - 1
         return {"duration_s": duration_s, "alpha": start.alpha, "ambient_k": start.ambient_k}
+
+    def picture(self, index: int, steps: list[tuple[Any, ...]]) -> np.ndarray:
+        from hevenv.envs.render import draw_episode  # only rendering needs matplotlib
+
+        duration_s = self.constants(index)["duration_s"] if index in self.draws else 0
+        return draw_episode(self.vehicle, np.array(steps, STEP), duration_s)
 
     def step_info(self, index: int, values: tuple[Any, ...]) -> dict[str, Any]:
         if not self.numeric_info:

@@ -13,7 +13,14 @@ from hevcommon.errors import InputError, unknown, whole_number
 from hevenv.envs.batch import INFO_KEYS
 from hevenv.envs.conditions import Conditions, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import NO_STEP, Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.episodes import (
+    NO_STEP,
+    RENDERING,
+    Episodes,
+    OnEpisodes,
+    checked_render_mode,
+    refuse_misspelt,
+)
 from hevenv.envs.observation import View
 from hevenv.envs.plain_spec import PlainSpec
 from hevenv.envs.shaping import TRUE_REWARD
@@ -23,6 +30,10 @@ from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
 
 MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+
+
+class UnknownAttributeError(InputError, AttributeError):
+    """Libraries that probe for an attribute look for Python's own error."""
 
 
 class HybridVectorEnv(OnEpisodes, VectorEnv):
@@ -37,13 +48,13 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
             soc_start, randomise, numeric_info, reward, misspelt: as for ``hevenv.HybridEnv``, which
             also describes observations, actions and rewards.
         vector_reward: give each reward in two parts, as MO-Gymnasium expects.
-        render_mode: only None; the batch does not draw.
+        render_mode: ``"rgb_array"`` draws each episode so far, which takes far longer than a step.
         max_episode_steps: truncate each episode after this many steps.
         autoreset_mode: one of Gymnasium's ``AutoresetMode``; by default ``NEXT_STEP``.
         threads: how many share each step. The trajectories are the same for any number.
     """
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium's form)
+    metadata = RENDERING | {"autoreset_mode": AutoresetMode.NEXT_STEP}
     spec = PlainSpec()
 
     def __init__(
@@ -71,8 +82,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         threads: int = 1,
         **misspelt: Any,
     ) -> None:
-        if render_mode is not None:
-            raise InputError('the native batch does not render; pass vectorization_mode="sync"')
+        self.render_mode = checked_render_mode(render_mode)
         refuse_misspelt(misspelt, HybridVectorEnv)
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
@@ -93,6 +103,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         if max_episode_steps is not None:
             whole_number("max_episode_steps", max_episode_steps, 1)
         self._first_rows = np.zeros(num_envs, int)
+        self._drawn: dict[int, list[tuple[Any, ...]]] = {}
         self._constants: dict[str, np.ndarray] = {}
         self._vector_reward = vector_reward
         if vector_reward:
@@ -142,6 +153,8 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
                 self._reset_one(index, infos)
 
         batch.step(actions, reset_ended)
+        for index in set(self._drawn) - set(resetting):
+            self._drawn[index].append(batch.steps.item(index))
         rewards = latest_reward_vectors(batch) if self._vector_reward else batch.rewards.copy()
         terminated, truncated = batch.ended.copy(), self._truncate()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and batch.ended.any():
@@ -160,9 +173,39 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
             infos["final_obs"][index] = self._batch.observations[index].copy()
             self._reset_one(index, infos)
 
+    def render(self) -> tuple[Any, ...] | None:
+        """A picture for each environment."""
+        if self.render_mode is None:
+            return None
+        return tuple(self._batch.picture(i, self._drawn.get(i, [])) for i in range(self.num_envs))
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """For each environment, the attribute of this ``name``, or what that method returns.
+
+        The methods, which take ``args`` and ``kwargs``, are ``render``, ``get_wrapper_attr`` and
+        ``set_wrapper_attr``.
+        """
+        if name == "render":
+            return self.render(*args, **kwargs) or (None,) * self.num_envs
+        if name == "get_wrapper_attr":
+            return self.call(*args, **kwargs)
+        if name == "set_wrapper_attr":
+            self._batch.change(*args)
+            return (True,) * self.num_envs
+        if name == "task":
+            draws = self._batch.draws
+            return tuple(draws[i].task() if i in draws else None for i in range(self.num_envs))
+        own = f"single_{name}" if hasattr(self, f"single_{name}") else name
+        if not hasattr(self, own) or callable(getattr(self, own)):
+            raise UnknownAttributeError(
+                f'the environments of a batch have no {name!r}; pass vectorization_mode="sync" '
+                "for separate ones"
+            )
+        return (getattr(self, own),) * self.num_envs
+
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """The attribute of this ``name``, once for each environment."""
-        return (getattr(self, name),) * self.num_envs
+        """The attribute of this ``name``, for each environment."""
+        return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
         """Give ``cycle``, ``alpha``, ``soc_start`` or ``ambient_k`` a new value for later episodes.
@@ -201,3 +244,5 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         for key, value in self._batch.constants(index).items() if self._batch.numeric_info else ():
             self._constants.setdefault(key, np.zeros(self.num_envs, type(value)))[index] = value
         self._first_rows[index] = self._batch.episodes["row"][index]
+        if self.render_mode:
+            self._drawn[index] = []

@@ -64,7 +64,8 @@ def trip_tables(tables: list[Table], reading: Reading) -> dict[str, list[Table]]
     tables = [with_channels_as_columns(table) for table in tables if table.filled]
     if not tables:
         raise InputError("it holds no rows of numbers; give a table of time and speed")
-    wanted, trips = reading.trip, {}
+    wanted = reading.trip
+    trips: dict[str, list[Table]] = {}
     sheets = [t for t in tables if t.is_sheet and t.title == wanted]
     is_a_sheet, sheets = bool(sheets), sheets or drive_sheets(tables, reading.column)
     if is_a_sheet or len(sheets) > 1:

@@ -1,0 +1,34 @@
+import pytest
+
+import hevbench
+from hevenv import load_vehicle
+
+
+def test_the_net_energy_is_what_the_socs_fall_held(short_drive):
+    run = hevbench.run("plugin", short_drive, "cdcs")
+    battery, score = run.trace.task.vehicle.battery, run.score
+    mean_v = battery.ocv_v((score.soc_start + score.soc_end) / 2)
+    held_kwh = mean_v * battery.capacity_as * (score.soc_start - score.soc_end) / 3.6e6
+    assert score.battery_kwh == pytest.approx(held_kwh, rel=1e-3)
+    assert score.battery_kwh > run.trace.total("battery_w") / 3.6e6 > 0
+    keys = [key for key, _ in run.table().rows]
+    assert keys[keys.index("l_per_100km") + 1] == "kwh_per_100km"
+
+
+def test_it_is_the_energy_that_a_price_of_electricity_charges_for(short_drive):
+    free, priced = (
+        hevbench.run(
+            load_vehicle("plugin", {"prices.electricity_usd_per_kwh": usd}), short_drive, "cdcs"
+        ).score
+        for usd in (0, 1)
+    )
+    assert priced.raw_cost_usd - free.raw_cost_usd == pytest.approx(free.battery_kwh, rel=1e-3)
+
+
+def test_only_a_plug_ins_board_shows_it_beside_the_litres(short_drive):
+    board = hevbench.board("plugin", ["cdcs"], [short_drive], [0], jobs=1)
+    table = board.ranking_table()
+    place = list(table.headings).index("L/100km") + 1
+    shown = f"{100 * board['cdcs'].scores[0].battery_kwh / short_drive.distance_km:.2f}"
+    assert (table.headings[place], table.rows[1][place]) == ("kWh/100km", shown)
+    assert "kWh" not in str(hevbench.board("prius", ["rule"], [short_drive], [0], jobs=1))
