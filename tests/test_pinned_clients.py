@@ -14,6 +14,7 @@ pytestmark = pytest.mark.clients
 @pytest.mark.parametrize(("script", "budget"), [("offline_d3rlpy", (200, 2)), ("rllib_ppo", (1,))])
 def test_each_example_ends_on_the_board(script, budget, short_drive, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "0")
     monkeypatch.setattr("hevbench.parallel.workers.usable_cores", lambda: 1)
     runpy.run_path(str(EXAMPLES / f"{script}.py"))["main"](*budget, [short_drive])
     printed = capsys.readouterr().out

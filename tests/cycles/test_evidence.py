@@ -87,6 +87,7 @@ def test_a_named_column_is_driven_whatever_it_is_called(table, write):
     ("before", "after"),
     [
         ("31-janv.-2021", "01-févr.-2021"),
+        ("31-janv.-2021", "01-fe\u0301vr.-2021"),
         ("31. Mai 2021", "1. Juni 2021"),
         ("31-dic.-20", "01-ene.-21"),
         ("28 de febrero de 2021", "1 de marzo de 2021"),
@@ -155,7 +156,7 @@ def test_a_grades_unit_is_that_of_its_bulk_or_the_given_one(values, options, usu
     with warnings.catch_warnings(record=True, action="always") as warned:
         grade = load_cycle({"kmh": kmh, "grade": values}, **options).grade
     assert np.median(grade) == pytest.approx(usual)
-    assert len(warned) == (values[-1] == 9)
+    assert len(warned) == (values[-1] in (9, 0.35))
 
 
 @pytest.mark.parametrize(
@@ -197,6 +198,12 @@ def test_sheets_and_named_groups_are_trips(file, refusal):
     assert [each.duration_s for each in load_cycles(LOGS / file)] == [60, 90]
     assert [each.duration_s for each in load_cycles(LOGS / file, column="speed")] == [60, 90]
     assert "--trip" in refusal(LOGS / file)
+
+
+def test_a_row_of_totals_or_another_spelling_is_no_trip(write):
+    text = (LOGS / "trips_named_cycle.csv").read_text().replace("town", "caf\u00e9")
+    text = text.replace("caf\u00e9", "cafe\u0301", 1) + "Total,,2.1\n"
+    assert [each.duration_s for each in load_cycles(write(text))] == [60, 90]
 
 
 def test_a_table_of_shift_speeds_is_no_trip(tmp_path):

@@ -76,11 +76,15 @@ def _rise_over_run(column: Column, values: np.ndarray, notes: list[str]) -> np.n
         grade = np.tan(angles.clip(-1, 1))
     else:
         grade = values / {"ratio": 1, "percent": 100, "per mille": 1000}[unit]
-    if np.nanmax(np.abs(grade)) > MAX_GRADE:
+    steepest = np.nanmax(np.abs(grade))
+    reach = f"{column} reaches {np.nanmax(np.abs(values)):g} ({unit}), steeper than"
+    if steepest > MAX_GRADE:
         raise InputError(
-            f"{column} reaches {np.nanmax(np.abs(values)):g} ({unit}), steeper than "
-            f"{MAX_GRADE:.0%}; correct the values, or state their unit with {option('grade_unit')}"
+            f"{reach} {MAX_GRADE:.0%}; correct the values, or state their unit with "
+            f"{option('grade_unit')}"
         )
+    if steepest > _STEEPEST_ROAD:
+        notes.append(f"{WARNING}the grade in {reach} a road; check it for spikes.")
     return grade
 
 

@@ -1,5 +1,7 @@
 """Several drives in one file: a workbook's sheets, or a table's groups of rows."""
 
+import unicodedata
+
 import numpy as np
 
 from cycles.readers.drives.channels import key_columns, with_channels_as_columns
@@ -20,7 +22,8 @@ def _filled_down(ids: np.ndarray) -> np.ndarray:
 
 def _given_ids(table: Table, column: Column) -> np.ndarray:
     if column.texts is not None:
-        return _filled_down(column.texts)
+        tidy = {text: unicodedata.normalize("NFC", text).strip("\0") for text in set(column.texts)}
+        return _filled_down(np.array([tidy[text] for text in column.texts], object))
     table.check_readable(column, np.ones(column.values.size, bool))
     return _filled_down(np.array(["" if v != v else f"{v:.15g}" for v in column.values], object))
 
@@ -41,14 +44,16 @@ def _groups(
     table: Table, speed: Column, trip_column: str | None, is_asked: bool
 ) -> dict[str, np.ndarray]:
     """The rows of each trip or car by its id. Numbered stretches of one drive are no trips."""
-    has_speed = ~np.isnan(speed.values)
+    has_speed, time = ~np.isnan(speed.values), named_time(table, speed)
+    if time:  # a row of totals is no trip
+        has_speed &= ~np.isnan(time.values) | np.isnan(time.values[has_speed]).all()
     if trip_column:
         ids = _given_ids(table, chosen_column(table, trip_column, "trip_column"))
         if (unnamed := has_speed & (ids == "")).any():
             place = table.place(unnamed.argmax())
             raise InputError(f"{place} has no id in the column {trip_column!r}; fill it")
     else:
-        ids, time = _guessed_ids(table, speed, has_speed), named_time(table, speed)
+        ids = _guessed_ids(table, speed, has_speed)
         if time and not is_asked and has_speed.sum() > 1:
             steps, own = np.diff(time.values[has_speed]), ids[has_speed]
             joints = steps[own[1:] != own[:-1]]

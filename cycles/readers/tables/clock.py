@@ -1,6 +1,7 @@
 """Clock times, dates and timestamps, as seconds."""
 
 import re
+import unicodedata
 import warnings
 from collections import Counter, defaultdict
 from functools import cache, lru_cache
@@ -84,7 +85,7 @@ class ClockReader:
     def read(self, text: str) -> tuple[float, Kind] | None:
         if len(text) > _LONGEST_STAMP:
             return None
-        text = text.strip().lower()
+        text = unicodedata.normalize("NFKC", text).strip().lower()
         clock = _CLOCK.search(text)
         date = f"{text[: clock.start()]}{text[clock.end() :]}".strip(" ,_") if clock else text
         if clock and not date:
