@@ -206,6 +206,12 @@ def test_a_row_of_totals_or_another_spelling_is_no_trip(write):
     assert [each.duration_s for each in load_cycles(write(text))] == [60, 90]
 
 
+def test_a_trip_whose_times_cannot_be_read_is_not_lost_unseen(write):
+    text = (LOGS / "trips_named_cycle.csv").read_text() + "hill,soon,5\n" * 9
+    with pytest.raises(InputError, match="trip hill"):
+        load_cycles(write(text))
+
+
 def test_a_table_of_shift_speeds_is_no_trip(tmp_path):
     book = openpyxl.load_workbook(LOGS / "sheet_per_cycle.xlsx")
     gears = book.create_sheet("Gears", 0)

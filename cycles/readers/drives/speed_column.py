@@ -43,7 +43,7 @@ def _candidates(table: Table) -> tuple[int, list[Column]]:
         rank, columns = (2, speeds) if speeds else (1, table.with_role("unknown"))
         if any(WEATHER.search(plain(column.name)) for column in table.columns):
             columns = []
-        elif any(map(_logs_something_else, table.filled)):  # so a nameless one may well do too
+        elif any(map(_logs_something_else, table.filled)):  # then a name alone is no evidence
             columns = [column for column in columns if column.label.unit]
         if rank == 1 and len(table.filled) > 1 and rises(table.filled[0].values):
             columns = [column for column in columns if column is not table.filled[0]]

@@ -112,9 +112,7 @@ def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool
     first = table.filled[0]
     counts_rows = table.is_index(first) and (np.diff(first.values) == 1).all()
     if first is not speed and first.label.role == "unknown" and rises(first.values):
-        if counts_rows:
-            return None
-        return _unless_distance(table, first, speed)
+        return None if counts_rows else _unless_distance(table, first, speed)
     if len(table.filled) > 1 and not table.has_header and not is_named:
         raise InputError(
             "it has no header, and its first column does not rise as time does; add a header "

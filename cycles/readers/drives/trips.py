@@ -13,6 +13,7 @@ from cycles.readers.tables.table import Column, Table, listed
 from hevcommon.errors import InputError
 
 _LONGEST_JOINT = 60  # of the usual time step, between two stretches of one drive
+_MOST_SUMMARY_ROWS = 3
 
 
 def _filled_down(ids: np.ndarray) -> np.ndarray:
@@ -45,8 +46,8 @@ def _groups(
 ) -> dict[str, np.ndarray]:
     """The rows of each trip or car by its id. Numbered stretches of one drive are no trips."""
     has_speed, time = ~np.isnan(speed.values), named_time(table, speed)
-    if time:  # a row of totals is no trip
-        has_speed &= ~np.isnan(time.values) | np.isnan(time.values[has_speed]).all()
+    if time and (untimed := has_speed & np.isnan(time.values)).sum() <= _MOST_SUMMARY_ROWS:
+        has_speed &= ~untimed  # a row of totals is no trip
     if trip_column:
         ids = _given_ids(table, chosen_column(table, trip_column, "trip_column"))
         if (unnamed := has_speed & (ids == "")).any():
@@ -54,8 +55,9 @@ def _groups(
             raise InputError(f"{place} has no id in the column {trip_column!r}; fill it")
     else:
         ids = _guessed_ids(table, speed, has_speed)
-        if time and not is_asked and has_speed.sum() > 1:
-            steps, own = np.diff(time.values[has_speed]), ids[has_speed]
+        if time and not is_asked:
+            timed = has_speed & ~np.isnan(time.values)
+            steps, own = np.diff(time.values[timed]), ids[timed]
             joints = steps[own[1:] != own[:-1]]
             if (joints > 0).all() and (
                 not joints.size or joints.max() <= _LONGEST_JOINT * np.nanmedian(steps)
