@@ -8,11 +8,12 @@ import pytest
 import hevbench
 from baselines.scoring.gaps import pooled_gap_percent
 from hevenv import InputError, load_vehicle
+from hevenv.vehicles.loading import VEHICLE_NAMES
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     page: page.read_text(encoding="utf-8")
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md")))
 }
 EXAMPLES = {
     f"{page.stem}-{number}": code
@@ -62,6 +63,14 @@ def test_the_fuel_cell_car_in_the_manual_has_its_curve(tmp_path):
     (tmp_path / "car.toml").write_text(text)
     percent = load_vehicle(tmp_path / "car.toml").stack.efficiency_curve()[1]
     assert (percent.max(), percent[-1]) == pytest.approx((58, 44))
+
+
+@pytest.mark.parametrize("name", VEHICLE_NAMES)
+def test_the_readme_gives_each_cars_best_blind_gap(name):
+    board = re.search(rf"## {name}, standard\n(.*?)\n## ", PAGES[ROOT / "docs/results.md"], re.S)[1]
+    gaps = re.findall(r"\| (?:present only|trip distance) \| \w+ \| – \| ([\d.]+)", board)
+    shown = re.search(rf"(?m)^\| `{name}` .* ([\d.]+) \|$", PAGES[ROOT / "README.md"])[1]
+    assert shown == min(gaps, key=float)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

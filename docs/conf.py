@@ -1,0 +1,73 @@
+"""Sphinx's settings: sphinx-build -W docs build/site"""
+
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from hevcommon import __version__
+
+DOCS = Path(__file__).parent
+PACKAGES = ("cycles", "hevenv", "baselines", "agents", "hevbench")
+
+project, release, copyright = "hevenv", __version__, "2026 The hevenv authors"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme, html_title, highlight_language = "furo", f"hevenv {release}", "none"
+myst_heading_anchors, smartquotes = 3, False
+autodoc_member_order, autodoc_typehints_format = "bysource", "short"
+napoleon_use_ivar, python_maximum_signature_line_length = True, 70
+autodoc_inherit_docstrings = False
+napoleon_use_param = False  # which would repeat a text that several arguments share
+html_static_path, html_css_files = ["static"], ["site.css"]
+toc_object_entries_show_parents = "hide"
+
+
+def _signatures(package: str) -> str:
+    module, lines = import_module(package), []
+    for name in module.__all__:
+        export = getattr(module, name)
+        if isinstance(export, type) and (name != "InputError" or package == PACKAGES[0]):
+            lines += [f".. autoclass:: {package}.{name}", "   :members:", ""]
+        elif callable(export) and not isinstance(export, type):
+            lines += [f".. autofunction:: {package}.{name}", ""]
+    return "\n".join(["```{eval-rst}", *lines, "```", "", ""])
+
+
+def _as_a_site(_app: Any, page: str, source: list[str]) -> None:
+    """The pages are written to be read in the repository too."""
+    text = source[0].replace("](../README.md", "](index.md")
+    if page == "index":
+        readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+        text = re.sub(r"\]\((docs/)?", lambda link: "](" if link[1] else "](../", readme) + text
+        text = text.replace("../CONTRIBUTING.md", "contributing.md")
+    if page == "contributing":
+        text = (DOCS.parent / "CONTRIBUTING.md").read_text("utf-8").replace("](docs/", "](")
+    if page == "api":
+        for package in PACKAGES:
+            section = re.search(rf"^## {package}\n.*?(?=^## |\Z)", text, re.S | re.M)
+            assert section
+            text = f"{text[: section.end()]}\n{_signatures(package)}{text[section.end() :]}"
+    source[0] = text
+
+
+def _is_internal(_app: Any, _what: str, _name: str, member: Any, *_: Any) -> bool | None:
+    return (member.__doc__ or "").startswith("Internal") or None
+
+
+def _as_rst(_app: Any, _what: str, _name: str, _of: Any, _how: Any, lines: list[str]) -> None:
+    """Docstrings are written for ``help``, with Markdown headings and wrapped lists of names."""
+    text = re.sub(r"(?m)^## (.*)", r".. rubric:: \1\n", "\n".join(lines)).replace("|", r"\|")
+    while (joined := re.sub(r"(?m)^( +(?:\w+, )*\w+,)\n +", r"\1 ", text)) != text:
+        text = joined
+    lines[:] = text.split("\n")
+
+
+def setup(app: Any) -> None:
+    sys.path.insert(0, str(DOCS.parent))  # scripts/ is not installed
+    from scripts.environment_pages import write_pages
+
+    app.connect("builder-inited", lambda _: write_pages(DOCS))
+    app.connect("source-read", _as_a_site)
+    app.connect("autodoc-skip-member", _is_internal)
+    app.connect("autodoc-process-docstring", _as_rst, priority=400)  # before Napoleon
