@@ -6,6 +6,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+from sphinx.util.typing import stringify_annotation
+
 from hevcommon import __version__
 
 DOCS = Path(__file__).parent
@@ -63,11 +66,19 @@ def _as_rst(_app: Any, _what: str, _name: str, _of: Any, _how: Any, lines: list[
     lines[:] = text.split("\n")
 
 
+def _with_short_types(*event: Any) -> tuple[str, str] | None:
+    """NumPy's ``ArrayLike`` is a union of seven lines."""
+    spelt = stringify_annotation(ArrayLike, "smart")
+    signature, result = ((each or "").replace(spelt, "ArrayLike") for each in event[-2:])
+    return (signature, result) if "ArrayLike" in signature else None
+
+
 def setup(app: Any) -> None:
     sys.path.insert(0, str(DOCS.parent))  # scripts/ is not installed
     from scripts.environment_pages import write_pages
 
     app.connect("builder-inited", lambda _: write_pages(DOCS))
     app.connect("source-read", _as_a_site)
+    app.connect("autodoc-process-signature", _with_short_types)
     app.connect("autodoc-skip-member", _is_internal)
     app.connect("autodoc-process-docstring", _as_rst, priority=400)  # before Napoleon
