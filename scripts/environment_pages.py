@@ -22,13 +22,13 @@ def _listed(names: Any) -> str:
 
 
 def _actions(env_id: str) -> str:
-    lines = ["| `action=` | Entries |", "|---|---|"]
+    rows = []
     for mode in ACTION_KINDS:
         env: Any = gymnasium.make(env_id, action=mode).unwrapped
         count = getattr(env.action_space, "n", None)
         entries = f"one of {count} numbers" if count else _listed(env.action_names)
-        lines.append(f"| `{mode}` | {entries} |")
-    return "\n".join(lines)
+        rows.append((f"`{mode}`", entries))
+    return markdown_table(("`action=`", "Entries"), rows, 2)
 
 
 def _scores(results: str, name: str) -> str:

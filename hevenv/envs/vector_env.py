@@ -153,8 +153,9 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
                 self._reset_one(index, infos)
 
         batch.step(actions, reset_ended)
-        for index in set(self._drawn) - set(resetting):
-            self._drawn[index].append(batch.steps.item(index))
+        if self.render_mode:
+            for index in set(self._drawn) - set(resetting):
+                self._drawn[index].append(batch.steps.item(index))
         rewards = latest_reward_vectors(batch) if self._vector_reward else batch.rewards.copy()
         terminated, truncated = batch.ended.copy(), self._truncate()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and batch.ended.any():

@@ -18,16 +18,13 @@ def key_columns(table: Table) -> list[tuple[Column, str, np.ndarray]]:
 
 def with_channels_as_columns(table: Table) -> Table:
     """A phone's OBD log names a channel, and gives its value and unit, in each row."""
-    names = [t for c, name, t in key_columns(table) if CHANNEL.search(name) and c.is_empty]
-    names = names or [
-        t for _, name, t in key_columns(table) if UNITS.search(name) and len(set(t)) > 1
-    ]
+    keys = key_columns(table)
+    names = [t for c, name, t in keys if CHANNEL.search(name) and c.is_empty]
+    names = names or [t for _, name, t in keys if UNITS.search(name) and len(set(t)) > 1]
     values = [c for c in table.filled if bare_name(c.name) in ("value", "val", "reading", "wert")]
     if not (names and values):
         return table
-    units = next(
-        (t for _, name, t in key_columns(table) if UNITS.search(name)), np.full(len(names[0]), "")
-    )
+    units = next((t for _, name, t in keys if UNITS.search(name)), np.full(len(names[0]), ""))
     value, channels = values[0], []
     labels = np.array([f"{n} [{u}]" if u else n for n, u in zip(names[0], units, strict=True)])
     check_cells(np.unique(labels).size * labels.size)

@@ -58,8 +58,8 @@ def _samples(
     rate_hz = reading.rate_hz
     if time:
         time_s = times_s(table, time, rows, notes)
-        if len(clocks(table)) > 1 and not reading.time_column:
-            notes.append(f"It is the fittest of the clocks {listed(clocks(table))}.")
+        if not reading.time_column and len(rivals := clocks(table)) > 1:
+            notes.append(f"It is the fittest of the clocks {listed(rivals)}.")
     else:
         time_s = implied_times_s(table, rate_hz, notes)[rows]
     check_duration(np.ptp(time_s))

@@ -71,8 +71,10 @@ def _likeliest(tables: list[Table]) -> list[Choice]:
 
 def drive_sheets(tables: list[Table], wanted: str | None) -> list[Table]:
     """The sheets with a speed column, which is the ``wanted`` one if that is given."""
+    if not any(table.is_sheet for table in tables):
+        return []
     choices = _likeliest(tables) if wanted is None else _named(tables, wanted)
-    sheets = [table for table in dict.fromkeys(each.table for each in choices) if table.is_sheet]
+    sheets = list(dict.fromkeys(each.table for each in choices))
     if wanted is not None:
         return [sheet for sheet in sheets if _holds_a_drive(sheet)] or sheets
     return [t for t in tables if t in sheets or (sheets and _is_plainly_a_drive(t))]

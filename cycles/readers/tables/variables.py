@@ -28,7 +28,8 @@ def variable_tables(variables: Iterable[tuple[str, Any]], what: str) -> list[Tab
             elif value.ndim == 2:
                 tables.append(matrix_table(value, title=name))
     tables += [Table(columns) for columns in vectors.values()]
+    note = f"Read a {what} that holds {listed(names)}."
     for table in tables:
         table.comments += comments
-        table.notes.insert(0, f"Read a {what} that holds {listed(names)}.")
+        table.notes.insert(0, note)
     return tables
