@@ -26,9 +26,8 @@ CycleLike: TypeAlias = str | os.PathLike[str] | Cycle
 
 def demand_rows(vehicle: Vehicle, cycle: Cycle) -> np.ndarray:
     rows = np.empty(cycle.duration_s, records.DEMAND)
-    # Writable copies, or numba would compile the kernel again for read-only arrays.
-    speed_mps, grade = cycle.speed_mps.copy(), cycle.grade.copy()
-    fill_demand(assemble(vehicle), vehicle.thermal.ambient_k, speed_mps, grade, rows)
+    road = np.column_stack([cycle.speed_mps, cycle.grade])
+    fill_demand(assemble(vehicle), vehicle.thermal.ambient_k, road, rows)
     return rows
 
 

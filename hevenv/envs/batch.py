@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
 from hevenv.envs.actions import ACTION_KINDS, DISCRETE, action_names, action_space, discrete_table
-from hevenv.envs.observation import OBSERVATION_BOUND, View, observe_one
+from hevenv.envs.observation import OBSERVATION_BOUND, View
 from hevenv.envs.route_view import MILESTONE, fill_milestones
 from hevenv.envs.shaping import TRUE_REWARD, shaping_for
-from hevenv.envs.stepping import OWN_CAR, step_episodes
+from hevenv.envs.stepping import OWN_CAR, begin_episode, step_episodes
 from hevenv.envs.threads import in_slices
 from hevenv.plant import records
+from hevenv.plant.chassis import GRADE, SPEED, fill_demand
 from hevenv.route import route_map
 from hevenv.task import Task
 from hevenv.vehicles.assembly import assemble
@@ -40,10 +41,14 @@ class Start(NamedTuple):
 
 
 class Batch:
-    """Episodes that each drive a span of ``rows``. The output arrays are reused at every step."""
+    """Episodes that each drive a span of ``road``. The output arrays are reused at every step.
+
+    The road holds only speeds and grades. A second's demand is four times as large, so it is worked
+    out as it comes.
+    """
 
     def __init__(self, vehicle: Vehicle, action: str, view: View, count: int) -> None:
-        self.vehicle, self.rows, self._used_rows = vehicle, np.empty(0, records.DEMAND), 0
+        self.vehicle, self.road, self._used_rows = vehicle, np.empty((0, 2)), 0
         self.action_mode, self.view, self._parts = action, view, view.parts
         self.routes = np.zeros((count, 0), MILESTONE)
         self.action_names = action_names(vehicle, action)
@@ -64,44 +69,41 @@ class Batch:
         self.shaping = shaping_for(TRUE_REWARD)
         self._thread_cars: list[np.ndarray] = []
 
-    def reserve(self, seconds: int) -> range:
+    def reserve(self, size: int) -> range:
         """A span of new rows. Earlier spans stay where they are."""
-        span = range(self._used_rows, self._used_rows + seconds)
-        if span.stop > self.rows.size:
-            grown = np.empty(max(span.stop, self.rows.size * 3 // 2), records.DEMAND)
-            grown[: span.start] = self.rows[: span.start]
-            self.rows = grown
+        span = range(self._used_rows, self._used_rows + size)
+        if span.stop > len(self.road):
+            grown = np.empty((max(span.stop, len(self.road) * 3 // 2), 2))
+            grown[: span.start] = self.road[: span.start]
+            self.road = grown
         self._used_rows = span.stop
         return span
 
-    def add(self, drive: np.ndarray) -> range:
-        span = self.reserve(drive.size)
-        self.rows[span.start : span.stop] = drive
-        return span
+    def lay(self, speed_mps: np.ndarray, grade: np.ndarray, room: range | None = None) -> range:
+        """Put a drive on the road, by default on new rows. Its span has a row for each second."""
+        first = (room or self.reserve(grade.size)).start
+        rows = self.road[first : first + grade.size]
+        rows[:, SPEED], rows[:, GRADE] = speed_mps, grade
+        return range(first, first + grade.size - 1)
 
     def begin(self, index: int, span: range, start: Start) -> None:
-        vehicle, route_m = start.vehicle, 0.0
+        vehicle = start.vehicle
         if self.view.route:
-            route_m = self._map_route(index, self.rows[span.start : span.stop], start.map_seed)
-        battery = vehicle.battery
-        self.episodes[index] = (
-            start.soc, start.soc_target, *vehicle.reward_terms(start.alpha), route_m,
-            vehicle.chassis.accessories_w, battery.capacity_as, battery.resistance_ohm,
-            vehicle.first_state(start.soc, start.ambient_k, start.alpha),
-            span.start, span.stop, 0.0, 0.0, 0, 0.0,
-        )  # fmt: skip
+            self._map_route(index, span, start)
+        self.episodes["state"][index] = vehicle.first_state(start.soc, start.ambient_k, start.alpha)
         self.ended[index] = False
-        observe_one(
-            self.cars, self.episodes, self.rows, self._parts, self.routes, index,
-            self.observations[index],
+        begin_episode(
+            self.cars, self.episodes, self.road, self._parts, self.routes, self.observations, index,
+            (span.start, span.stop), (start.soc_target, *vehicle.reward_terms(start.alpha)),
         )  # fmt: skip
 
-    def _map_route(self, index: int, rows: np.ndarray, seed: int) -> float:
-        pieces = route_map(rows, self.view.route_error, seed)
+    def _map_route(self, index: int, span: range, start: Start) -> None:
+        rows = np.empty(len(span), records.DEMAND)
+        fill_demand(self.cars, start.ambient_k, self.road[span.start :], rows)
+        pieces = route_map(rows, self.view.route_error, start.map_seed)
         if (lacking := pieces.length_m.size + 1 - self.routes.shape[1]) > 0:
             self.routes = np.hstack([self.routes, np.zeros((len(self.routes), lacking), MILESTONE)])
         fill_milestones(self.cars, *pieces, self.routes[index])
-        return float(rows["remaining_m"][0])
 
     def stop(self, mask: np.ndarray) -> None:
         """End these episodes where they are."""
@@ -124,7 +126,7 @@ class Batch:
             self._step_in_threads(checked, meanwhile or (lambda: None))
             return
         fault = step_episodes(
-            self.cars, self.episodes, self.rows, self._kind, self._parts, self.routes, self.shaping,
+            self.cars, self.episodes, self.road, self._kind, self._parts, self.routes, self.shaping,
             checked, self.ended, self.observations, self.rewards, self.ended, self.steps,
         )  # fmt: skip
         if fault >= 0:
@@ -133,13 +135,13 @@ class Batch:
             meanwhile()
 
     def _step_in_threads(self, actions: np.ndarray, meanwhile: Callable[[], None]) -> None:
-        resting, rows, routes = self.ended.copy(), self.rows, self.routes
+        resting, road, routes = self.ended.copy(), self.road, self.routes
         while len(self._thread_cars) < self.threads:  # which the kernel may write to
             self._thread_cars.append(self.cars.copy() if self._parts & OWN_CAR else self.cars)
 
         def work(thread: int, own: slice) -> None:
             step_episodes(
-                self._thread_cars[thread], self.episodes[own], rows, self._kind, self._parts,
+                self._thread_cars[thread], self.episodes[own], road, self._kind, self._parts,
                 routes[own], self.shaping, actions[own], resting[own], self.observations[own],
                 self.rewards[own], self.ended[own], self.steps[own],
             )  # fmt: skip

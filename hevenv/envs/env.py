@@ -164,6 +164,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         if vector_reward:
             self.reward_space, self.reward_dim = reward_box(), 2
         self._ended = True
+        self._running: Draw | None = None
         self._drawn: list[tuple[Any, ...]] = []
 
     def reset(
@@ -175,7 +176,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     def _begin(self, draw: Draw) -> tuple[np.ndarray, dict[str, Any]]:
         info = self._batch.load(0, draw)
-        self._ended, self._drawn = False, []
+        self._running, self._ended, self._drawn = draw, False, []
         return self._batch.observations[0].copy(), info
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
@@ -190,14 +191,14 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         return batch.observations[0].copy(), reward, self._ended, False, batch.step_info(0, values)
 
     def _draw(self) -> Draw:
-        if not self._batch.draws:
+        if self._running is None:
             raise gymnasium.error.ResetNeeded(NO_EPISODE)
-        return self._batch.draws[0]
+        return self._running
 
     @property
     def task(self) -> Task | None:
         """The running episode from its start, with the drive, weather and vehicle that it drew."""
-        return self._draw().task() if self._batch.draws else None
+        return self._batch.task(0)
 
     def snapshot(self) -> Snapshot:
         """The running episode as it is now. It holds no state of any wrapper."""
@@ -218,7 +219,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
                         f"the snapshot is of an environment with another {name}; restore it in "
                         "one with the same vehicle, settings, randomise and observation"
                     )
-        if snapshot.draw is not batch.draws.get(0):
+        if snapshot.draw is not self._running:
             self._begin(snapshot.draw)
         episodes = batch.episodes
         end_row = episodes["end_row"].item()

@@ -12,15 +12,14 @@ from gymnasium.utils import seeding
 
 from cycles import Cycle
 from hevcommon.errors import InputError, unknown, whole_number
-from hevenv.envs.batch import INFO_KEYS, Batch
+from hevenv.envs.batch import INFO_KEYS, Batch, Start
 from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
 from hevenv.envs.drives import longest_random_s
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import shaping_for
 from hevenv.envs.stepping import OWN_CAR
-from hevenv.plant.chassis import fill_demand
 from hevenv.plant.records import STEP
-from hevenv.task import demand_rows
+from hevenv.task import Task
 from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
@@ -83,11 +82,11 @@ class Episodes(Batch):
                 "chassis.driveline_efficiency" not in ranges
             )
         self.cycles: dict[str, Cycle] = {}  # every fixed one that it has had, by fingerprint
-        self.draws: dict[int, Draw] = {}
+        self._running: dict[int, tuple[str, Cycle | None, Start, range]] = {}
         self._shared: dict[Cycle, range] = {}
         self._generators: dict[int, np.random.Generator] = {}
         self._share_cycles()
-        size = longest_random_s(vehicle, self.conditions.cycle[1])
+        size = longest_random_s(vehicle, self.conditions.cycle[1]) + 1
         first = self.reserve(count * size).start
         self._slots = [range(first + size * i, first + size * (i + 1)) for i in range(count)]
 
@@ -98,12 +97,12 @@ class Episodes(Batch):
         return {"vehicle": car, "randomise": self.conditions.randomise} | asdict(self.view)
 
     def _share_cycles(self) -> None:
-        """Work out the demand of each fixed cycle once, for all episodes."""
+        """Each fixed cycle is laid once, for all episodes."""
         for cycle in self.conditions.cycle[0]:
             if (first := self.cycles.setdefault(cycle.fingerprint, cycle)) in self._shared:
                 self._shared[cycle] = self._shared[first]
             else:
-                self._shared[cycle] = self.add(demand_rows(self.vehicle, cycle))
+                self._shared[cycle] = self.lay(cycle.speed_mps, cycle.grade)
 
     def change(self, name: str, value: Any) -> None:
         """For the episodes that begin from now on."""
@@ -128,43 +127,44 @@ class Episodes(Batch):
             raise ResetNeeded(NO_EPISODE)
 
     def _span_of(self, index: int, draw: Draw) -> range:
-        start, vehicle = draw.start, self.vehicle
-        same_power = start.ambient_k == vehicle.thermal.ambient_k or not vehicle.battery.ohm_ratios
-        if draw.fixed in self._shared and start.vehicle is vehicle and same_power:
+        if draw.fixed in self._shared:
             return self._shared[draw.fixed]
         if draw.fixed:
             self.cycles.setdefault(draw.fixed.fingerprint, draw.fixed)
+        if len(self._slots[index]) < draw.grade.size:
+            self._slots[index] = self.reserve(max(draw.grade.size, 2 * len(self._slots[index])))
+        return self.lay(draw.speed_mps, draw.grade, self._slots[index])
+
+    def load(self, index: int, draw: Draw) -> dict[str, Any]:
+        """Begin this episode, and return the ``info`` of its reset."""
+        start, span = draw.start, self._span_of(index, draw)
         if self._parts & OWN_CAR:
             start.vehicle.chassis.fill(self.cars[0]["chassis"])
             start.vehicle.battery.copy_into(
                 self.cars[0]["battery"], "capacity_as", "resistance_ohm"
             )
-        if len(self._slots[index]) < (seconds := draw.speed_mps.size - 1):
-            self._slots[index] = self.reserve(max(seconds, 2 * len(self._slots[index])))
-        span = self._slots[index][:seconds]
-        # Writable copies, or numba would compile the kernel again for read-only arrays.
-        arrays = draw.speed_mps.copy(), draw.grade.copy()
-        fill_demand(self.cars, start.ambient_k, *arrays, self.rows[span.start : span.stop])
-        return span
-
-    def load(self, index: int, draw: Draw) -> dict[str, Any]:
-        """Begin this episode, and return the ``info`` of its reset."""
-        self.begin(index, self._span_of(index, draw), draw.start)
-        self.draws[index], state = draw, self.episodes["state"][index]
+        self.begin(index, span, start)
+        self._running[index] = draw.name, draw.fixed, start, span  # the road has its arrays
         if not self.numeric_info:
-            return {"cycle": draw.name} | self.constants(index) | {"soc": draw.start.soc}
-        info = self.step_info(index, NO_STEP.item())
+            return {"cycle": draw.name, **self.constants(index), "soc": start.soc}
+        info, state = self.step_info(index, NO_STEP.item()), self.episodes["state"][index]
         return info | {key: state[key] for key in INFO_KEYS if key in state.dtype.names}
 
+    def task(self, index: int) -> Task | None:
+        if index not in self._running:
+            return None
+        name, fixed, start, span = self._running[index]
+        speed_mps, grade = self.road[span.start : span.stop + 1].T
+        return Draw(name, speed_mps, grade, fixed, start).task()
+
     def constants(self, index: int) -> dict[str, Any]:
-        draw = self.draws[index]
-        start, duration_s = draw.start, draw.speed_mps.size - 1
-        return {"duration_s": duration_s, "alpha": start.alpha, "ambient_k": start.ambient_k}
+        _, _, start, span = self._running[index]
+        return {"duration_s": len(span), "alpha": start.alpha, "ambient_k": start.ambient_k}
 
     def picture(self, index: int, steps: list[tuple[Any, ...]]) -> np.ndarray:
         from hevenv.envs.render import draw_episode  # only rendering needs matplotlib
 
-        duration_s = self.constants(index)["duration_s"] if index in self.draws else 0
+        duration_s = self.constants(index)["duration_s"] if index in self._running else 0
         return draw_episode(self.vehicle, np.array(steps, STEP), duration_s)
 
     def step_info(self, index: int, values: tuple[Any, ...]) -> dict[str, Any]:

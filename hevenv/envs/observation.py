@@ -7,6 +7,7 @@ import numpy as np
 from hevcommon.compiling import inlined, kernel
 from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv.envs.route_view import ROUTE_NAMES, ROUTE_SIZE, SPEED_SCALE_MPS, observe_route
+from hevenv.plant.chassis import fill_second
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import HISTORY_SIZE, Record
 from hevenv.plant.regimes import engine_runs
@@ -110,48 +111,48 @@ def observe_states(car: Record, states: np.ndarray, observations: np.ndarray) ->
         _observe_state(car, states[second], observations[second])
 
 
+@kernel
+def _look_ahead(
+    car: Record, episode: Record, road: np.ndarray, unseen_s: int, preview: np.ndarray
+) -> None:
+    """The last ``unseen_s`` seconds are worked out. The others were seen before, and move up."""
+    for ahead in range(preview.size - unseen_s):
+        preview[ahead] = preview[ahead + unseen_s]
+    for ahead in range(max(preview.size - unseen_s, 0), preview.size):
+        row, preview[ahead] = episode.row + 1 + ahead, 0.0
+        if row < episode.end_row:
+            fill_second(car, episode.rated_electric_w, road, row, episode.ahead)
+            preview[ahead] = episode.ahead.wheel_w / DEMAND_SCALE_W
+
+
 @inlined
 def observe(
     car: Record,
     episode: Record,
-    rows: np.ndarray,
+    road: np.ndarray,
     parts: int,
     milestones: np.ndarray,
+    unseen_s: int,
     observation: np.ndarray,
 ) -> None:
-    left_s = episode.end_row - episode.row
-    observation[:] = 0.0
+    demand, left_s = episode.demand, episode.end_row - episode.row
+    if not left_s:
+        demand.speed_mps = demand.accel_mps2 = demand.wheel_w = demand.remaining_m = 0.0
+    observation[0] = demand.speed_mps / SPEED_SCALE_MPS
+    observation[1] = demand.accel_mps2 / ACCEL_SCALE_MPS2
+    observation[2] = demand.wheel_w / DEMAND_SCALE_W
     slot = _observe_state(car, episode.state, observation)
     observation[6] = left_s / (left_s + TIME_SCALE_S)
-    if left_s and not car.interface.sustains_charge:
-        observation[7] = rows[episode.row].remaining_m / DISTANCE_SCALE_M
+    if not car.interface.sustains_charge:
+        observation[7] = demand.remaining_m / DISTANCE_SCALE_M
     if parts & WITH_HISTORY:
         for mean in range(HISTORY_SIZE):
             observation[slot + mean] = episode.history[mean]
         slot += HISTORY_SIZE
     if parts & WITH_ROUTE:
-        left_m = rows[episode.row].remaining_m if left_s else 0.0
-        observe_route(car, milestones, episode.route_m, left_m, observation[slot:])
+        observe_route(car, milestones, episode.route_m, demand.remaining_m, observation[slot:])
         slot += ROUTE_SIZE
-    if left_s:
-        demand = rows[episode.row]
-        observation[0] = demand.speed_mps / SPEED_SCALE_MPS
-        observation[1] = demand.accel_mps2 / ACCEL_SCALE_MPS2
-        observation[2] = demand.wheel_w / DEMAND_SCALE_W
-    for ahead in range(min(observation.size - slot, left_s - 1)):
-        observation[slot + ahead] = rows[episode.row + 1 + ahead].wheel_w / DEMAND_SCALE_W
+    if slot < observation.size:
+        _look_ahead(car, episode, road, unseen_s, observation[slot:])
     for slot in range(observation.size):
         observation[slot] = clip(observation[slot], -OBSERVATION_BOUND, OBSERVATION_BOUND)
-
-
-@kernel
-def observe_one(
-    cars: np.ndarray,
-    episodes: np.ndarray,
-    rows: np.ndarray,
-    parts: int,
-    routes: np.ndarray,
-    index: int,
-    observation: np.ndarray,
-) -> None:
-    observe(cars[0], episodes[index], rows, parts, routes[index], observation)

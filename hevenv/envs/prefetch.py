@@ -15,7 +15,7 @@ def _no_hint(array: Any, index: int) -> None:
 
 
 def _hint(_context: Any, array: types.Array, index: types.Integer) -> Any:
-    """In a kernel: start loading ``array[index]``. Only a hint, so any index is safe."""
+    """In a kernel: start loading ``array.flat[index]``. Only a hint, so any index is safe."""
     from llvmlite import ir
     from numba.core import cgutils
 

@@ -19,7 +19,7 @@ def roll_out(
 ) -> list[np.ndarray]:
     """The steps of tasks on one vehicle, driven side by side by a batched policy."""
     batch = Batch(tasks[0].vehicle, action, view, len(tasks))
-    spans = [batch.add(task.demand) for task in tasks]
+    spans = [batch.lay(task.cycle.speed_mps, task.cycle.grade) for task in tasks]
     for index, (task, span) in enumerate(zip(tasks, spans, strict=True)):
         batch.begin(index, span, Start.of(task, map_seed))
     steps = np.zeros(spans[-1].stop, records.STEP)

@@ -64,6 +64,7 @@ def observe_route(
     time_s, rise_m, energy_j, descent_j = _read(milestones, route_m, here_m)
     usable_j = (battery.soc_max - battery.soc_min) * battery.capacity_as
     usable_j *= read_curve(battery.ocv_v, battery.soc_target)
+    seen[:ROUTE_SIZE] = 0.0
     seen[ROUTE_SIZE - 3] = left_m / (left_m + ROUTE_SCALE_M)
     seen[ROUTE_SIZE - 2] = np.arcsinh(energy_j / usable_j)
     seen[ROUTE_SIZE - 1] = np.arcsinh(descent_j / usable_j)

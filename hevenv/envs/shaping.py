@@ -72,7 +72,7 @@ def _greedy_reward(car: Record, episode: Record, demand: Record, out: Record) ->
 
 
 @kernel
-def _potential(car: Record, episode: Record, rows: np.ndarray, shaping: Record) -> float:
+def _potential(car: Record, episode: Record, shaping: Record) -> float:
     battery, soc = car.battery, episode.state.soc
     drift = soc - episode.soc_target
     if car.interface.sustains_charge:
@@ -82,29 +82,22 @@ def _potential(car: Record, episode: Record, rows: np.ndarray, shaping: Record) 
         )
     # A plug-in's charge is worth its price only as far as the rest of the trip can use it.
     full_j = battery.capacity_as * read_curve(battery.ocv_v, battery.soc_target)
-    needed, held = (
-        rows[episode.row].remaining_m * shaping.need_j_per_m / full_j,
-        soc - battery.soc_min,
-    )
+    needed = episode.demand.remaining_m * shaping.need_j_per_m / full_j
+    held = soc - battery.soc_min
     return episode.charge_price * (held * needed / (np.cbrt(held**3 + needed**3) + 1e-12) - drift)
 
 
 @kernel
-def expected_reward(
-    car: Record, episode: Record, rows: np.ndarray, shaping: Record, out: Record
-) -> float:
+def expected_reward(car: Record, episode: Record, shaping: Record, out: Record) -> float:
     """Before a step: what to take from its reward. ``out`` is room to work in."""
-    greedy = _greedy_reward(car, episode, rows[episode.row], out)
-    return greedy + _potential(car, episode, rows, shaping)
+    return _greedy_reward(car, episode, episode.demand, out) + _potential(car, episode, shaping)
 
 
 @kernel
-def shaped_reward(
-    car: Record, episode: Record, rows: np.ndarray, shaping: Record, surplus: float
-) -> float:
+def shaped_reward(car: Record, episode: Record, shaping: Record, surplus: float) -> float:
     """After a step, from its true reward less the expected one."""
     if episode.row < episode.end_row:
-        surplus += _potential(car, episode, rows, shaping)
+        surplus += _potential(car, episode, shaping)
     else:
         drift = episode.state.soc - episode.soc_target
         waived = (1 - shaping.end_share) * drift**2 - shaping.balance_pull * _off_balance(

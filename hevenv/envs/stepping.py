@@ -10,6 +10,7 @@ from hevenv.envs.observation import WITH_HISTORY, observe, remember
 from hevenv.envs.prefetch import prefetch
 from hevenv.envs.rewards import end_reward, reward_usd_per_as, step_reward
 from hevenv.envs.shaping import expected_reward, shaped_reward
+from hevenv.plant.chassis import asked_mps, fill_second, rated_electric_w
 from hevenv.plant.costate import step_costate
 from hevenv.plant.direct import step_direct
 from hevenv.plant.interpolation import blend, clip
@@ -19,7 +20,6 @@ from hevenv.plant.stack import step_stack
 from hevenv.plant.step import step_power
 
 OWN_CAR = 4  # beside the observation's parts: each episode writes its values into the car
-LOOK_AHEAD = 2  # episodes
 
 
 @kernel
@@ -84,18 +84,56 @@ def _act(
 
 
 @inlined
-def _prefetch_rows(episodes: np.ndarray, rows: np.ndarray, index: int) -> None:
-    """Send for a later episode's rows: they lie far from this one's, and memory is slow."""
-    row = episodes[min(index + LOOK_AHEAD, episodes.size - 1)].row
-    for ahead in range(3):  # this second's and the next, which ends where a third begins
-        prefetch(rows, row + ahead)
+def _copy_own(chassis: Record, battery: Record, to_chassis: Record, to_battery: Record) -> None:
+    to_chassis.mass_kg, to_chassis.rotating_kg = chassis.mass_kg, chassis.rotating_kg
+    to_chassis.rolling_n, to_chassis.accessories_w = chassis.rolling_n, chassis.accessories_w
+    to_chassis.viscous_n_per_mps = chassis.viscous_n_per_mps
+    to_chassis.drag_n_per_mps2 = chassis.drag_n_per_mps2
+    to_chassis.driveline_efficiency = chassis.driveline_efficiency
+    to_battery.capacity_as, to_battery.resistance_ohm = battery.capacity_as, battery.resistance_ohm
+
+
+@kernel
+def begin_episode(
+    cars: np.ndarray,
+    episodes: np.ndarray,
+    road: np.ndarray,
+    parts: int,
+    routes: np.ndarray,
+    observations: np.ndarray,
+    index: int,
+    rows: tuple[int, int],
+    goal: tuple[float, float, float],
+) -> None:
+    """From the state that it has been given, on the car as that is now."""
+    car, episode, observation = cars[0], episodes[index], observations[index]
+    episode.row, episode.end_row = rows
+    episode.soc_target, episode.charge_price, episode.end_weight = goal
+    episode.soc_start, episode.total_reward, episode.route_m = episode.state.soc, 0.0, 0.0
+    episode.history[:] = 0.0
+    _copy_own(car.chassis, car.battery, episode.own, episode.own)
+    for row in range(episode.end_row - 1, episode.row - 1, -1):
+        episode.route_m += asked_mps(road, row)
+    episode.rated_electric_w = rated_electric_w(car, episode.state.ambient_k)
+    fill_second(car, episode.rated_electric_w, road, episode.row, episode.demand)
+    episode.demand.remaining_m = episode.route_m
+    observe(car, episode, road, parts, routes[index], observation.size, observation)
+
+
+@inlined
+def _move_on(car: Record, episode: Record, road: np.ndarray) -> None:
+    demand = episode.demand
+    demand.remaining_m = max(demand.remaining_m - asked_mps(road, episode.row), 0.0)
+    episode.row += 1
+    if episode.row < episode.end_row:
+        fill_second(car, episode.rated_electric_w, road, episode.row, demand)
 
 
 @kernel
 def step_episodes(
     cars: np.ndarray,
     episodes: np.ndarray,
-    rows: np.ndarray,
+    road: np.ndarray,
     kind: int,
     parts: int,
     routes: np.ndarray,
@@ -120,26 +158,23 @@ def step_episodes(
         if resting[index]:
             continue
         episode = episodes[index]
-        _prefetch_rows(episodes, rows, index)
+        # Early, since each episode's road lies far from the last one's, and memory is slow.
+        prefetch(road, road.shape[1] * (episode.row + 2))
         if parts & OWN_CAR:
-            car.chassis.accessories_w = episode.accessories_w
-            car.battery.capacity_as = episode.capacity_as
-            car.battery.resistance_ohm = episode.resistance_ohm
+            _copy_own(episode.own, episode.own, car.chassis, car.battery)
         soc_before, expected = episode.state.soc, 0.0
         if shaping.size:
-            expected = expected_reward(car, episode, rows, shaping[0], outs[index])
-        _act(car, episode, rows[episode.row], kind, actions[index], outs[index])
+            expected = expected_reward(car, episode, shaping[0], outs[index])
+        _act(car, episode, episode.demand, kind, actions[index], outs[index])
         if parts & WITH_HISTORY:
-            remember(episode.history, rows[episode.row])
-        episode.row += 1
+            remember(episode.history, episode.demand)
+        _move_on(car, episode, road)
         rewards[index] = step_reward(episode, soc_before, outs[index])
         ended[index] = episode.row == episode.end_row
         if ended[index]:
             rewards[index] += end_reward(car, episode, episode.state.soc)
         episode.total_reward += rewards[index]
         if shaping.size:
-            rewards[index] = shaped_reward(
-                car, episode, rows, shaping[0], rewards[index] - expected
-            )
-        observe(car, episode, rows, parts, routes[index], observations[index])
+            rewards[index] = shaped_reward(car, episode, shaping[0], rewards[index] - expected)
+        observe(car, episode, road, parts, routes[index], 1, observations[index])
     return -1

@@ -36,6 +36,13 @@ class UnknownAttributeError(InputError, AttributeError):
     """Libraries that probe for an attribute look for Python's own error."""
 
 
+def _not_of_a_batch(name: str) -> UnknownAttributeError:
+    return UnknownAttributeError(
+        f'the environments of a batch have no {name!r}; pass vectorization_mode="sync" '
+        "for separate ones"
+    )
+
+
 class HybridVectorEnv(OnEpisodes, VectorEnv):
     """Copies of ``HybridEnv`` that step in one compiled call, with the same trajectories.
 
@@ -189,24 +196,22 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         if name == "render":
             return self.render(*args, **kwargs) or (None,) * self.num_envs
         if name == "get_wrapper_attr":
-            return self.call(*args, **kwargs)
+            return self.get_attr(*args, **kwargs)
         if name == "set_wrapper_attr":
             self._batch.change(*args)
             return (True,) * self.num_envs
-        if name == "task":
-            draws = self._batch.draws
-            return tuple(draws[i].task() if i in draws else None for i in range(self.num_envs))
-        own = f"single_{name}" if hasattr(self, f"single_{name}") else name
-        if not hasattr(self, own) or callable(getattr(self, own)):
-            raise UnknownAttributeError(
-                f'the environments of a batch have no {name!r}; pass vectorization_mode="sync" '
-                "for separate ones"
-            )
-        return (getattr(self, own),) * self.num_envs
+        if callable(getattr(self, name, None)):
+            raise _not_of_a_batch(name)
+        return self.get_attr(name)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """The attribute of this ``name``, for each environment."""
-        return self.call(name)
+        if name == "task":
+            return tuple(map(self._batch.task, range(self.num_envs)))
+        own = f"single_{name}" if hasattr(self, f"single_{name}") else name
+        if not hasattr(self, own):
+            raise _not_of_a_batch(name)
+        return (getattr(self, own),) * self.num_envs
 
     def set_attr(self, name: str, values: Any) -> None:
         """Give ``cycle``, ``alpha``, ``soc_start`` or ``ambient_k`` a new value for later episodes.
@@ -244,6 +249,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
             infos[key][index], infos[f"_{key}"][index] = value, True
         for key, value in self._batch.constants(index).items() if self._batch.numeric_info else ():
             self._constants.setdefault(key, np.zeros(self.num_envs, type(value)))[index] = value
-        self._first_rows[index] = self._batch.episodes["row"][index]
+        if self._most_steps:
+            self._first_rows[index] = self._batch.episodes["row"][index]
         if self.render_mode:
             self._drawn[index] = []

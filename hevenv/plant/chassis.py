@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hevcommon.compiling import kernel
+from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import power_limits_w, source_at
 from hevenv.plant.interpolation import read_curve
 from hevenv.plant.menu import mode_point
@@ -13,6 +13,7 @@ from hevenv.plant.records import MAX_MODES, Record
 GRAVITY_MPS2 = 9.81
 HALVINGS = 24
 ALL_MODES = 2**MAX_MODES - 1
+SPEED, GRADE = range(2)  # the columns of a road
 
 
 @kernel
@@ -84,29 +85,35 @@ def rated_electric_w(car: Record, ambient_k: float) -> float:
     return rated_w + car.powertrain.stack.max_w - car.chassis.accessories_w - 1.0
 
 
+@inlined
+def asked_mps(road: np.ndarray, second: int) -> float:
+    """A road has a speed and a grade for the start of each second, and for the end of the last."""
+    return 0.5 * (road[second, SPEED] + road[second + 1, SPEED])
+
+
+@inlined
+def fill_second(car: Record, electric_w: float, road: np.ndarray, second: int, row: Record) -> None:
+    """At its mean speed, cut to what the car can give. The distance left is the caller's."""
+    chassis, speed_mps = car.chassis, asked_mps(road, second)
+    row.accel_mps2 = road[second + 1, SPEED] - road[second, SPEED]
+    row.grade = 0.5 * (road[second, GRADE] + road[second + 1, GRADE])
+    force_n = asked_n = road_force_n(chassis, speed_mps, row.accel_mps2, row.grade)
+    row.speed_mps = min(speed_mps, chassis.top_speed_mps)
+    if asked_n > read_curve(chassis.easy_force_n, row.speed_mps):
+        force_n = deliverable_force_n(car, row.speed_mps, asked_n, electric_w)
+    row.wheel_w = force_n * row.speed_mps
+    row.cut_w = max(asked_n * speed_mps - row.wheel_w, 0.0)
+    row.shaft_speed, row.shaft_torque = shaft_load(chassis, row.speed_mps, force_n)
+
+
 @kernel
-def fill_demand(
-    cars: np.ndarray, ambient_k: float, speed_mps: np.ndarray, grade: np.ndarray, rows: np.ndarray
-) -> None:
-    """One row per second, at its mean speed, cut to what the car can give."""
-    car = cars[0]
-    chassis, electric_w = car.chassis, rated_electric_w(car, ambient_k)
-    remaining_m = 0.0
+def fill_demand(cars: np.ndarray, ambient_k: float, road: np.ndarray, rows: np.ndarray) -> None:
+    car, remaining_m = cars[0], 0.0
+    electric_w = rated_electric_w(car, ambient_k)
     for second in range(rows.size - 1, -1, -1):
-        row = rows[second]
-        asked_mps = 0.5 * (speed_mps[second] + speed_mps[second + 1])
-        row.accel_mps2 = speed_mps[second + 1] - speed_mps[second]
-        row.grade = 0.5 * (grade[second] + grade[second + 1])
-        asked_n = road_force_n(chassis, asked_mps, row.accel_mps2, row.grade)
-        row.speed_mps = min(asked_mps, chassis.top_speed_mps)
-        force_n = asked_n
-        if asked_n > read_curve(chassis.easy_force_n, row.speed_mps):
-            force_n = deliverable_force_n(car, row.speed_mps, asked_n, electric_w)
-        row.wheel_w = force_n * row.speed_mps
-        row.cut_w = max(asked_n * asked_mps - row.wheel_w, 0.0)
-        row.shaft_speed, row.shaft_torque = shaft_load(chassis, row.speed_mps, force_n)
-        remaining_m += asked_mps
-        row.remaining_m = remaining_m
+        fill_second(car, electric_w, road, second, rows[second])
+        remaining_m += asked_mps(road, second)
+        rows[second].remaining_m = remaining_m
 
 
 @kernel

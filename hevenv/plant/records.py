@@ -205,15 +205,23 @@ DEMAND = record("speed_mps accel_mps2 wheel_w cut_w shaft_speed shaft_torque rem
 SLOW_STATES = ("temperature_k", "engine_temperature_k")
 STATE = record("soc temperature_k engine_temperature_k ambient_k alpha stack_w", regime=int)
 HISTORY_SIZE = 10
+# What may differ between the cars of one batch.
+OWN_VALUES = record(
+    """mass_kg rotating_kg rolling_n viscous_n_per_mps drag_n_per_mps2 accessories_w
+    driveline_efficiency capacity_as resistance_ohm"""
+)
 EPISODE = record(
-    "soc_start soc_target charge_price end_weight route_m accessories_w capacity_as resistance_ohm",
-    state=STATE,
-    row=int,
-    end_row=int,
-    history=(np.float32, HISTORY_SIZE),
-    tolls_usd=(float, MAX_REGIMES),  # room for a `costate` action to work in
-    spare=STATE,  # and for the shaped reward
+    "soc_start soc_target charge_price end_weight route_m rated_electric_w",
     total_reward=float,  # the true one
+    state=STATE,
+    row=int,  # of the batch's road
+    end_row=int,
+    demand=DEMAND,  # of the coming second
+    history=(np.float32, HISTORY_SIZE),
+    own=OWN_VALUES,
+    tolls_usd=(float, MAX_REGIMES),  # room for a `costate` action to work in
+    spare=STATE,  # for the shaped reward
+    ahead=DEMAND,  # and for the preview
 )
 # What one second did. SOC and temperatures are those at its end; fuel includes any change.
 STEP = record(

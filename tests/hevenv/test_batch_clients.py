@@ -56,6 +56,12 @@ def test_call_says_what_a_batch_cannot_do(name):
         batches()[0].call(name)
 
 
+def test_get_attr_gives_a_method_and_does_not_call_it():
+    envs = batches(render_mode="rgb_array")[0]
+    assert envs.get_attr("render") == (envs.render,) * 2
+    assert envs.get_attr("step") == (envs.step,) * 2
+
+
 def test_one_dict_may_hold_the_arguments():
     env = HybridEnv({"vehicle": "ioniq", "action": "costate"}, preview_s=3)
     assert (env.vehicle.name, env.action_mode, env.preview_s) == ("ioniq", "costate", 3)

@@ -61,6 +61,27 @@ def test_each_episode_of_a_batch_drives_the_car_that_it_drew(name, short_drive):
         HybridEnv(randomise={"battery.cell_ah": (1, 2)})
 
 
+@pytest.mark.parametrize("name", ["prius-2010", "plugin"])
+def test_a_batch_shows_the_demand_of_each_task_on_the_car_that_it_drew(name):
+    envs = gymnasium.make_vec(
+        "hevenv/Hybrid-v0", 2, vehicle=name, preview_s=3, ambient_k=(260, 300),
+        randomise={"chassis.mass_kg": (1400, 1900), "chassis.accessories_w": (0, 900)},
+        settings={"goal.training_duration_s": (50, 100)},
+    )  # fmt: skip
+    envs.reset(seed=0)
+    seen, tasks = [envs.reset()[0]], envs.call("task")  # whose drives lie over the first ones
+    seen += [envs.step([[1, 0]] * 2)[0] for _ in range(max(t.cycle.duration_s for t in tasks))]
+    for index, task in enumerate(tasks):
+        shown = np.array(seen)[: task.cycle.duration_s + 1, index]
+        wheel_w = np.lib.stride_tricks.sliding_window_view(
+            np.pad(task.demand["wheel_w"], (0, 4)), 4
+        )
+        assert 30_000 * shown[:, [2, -3, -2, -1]] == pytest.approx(wheel_w, rel=1e-3, abs=0.1)
+        if name == "plugin":
+            left_m = np.append(task.demand["remaining_m"], 0)
+            assert 50_000 * shown[:, 7] == pytest.approx(left_m, abs=0.01)
+
+
 def test_a_snapshot_repeats_the_future_even_after_other_episodes():
     env = HybridEnv(cycle="varied", history=True, route=True, route_error=0.3, randomise=RANGES)
     env.reset(seed=0)
