@@ -177,10 +177,17 @@ def test_yaml_is_known_by_its_content_too(write):
     assert load_cycle(write((LOGS / "fastsim3_cycle.yaml").read_text(), "hop")).duration_s == 60
 
 
+def test_yaml_reads_what_an_alias_repeats(write):
+    text = "y: &t [0, 10, 20]\nx: &g [2, 2, 2]\nkmh: [0, 36, 0]\ntime_s: *t\ngrade (%): *g\n"
+    cycle = load_cycle(write(text, "drive.yaml"))
+    assert (cycle.duration_s, cycle.grade[5]) == (20, pytest.approx(0.02))
+
+
 def test_yaml_has_limits(write, refusal, monkeypatch):
     assert "20 levels" in refusal(write("a: " + "[" * 21 + "]" * 21, "deep.yaml"))
     laughs = "".join(f"k{i + 1}: &k{i + 1} [{f'*k{i},' * 9}]\n" for i in range(30))
-    assert "no rows of numbers" in refusal(write(f"k0: &k0 [a, b]\n{laughs}", "laughs.yaml"))
+    assert "10 times as large" in refusal(write(f"k0: &k0 [a, b]\n{laughs}", "laughs.yaml"))
+    assert "10 times as large" in refusal(write("kmh: &a [0, *a]\n", "loop.yaml"))
     assert "damaged" in refusal(write("kmh: [0, 1\n", "open.yaml"))
     assert "row 2 has 'x'" in refusal(write("kmh: [0, x, 1]\n", "word.yaml"))
     monkeypatch.setattr(yaml_lists, "MAX_YAML_BYTES", 100)

@@ -7,6 +7,7 @@ MAX_BYTES = 200_000_000
 MAX_CELLS = 50_000_000
 MAX_LINE_CHARACTERS = 5_000_000
 MAX_YAML_BYTES, MAX_YAML_DEPTH = 20_000_000, 20
+MAX_YAML_GROWTH = 10  # by its aliases
 
 
 def check_size(size_bytes: int, verb: str = "holds") -> None:

@@ -1,42 +1,62 @@
 """YAML files of lists, such as FASTSim's cycles."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from cycles.readers.tables.damage import refusing_damage
-from cycles.readers.tables.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH
+from cycles.readers.tables.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_GROWTH
 from cycles.readers.tables.table import Table
 from cycles.readers.tables.variables import variable_tables
 from hevcommon.errors import InputError
+
+
+def _check_growth(events: Iterable[Any]) -> None:
+    """Deep nesting would overflow the loader's stack, and aliases of aliases grow without end."""
+    import yaml
+
+    opened: list[tuple[str | None, float]] = []
+    sizes: dict[str | None, float] = {}
+    written, size = 0, 0.0
+    for event in events:
+        written, size = written + 1, size + 1
+        if isinstance(event, yaml.AliasEvent):
+            size += sizes.get(event.anchor, 0)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, size))
+            sizes[event.anchor] = math.inf  # until it ends, it could only repeat itself
+            if len(opened) > MAX_YAML_DEPTH:
+                raise InputError(
+                    f"it nests over {MAX_YAML_DEPTH} levels; keep only the drive's lists"
+                )
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = size - before
+    if not size <= MAX_YAML_GROWTH * written:
+        raise InputError(
+            f"its aliases make it over {MAX_YAML_GROWTH} times as large; write its lists out"
+        )
 
 
 def _document(text: str) -> Any:
     import yaml
 
     # It builds nothing but text, lists and dicts, whatever tags the file has.
-    loader, depth = getattr(yaml, "CBaseLoader", yaml.BaseLoader), 0
-    for event in yaml.parse(text, loader):  # first, since deep nesting would overflow its stack
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_YAML_DEPTH:
-            raise InputError(f"it nests over {MAX_YAML_DEPTH} levels; keep only the drive's lists")
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    _check_growth(yaml.parse(text, loader))
     return yaml.load(text, loader)
 
 
-def _leaves(name: str, value: Any, seen: set[int]) -> Iterator[tuple[str, Any]]:
-    """What an alias repeats is read once, so that a small file cannot grow without end."""
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if not isinstance(value, dict | list):
         yield name, value
         return
-    if id(value) in seen:
-        return
-    seen.add(id(value))
     kinds = set(map(type, value))
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _leaves(f"{name}.{key}" if name else key, item, seen)
+            yield from _leaves(f"{name}.{key}" if name else key, item)
     elif kinds == {str}:
         yield name, np.array(value, object) if len(value) > 1 else value[0]
     elif (rows := _rows(value)) and kinds == {dict}:  # a record for each sample
@@ -46,19 +66,15 @@ def _leaves(name: str, value: Any, seen: set[int]) -> Iterator[tuple[str, Any]]:
         yield name, np.array(value, object)
     else:
         for index, item in enumerate(value, 1):
-            yield from _leaves(f"{name}_{index}", item, seen)
+            yield from _leaves(f"{name}_{index}", item)
 
 
 def _rows(items: list[Any]) -> bool:
-    """Whether they are all lists, or all records, of lone values, and none is an alias."""
-    return (
-        set(map(type, items)) in ({dict}, {list})
-        and len(set(map(id, items))) == len(items)
-        and all(
-            isinstance(cell, str)
-            for row in items
-            for cell in (row.values() if isinstance(row, dict) else row)
-        )
+    """Whether they are all lists, or all records, of lone values."""
+    return set(map(type, items)) in ({dict}, {list}) and all(
+        isinstance(cell, str)
+        for row in items
+        for cell in (row.values() if isinstance(row, dict) else row)
     )
 
 
@@ -66,4 +82,4 @@ def read_yaml(text: str) -> list[Table]:
     if len(text) > MAX_YAML_BYTES:
         raise InputError(f"YAML is read up to {MAX_YAML_BYTES / 1e6:g} MB; export it as CSV")
     with refusing_damage("YAML", "correct it, or export it as CSV"):
-        return variable_tables(_leaves("", _document(text), set()), "YAML file")
+        return variable_tables(_leaves("", _document(text)), "YAML file")
