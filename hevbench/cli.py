@@ -13,6 +13,7 @@ import typer
 
 from hevbench.commands import board, dataset, inspect, reproduce, run, train
 from hevcommon import __version__
+from hevcommon.cores import tune_own_process
 from hevcommon.errors import InputError
 from hevcommon.packages import HiddenPackageError, refuse_hidden
 from hevcommon.terminal import SPELL_OUT
@@ -108,6 +109,7 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy console has no α
         getattr(stream, "reconfigure", dict)(errors=SPELL_OUT)
+    tune_own_process()
     try:
         refuse_hidden("cycles", "hevenv", "baselines")
         with warnings.catch_warnings(), _ending_on_sigterm(), _saying_when_it_compiles():

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from agents.saved.folders import shipped_agents as shipped_agents
     from agents.saved.folders import shipped_folder as shipped_folder
     from agents.saved.sb3_files import load_sb3_file as load_sb3_file
+    from agents.training.checkpoints import validation_tasks as validation_tasks
     from agents.training.run_folder import claim_folder as claim_folder
     from agents.training.trainer import CHECKPOINTS as CHECKPOINTS
     from agents.training.trainer import create_run as create_run
+    from agents.training.trainer import learn as learn
     from agents.training.trainer import prepare as prepare
     from agents.training.trainer import resume as resume
-    from agents.training.trainer import train as train
 
 __path__ = [str(ROOT / "agents")]  # which makes this module a package with those modules
 
@@ -30,9 +31,10 @@ _MODULES = {
     "shipped_agents": "saved.folders",
     "shipped_folder": "saved.folders",
     "load_sb3_file": "saved.sb3_files",
+    "validation_tasks": "training.checkpoints",
     "claim_folder": "training.run_folder",
     **dict.fromkeys(
-        ("CHECKPOINTS", "create_run", "prepare", "resume", "train"), "training.trainer"
+        ("CHECKPOINTS", "create_run", "learn", "prepare", "resume"), "training.trainer"
     ),
 }
 __getattr__, __dir__ = lazy_exports(__name__, _MODULES)

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +13,11 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
+from baselines.knowledge import knowledge_of
 from baselines.policy import Policy
 from baselines.sb3_models import stamp
 from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
-from hevenv import InputError, Task, Vehicle, load_vehicle
+from hevenv import InputError, Task, Trace, Vehicle, load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.observation import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
@@ -67,7 +69,7 @@ class Agent(Policy):
             **asdict(description.view),
             batched=True,
         )
-        self._learnt = description.learnt
+        self._learnt, self.knowledge = description.learnt, knowledge_of(description.view)
         later = {key for key in LATER if not getattr(description, key)}
         self.method = description.model_dump_json(exclude=NOT_THE_METHOD | later)
         self.seed = description.seed
@@ -77,14 +79,16 @@ class Agent(Policy):
     def __reduce__(self) -> tuple[Any, ...]:
         return Agent, (self.description, self._weights, self.name)
 
-    def _new_model(self, settings: dict[str, Any], env: Any) -> "BaseAlgorithm":
+    def _new_model(
+        self, settings: dict[str, Any], env: Any, learns: bool = True
+    ) -> "BaseAlgorithm":
         import torch
 
         from ..sb3.algorithms import build_model
 
         # A new network draws numbers, which would disturb a training run.
         with torch.random.fork_rng():
-            model = build_model(self.description.algo, settings, env, seed=None)
+            model = build_model(self.description.algo, settings, env, None, learns)
         weights = {key: torch.tensor(array) for key, array in self._weights.items()}
         model.policy.load_state_dict(weights)
         discrete = self.description.action_table is not None
@@ -125,15 +129,31 @@ class Agent(Policy):
             return self._new_model(self.description.hyperparameters, _Spaces(self.description))
 
     @cached_property
-    def _model(self) -> "BaseAlgorithm":
+    def _likeliest(self) -> Callable[[np.ndarray], np.ndarray]:
+        from ..sb3.actors import likeliest_actions
+
         about = self.description
-        return self._new_model(about.hyperparameters | NO_TRAINING, _Spaces(about))
+        settings = about.hyperparameters | NO_TRAINING
+        return likeliest_actions(self._new_model(settings, _Spaces(about), learns=False))
 
     def act(self, observation: np.ndarray) -> np.ndarray:
         """The environment's action for one observation, or for each of a batch."""
-        action, _ = self._model.predict(observation, deterministic=True)
-        table = self.description.action_table
-        return action if table is None else np.array(table, np.float32)[action]
+        seen, size = np.array(observation, np.float32), len(self.description.observation_names)
+        if seen.shape[-1:] != (size,) or seen.ndim > 2:
+            raise InputError(
+                f"{self.name} takes {size} numbers, or a row of them for each environment, not "
+                f"an array of shape {seen.shape}; give the environment the agent's own arguments"
+            )
+        actions = self._likeliest(seen.reshape(-1, size))
+        if (table := self.description.action_table) is not None:
+            actions = np.array(table, np.float32)[actions]
+        return actions if seen.ndim == 2 else actions[0]
+
+    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        from ..sb3.actors import one_thread
+
+        with one_thread():
+            return super().drive_all(tasks)
 
     def check_fits(self, vehicle: Vehicle) -> None:
         """Other parameters of the same kind of car are allowed; other inputs or outputs are not."""

@@ -1,7 +1,10 @@
-"""The part of an SB3 model that chooses continuous actions."""
+"""The part of an SB3 model that chooses actions."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import torch
 
 
@@ -12,3 +15,33 @@ def actor_parts(model: Any) -> tuple[torch.nn.Module, torch.nn.Module]:
     if hasattr(model.actor, "latent_pi"):  # SAC's
         return model.actor.latent_pi, torch.nn.Sequential(model.actor.mu, torch.nn.Tanh())
     return model.actor.mu[:-2], model.actor.mu[-2:]
+
+
+def likeliest_actions(model: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """``predict`` on rows of observations, without the checks that take most of its time."""
+    discrete, policy = hasattr(model, "q_net"), model.policy
+    parts = [model.q_net] if discrete else actor_parts(model)
+
+    def act(observations: np.ndarray) -> np.ndarray:
+        with torch.inference_mode():
+            signal = torch.from_numpy(observations)
+            for part in parts:
+                signal = part(signal)
+        if discrete:
+            return signal.numpy().argmax(axis=1)
+        if policy.squash_output:
+            return policy.unscale_action(signal.numpy())
+        return signal.numpy().clip(-1, 1)
+
+    return act
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For torch. Results then do not depend on the core count, and small networks run faster."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

@@ -125,13 +125,15 @@ def action_table(algo: str, action_names: tuple[str, ...]) -> np.ndarray | None:
 
 
 def build_model(
-    algo: str, hyperparameters: Mapping[str, Any], env: Any, seed: int | None
+    algo: str, hyperparameters: Mapping[str, Any], env: Any, seed: int | None, learns: bool = True
 ) -> BaseAlgorithm:
     """Only plain values reach SB3, so settings from a file can name no class or path."""
     network = {
         "net_arch": list(hyperparameters["net_arch"]),
         "activation_fn": ACTIVATIONS[hyperparameters["activation"]],
     }
+    if not learns:  # torch's first optimiser takes seconds to import its compiler
+        network["optimizer_class"] = lambda *_, **__: None
     if "log_std_init" in hyperparameters:
         network["log_std_init"] = hyperparameters["log_std_init"]
     arguments = {

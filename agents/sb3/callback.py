@@ -1,6 +1,7 @@
 """Watching the fuel/lifetime trade-off form in TensorBoard."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
@@ -68,8 +69,8 @@ class ParetoCallback(BaseCallback):
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         stamp_from_env(self.model, {task.cycle for task in self._tasks})
         self._dp_scores = evaluate(Dp(), self._tasks)
-        rival = strongest(self._controller().knowledge)
-        self._rival = rival, evaluate(reference_controller(rival, vehicle), self._tasks)
+        self._rival_scores: list[Score] | None = None
+        self._steps_without_rival: list[int] = []
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
         self._evaluate()
@@ -94,8 +95,7 @@ class ParetoCallback(BaseCallback):
         self.mean_gap_percent = curves.get("0_summary/mean_gap_percent")
         for tag, value in curves.items():
             self.logger.record(tag, value)
-        self._draw_rival()
-        self._record_pictures(traces)
+        self._record_pictures(traces, self._draw_rival())
         self.logger.dump(self.num_timesteps)
 
     def _curves(self, scores: list[Score]) -> dict[str, float]:
@@ -111,23 +111,31 @@ class ParetoCallback(BaseCallback):
             curves |= {f"{name}/alpha_{alpha:g}": value for name, value in values.items()}
         return {tag: value for tag, value in curves.items() if value is not None}
 
-    def _draw_rival(self) -> None:
+    def _score_rival(self, name: str) -> list[Score] | None:
+        """None would mean: not yet."""
+        return evaluate(reference_controller(name, self._tasks[0].vehicle), self._tasks)
+
+    def _draw_rival(self) -> dict[str, list[Score]]:
         """As a run of its own with the same tags, which TensorBoard draws in the same charts."""
-        name, scores = self._rival
+        name = strongest(self._controller().knowledge)
+        self._steps_without_rival.append(self.num_timesteps)
+        self._rival_scores = self._rival_scores or self._score_rival(name)
+        if self._rival_scores is None:
+            return {}
+        steps, self._steps_without_rival = self._steps_without_rival, []
         for output in self.logger.output_formats:
             if isinstance(output, TensorBoardOutputFormat):
                 with SummaryWriter(f"{output.writer.log_dir}/reference-{name}") as writer:
-                    for tag, value in self._curves(scores).items():
-                        writer.add_scalar(tag, value, self.num_timesteps)
+                    for step, point in product(steps, self._curves(self._rival_scores).items()):
+                        writer.add_scalar(*point, step)
+        return {name: self._rival_scores}
 
-    def _record_pictures(self, traces: list[Trace]) -> None:
+    def _record_pictures(self, traces: list[Trace], rival: dict[str, list[Score]]) -> None:
         alphas = sorted({task.alpha for task in self._tasks})
         middle_alpha = alphas[(len(alphas) - 1) // 2]
         shown = [trace for trace in traces if trace.task.alpha == middle_alpha][-MOST_PICTURED:]
         pictures = {
-            "front": front_figure(
-                dict([("dp", self._dp_scores), ("agent", self.scores), self._rival]), cycles=[]
-            ),
+            "front": front_figure({"dp": self._dp_scores, "agent": self.scores} | rival, cycles=[]),
             "soc": soc_figure([{"dp": Dp().drive(trace.task), "agent": trace} for trace in shown]),
         }
         for name, picture in pictures.items():

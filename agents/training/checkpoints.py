@@ -1,13 +1,17 @@
 """Validating and saving a run as it goes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from pathlib import Path
 
 from stable_baselines3.common.logger import HParam
 
+from baselines import Score, tasks_for
 from cycles import Cycle
+from hevenv import Task
 from hevenv.suites import suite_cycles
+from hevenv.task import CycleLike
 
 from ..saved.agent import Agent, load_agent, snapshot
 from ..saved.description import Description
@@ -17,6 +21,20 @@ from . import run_folder
 
 # Called with the run's folder, the steps done, the steps in all, and the latest validation gap.
 Progress = Callable[[Path, int, int, float | None], None]
+Rival = Future[list[Score]]  # its scores on the validation tasks, as another core works them out
+
+
+def _validation(about: Description, chosen: list[Cycle]) -> tuple[Sequence[CycleLike], list[float]]:
+    vehicle, (low, high) = about.loaded_vehicle(), about.alpha
+    alphas = [alpha for alpha in vehicle.goal.alphas if low <= alpha <= high]
+    cycles = chosen or suite_cycles(vehicle, about.suite, validation=True)
+    return cycles, alphas or sorted({low, high})
+
+
+def validation_tasks(folder: Path) -> list[Task]:
+    """What the checkpoints of the run in this folder drive."""
+    about, drives, _ = run_folder.read_settings(folder)
+    return tasks_for(about.loaded_vehicle(), *_validation(about, drives.validation))
 
 
 class Checkpoints(ParetoCallback):
@@ -29,14 +47,11 @@ class Checkpoints(ParetoCallback):
         validation: list[Cycle],
         count: int,
         progress: Progress | None,
+        rival: Rival | None,
     ) -> None:
-        self._total_steps, (low, high) = about.hyperparameters["steps"], about.alpha
-        alphas = [alpha for alpha in about.loaded_vehicle().goal.alphas if low <= alpha <= high]
-        cycles = validation or suite_cycles(about.loaded_vehicle(), about.suite, validation=True)
-        super().__init__(
-            math.ceil(self._total_steps / count), cycles, alphas or sorted({low, high})
-        )
-        self._folder, self._about, self._progress = folder, about, progress
+        self._total_steps = about.hyperparameters["steps"]
+        super().__init__(math.ceil(self._total_steps / count), *_validation(about, validation))
+        self._folder, self._about, self._progress, self._rival = folder, about, progress, rival
         self._best_gap_percent: float | None = None
         if (folder / AGENT_FILE).exists():
             self._best_gap_percent = load_agent(folder).description.validation_gap_percent
@@ -54,6 +69,14 @@ class Checkpoints(ParetoCallback):
         if self._progress:
             done = self.model.num_timesteps
             self._progress(self._folder, done, self._total_steps, self.mean_gap_percent)
+
+    def _score_rival(self, name: str) -> list[Score] | None:
+        """Learning waits for the other core only at its end."""
+        if self._rival and not self._rival.done() and self.num_timesteps < self._total_steps:
+            return None
+        if self._rival and not self._rival.exception():
+            return self._rival.result()
+        return super()._score_rival(name)
 
     def _controller(self) -> Agent:
         return snapshot(self.model, self._about, self._folder.name)

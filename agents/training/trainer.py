@@ -2,12 +2,12 @@
 
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 
@@ -27,9 +27,10 @@ from hevenv.vehicles.loading import VehicleLike
 
 from ..saved.agent import Agent, load_agent
 from ..saved.description import Description
+from ..sb3.actors import one_thread
 from ..sb3.algorithms import action_table, build_model, hyperparameters_for
 from . import run_folder
-from .checkpoints import Checkpoints, Progress
+from .checkpoints import Checkpoints, Progress, Rival
 from .learner_env import LearnerEnv
 from .schedules import Schedules
 from .warm_start import imitate
@@ -59,19 +60,16 @@ def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
     return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
 
 
-def _learn(
-    folder: Path,
-    model: Any,
-    about: Description,
-    drives: run_folder.Drives,
-    checkpoints: int,
-    progress: Progress | None,
-) -> Agent:
+def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = None) -> Agent:
+    """The run in this folder, from its start or its last checkpoint."""
+    about, drives, checkpoints = run_folder.read_settings(folder)
+    model = _new_model(about, drives.training)
+    run_folder.load_progress(folder, model)
+    if model.num_timesteps:
+        model.set_random_seed(_first_seed(about, model.num_timesteps))
     logger = configure(str(folder / "tensorboard"), ["tensorboard"])
-    threads = torch.get_num_threads()
     model.set_logger(logger)
-    torch.set_num_threads(1)  # the same seed then gives the same weights whatever the core count
-    try:
+    with closing(logger), one_thread():
         if about.warm_start and not (folder / run_folder.RESUME_FILE).exists():
             if progress:
                 progress(folder, 0, about.hyperparameters["steps"], None)
@@ -79,13 +77,10 @@ def _learn(
         remaining = max(about.hyperparameters["steps"] - model.num_timesteps, 0)
         callbacks = [
             Schedules(about.hyperparameters),
-            Checkpoints(folder, about, drives.validation, checkpoints, progress),
+            Checkpoints(folder, about, drives.validation, checkpoints, progress, rival),
         ]
         every = 1 if about.algo == "ppo" else about.hyperparameters["envs"]
         model.learn(remaining, callbacks, log_interval=every, reset_num_timesteps=False)
-    finally:
-        torch.set_num_threads(threads)
-        logger.close()
     best = load_agent(folder)
     with replacing(folder / "model.zip") as temporary:
         best.to_sb3(model.get_env()).save(temporary)
@@ -214,10 +209,4 @@ def resume(out: PathLike, progress: Progress | None = None) -> Agent:
         out: the run's folder.
         progress: as for ``train``.
     """
-    folder = Path(out)
-    about, drives, checkpoints = run_folder.read_settings(folder)
-    model = _new_model(about, drives.training)
-    run_folder.load_progress(folder, model)
-    if model.num_timesteps:
-        model.set_random_seed(_first_seed(about, model.num_timesteps))
-    return _learn(folder, model, about, drives, checkpoints, progress)
+    return learn(Path(out), progress)

@@ -14,7 +14,7 @@ from hevenv.regimes import change_costs_usd
 from hevenv.vehicles.assembly import read_only
 
 
-def compile_sweep(_: object = None) -> None:
+def compile_sweep() -> None:
     rows, grid = read_only(np.empty(0, DEMAND)), one(GRID)
     wear = read_only(np.empty((0, 0, 0)))
     guides, work = np.empty(0, GUIDE), new_workspace(0, grid, 0, 1, 1)

@@ -1,7 +1,7 @@
 """``hevbench train``."""
 
 import shutil
-from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,34 +16,25 @@ from hevcommon.progress import note, progress_bar
 from hevcommon.terminal import quoted
 
 
-def _train_one(
-    out: Path | None, arguments: dict[str, Any] | None, under_way: Callable[[], None] | None = None
-) -> Path:
-    """Train, or with no arguments resume, and return the run's folder."""
+def _learn(folder: Path, rival: Future[Any] | None = None) -> None:
     from hevbench import our_agents
 
-    folders: list[Path] = []
+    begun = False
     try:
         with progress_bar("training") as update:
 
-            def progress(folder: Path, done: int, total: int, gap_percent: float | None) -> None:
-                if not folders:
-                    folders.append(folder)
+            def progress(_: Path, done: int, total: int, gap_percent: float | None) -> None:
+                nonlocal begun
+                if not begun:
+                    begun = True
                     note(f"Watch it with: tensorboard --logdir {quoted(folder)}")
                 known = gap_percent is not None
-                if known and under_way:  # by now the kernels are compiled, and a core is idle
-                    under_way()
                 update(done, total, f"validation gap {gap_percent:.2f}%" if known else "preparing")
 
-            if out and arguments is None:
-                our_agents.resume(out, progress)
-            else:
-                our_agents.train(out=out, progress=progress, **arguments or {})
+            our_agents.learn(folder, progress, rival)
     except KeyboardInterrupt:
-        if folders:
-            note(f"Go on with: hevbench train --resume --out {quoted(folders[0])}")
+        note(f"Go on with: hevbench train --resume --out {quoted(folder)}")
         raise
-    return folders[0]
 
 
 def _opponents(knowledge: str) -> list[str]:
@@ -52,13 +43,33 @@ def _opponents(knowledge: str) -> list[str]:
     return ["dp", "ecms", "a-ecms", strongest(knowledge)]
 
 
-def _score_opponents(arguments: dict[str, Any]) -> None:
+def _train_on_two_cores(
+    out: Path | None, arguments: dict[str, Any], score: bool
+) -> tuple[Path, bool]:
+    """The second core works out the references. Also returns whether it got through them."""
+    from baselines.dp.first_use import compile_sweep
     from baselines.knowledge import knowledge_of
+    from hevbench import our_agents
     from hevbench.boards.jobs import board
+    from hevbench.parallel.process import SpareCore
+    from hevbench.runs.first_run import prepare_validation
     from hevenv.envs.observation import View
 
     vehicle, view = arguments["vehicle"], View(arguments["preview_s"], route=arguments["route"])
-    board(vehicle, _opponents(knowledge_of(view)), jobs=1, suite=arguments["suite"])
+    opponents = _opponents(knowledge_of(view))
+    with closing(SpareCore()) as spare:
+        if not vehicle.stack:  # which has a sweep of its own
+            spare.add(compile_sweep)
+        folder = our_agents.create_run(out, **arguments)
+        rival = prepare_validation(spare, opponents[-1], our_agents.validation_tasks(folder))
+        if score:
+            spare.add(board, vehicle, opponents, jobs=1, suite=arguments["suite"])
+        _learn(folder, rival)
+        if score and usable_cores() == 2:  # new workers would add no core, and start cold
+            with progress_bar("scoring the agent") as update:
+                board(vehicle, [folder], jobs=1, progress=update, suite=arguments["suite"])
+                spare.wait()
+        return folder, spare.finished
 
 
 def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
@@ -131,7 +142,6 @@ def train(
 ) -> None:
     """Train one agent for the whole Pareto front, and score it beside DP and ECMS."""
     from hevbench.our_agents import seed_folders
-    from hevbench.parallel.process import SpareCore
     from hevbench.parallel.seeds import train_seeds
 
     cores = usable_cores() if jobs is None else whole_number("jobs", jobs, 1)
@@ -142,7 +152,7 @@ def train(
                 "--resume takes --out RUN_FOLDER and no settings: the run keeps its own"
             )
         for run_folder in seed_folders(out):
-            _train_one(run_folder, None)
+            _learn(run_folder)
         folder = out
     else:
         arguments: dict[str, Any] = {
@@ -164,11 +174,8 @@ def train(
             "checkpoints": checkpoints,
         }
         if seeds == 1 and cluster is None:
-            with closing(SpareCore(_score_opponents, arguments)) as spare:
-                folder = _train_one(
-                    out, arguments | {"seed": seed}, spare.start if score and cores > 1 else None
-                )
-            jobs = 1 if spare.finished else jobs  # what is left is quicker than starting workers
+            folder, prepared = _train_on_two_cores(out, arguments | {"seed": seed}, score)
+            jobs = 1 if prepared else jobs  # what is left is quicker than starting workers
         else:
             with progress_bar("training seeds") as update:
                 folder = train_seeds(

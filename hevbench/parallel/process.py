@@ -1,18 +1,21 @@
 """A child process that runs one job at a time, and can be stopped when a job hangs."""
 
 import multiprocessing
+import operator
 import os
 import signal
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from loky import ProcessPoolExecutor
 from loky.process_executor import TerminatedWorkerError
 
-from hevcommon.cores import usable_cores
+from hevcommon.cores import tune_own_process, usable_cores
 from hevcommon.errors import InputError
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -40,6 +43,7 @@ def _follow_parent(lifeline: Connection) -> None:
             lifeline.recv()  # nothing is ever sent, and the system closes a dead parent's end
         os._exit(1)
 
+    tune_own_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -118,25 +122,28 @@ class ProcessPerThread:
 
 
 class SpareCore:
-    """Fills caches in another process. Whoever needs them later meets any error."""
+    """Fills caches in another process, job after job. Whoever needs them later meets any error."""
 
-    def __init__(self, function: Callable[[Any], Any], given: Any) -> None:
-        self.finished, self._process = False, Process()
-        self._thread = threading.Thread(target=self._run, args=(function, given), daemon=True)
+    def __init__(self) -> None:
+        self._process, self._thread = Process(), ThreadPoolExecutor(1)
+        self._jobs: list[Future[Any]] = []
 
-    def _run(self, function: Callable[[Any], Any], given: Any) -> None:
-        with suppress(Exception):
-            self._process.run(function, given, None)
-            self.finished = True
+    def add(self, function: Callable[..., Any], *given: Any, **named: Any) -> Future[Any] | None:
+        """None if no core is spare."""
+        if usable_cores() < 2:
+            return None
+        job = partial(function, *given, **named)
+        self._jobs.append(self._thread.submit(self._process.run, operator.call, job, None))
+        return self._jobs[-1]
 
-    def start(self) -> None:
-        """Later calls do nothing."""
-        if self._thread.ident is None and usable_cores() > 1:
-            self._thread.start()
+    @property
+    def finished(self) -> bool:
+        """Whether it has had jobs, and all have gone well."""
+        return bool(self._jobs) and all(job.done() and not job.exception() for job in self._jobs)
 
     def wait(self) -> None:
-        if self._thread.ident is not None:
-            self._thread.join()
+        wait(self._jobs)
 
     def close(self) -> None:
         self._process.close()
+        self._thread.shutdown(wait=False)

@@ -1,20 +1,51 @@
-"""Shortening the first run after an install, which has every kernel to compile."""
+"""Shortening the first run and the first training after an install, which start with empty caches.
 
+numba compiles on one thread, so a second process takes a share.
+"""
+
+from concurrent.futures import Future
 from contextlib import closing
+from typing import TYPE_CHECKING
 
+from baselines import Score, evaluate
 from baselines.dp.first_use import compile_sweep, compile_the_rest
 from baselines.dp.forward import sweep
+from baselines.dp.store import optimum
+from baselines.references import reference_controller
 from hevcommon.compiling import lacks_cache
-from hevenv import Task
+from hevenv import HybridEnv, Task
+
+if TYPE_CHECKING:
+    from hevbench.parallel.process import SpareCore
 
 
 def compile_on_two_cores(task: Task) -> None:
-    """Every run is scored by DP. numba compiles on one thread, so the sweep gets a process."""
+    """Every run is scored by DP, whose sweep is half of the work."""
     if task.vehicle.stack or not lacks_cache(sweep):  # a stack has a sweep of its own
         return
     from hevbench.parallel.process import SpareCore
 
-    with closing(SpareCore(compile_sweep, None)) as spare:
-        spare.start()
+    with closing(SpareCore()) as spare:
+        spare.add(compile_sweep)
         compile_the_rest(task)
         spare.wait()
+
+
+def _solve(task: Task) -> None:
+    optimum(task)
+
+
+def _scores(name: str, tasks: list[Task]) -> list[Score]:
+    return evaluate(reference_controller(name, tasks[0].vehicle), tasks)
+
+
+def prepare_validation(
+    spare: "SpareCore", rival: str, tasks: list[Task]
+) -> Future[list[Score]] | None:
+    """The spare core solves DP from the last task, to meet a run that starts with the first."""
+    for task in tasks[::-1]:
+        spare.add(_solve, task)
+    env = HybridEnv(tasks[0].vehicle)  # its step compiles meanwhile
+    env.reset()
+    env.step(env.action_space.sample())
+    return spare.add(_scores, rival, tasks)

@@ -42,6 +42,19 @@ def test_a_stored_agent_of_each_version_acts_as_its_weights_say(version):
     assert (agent.action, agent.description.loaded_vehicle().chassis.mass_kg) == ("costate", 1531)
 
 
+@pytest.mark.parametrize("name", ["ppo", "sac", "td3", "dqn"])
+def test_an_agent_acts_exactly_as_its_sb3_model_predicts(name):
+    agent = load_agent(name)
+    seen = np.random.default_rng(0).uniform(-2, 2, (50, 7)).astype(np.float32)
+    expected, _ = agent.to_sb3().predict(seen, deterministic=True)
+    if table := agent.description.action_table:
+        expected = np.float32(table)[expected]
+    np.testing.assert_array_equal(agent.act(seen), expected)
+    assert agent.act(seen[0].tolist()) == pytest.approx(expected[0], abs=1e-5)
+    with pytest.raises(InputError, match="takes 7 numbers"):
+        agent.act(seen.reshape(25, 14))
+
+
 def test_it_scores_the_same_in_a_new_process_that_may_unpickle_no_file(folder):
     (here,) = evaluate(load_agent(folder), tasks_for("prius", "val-suburban", [0.1]))
     code = (

@@ -1,6 +1,7 @@
 import json
 import shutil
 import zipfile
+from concurrent.futures import Future
 from pathlib import Path
 
 import gymnasium
@@ -10,9 +11,10 @@ from stable_baselines3 import A2C, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents import HybridVecEnv, ParetoCallback, load_agent, resume, train
+from agents.training.checkpoints import validation_tasks
 from agents.training.run_folder import load_progress
-from agents.training.trainer import create_run, prepare
-from baselines import evaluate, tasks_for
+from agents.training.trainer import create_run, learn, prepare
+from baselines import evaluate, reference_controller, tasks_for
 from baselines.controller import cycles_met
 from cycles import load_cycle
 from hevenv import InputError
@@ -63,6 +65,24 @@ def test_the_same_seed_gives_the_same_weights_and_another_does_not(quick_vehicle
         load_agent(tmp_path / name / "checkpoints" / f"{4096:010d}").fingerprint for name in "abc"
     )
     assert a == b != c
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_rival_that_comes_late_is_drawn_at_every_checkpoint(fails, quick_vehicle_file, tmp_path):
+    settings = {"steps": 256, "hyperparameters": {"envs": 2, "batch_size": 32}}
+    folder = create_run(tmp_path / "run", 4, vehicle=quick_vehicle_file, **settings)
+    rival, scores = Future(), evaluate(reference_controller("sdp"), validation_tasks(folder))
+
+    def progress(_, done, total, gap_percent):
+        if done > total / 2 and not rival.done():
+            rival.set_exception(MemoryError()) if fails else rival.set_result(scores)
+
+    learn(folder, progress, rival)
+    events = EventAccumulator(str(folder / "tensorboard" / "reference-sdp")).Reload()
+    points = events.Scalars("0_summary/mean_gap_percent")
+    assert [point.step for point in points] == [0, 64, 128, 192, 256]
+    mean_percent = np.mean([score.gap_percent for score in scores])
+    assert [point.value for point in points] == pytest.approx([mean_percent] * 5)
 
 
 def test_a_run_holds_its_settings_curves_pictures_and_an_sb3_model(quick_vehicle_file, tmp_path):
