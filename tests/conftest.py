@@ -4,14 +4,21 @@ import numpy as np
 import pytest
 
 from cycles import Cycle, load_cycle
+from hevcommon.cores import tune_own_process
 from hevenv import load_vehicle
 
 # Two workers whose torch threads spin on both cores slow each other several times over.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+tune_own_process()
 os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and tables would wrap
 
 VEHICLES = ("prius", "multimode", "plugin", "ioniq")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
+
+
+def slow(*values):
+    """Cases of a test that only `pytest -m slow` takes."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
 
 
 @pytest.fixture(scope="session", autouse=True)

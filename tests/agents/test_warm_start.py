@@ -24,7 +24,7 @@ def gap_percent(model, about):
         ("dp", {"history": True}, 2),
         ("mpc", {"preview_s": 10}, 1),
         ("route-ecms", {"route": True}, 3),
-        ("route-sdp", {"route": True, "cycle": "everyday"}, 3),
+        pytest.param("route-sdp", {"route": True, "cycle": "everyday"}, 3, marks=pytest.mark.slow),
         ("sdp", {"algo": "td3"}, 2),
         ("sdp", {"algo": "sac", "action": "power"}, 5),
     ],

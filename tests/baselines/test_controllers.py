@@ -15,13 +15,16 @@ from baselines.ecms.multi_objective import alpha_for_weight
 from cycles import Cycle
 from hevenv import InputError, Task, load_vehicle
 from hevenv.plant.ageing import side_current_apm2
+from tests.conftest import slow
 
 
 def drive(name, task, **options):
     return reference_controller(name, task.vehicle, **options).drive(task)
 
 
-def test_no_reference_controller_beats_dp(vehicle):
+@pytest.mark.parametrize("name", ["prius", *slow("multimode", "plugin", "ioniq")])
+def test_no_reference_controller_beats_dp(name):
+    vehicle = load_vehicle(name)
     tasks = [
         Task(vehicle, "val-hard-fast", alpha, soc_start=0.5) for alpha in vehicle.goal.alphas[::2]
     ]

@@ -12,6 +12,7 @@ from cycles import Cycle, load_cycle
 from hevenv import load_vehicle
 from hevenv.vehicles.loading import VEHICLE_NAMES
 from scripts.sweep_silly_policies import wins
+from tests.conftest import slow
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +58,7 @@ def test_one_stray_run_among_several_drives_gains_nothing(short_drive):
     assert front_of([dp[0], replace(dp[1], shortfall_kj=50.0)], dp) == {}
 
 
-@pytest.mark.parametrize("name", VEHICLE_NAMES)
+@pytest.mark.parametrize("name", [VEHICLE_NAMES[0], *slow(*VEHICLE_NAMES[1:])])
 def test_a_small_sweep_finds_no_win(name, short_drive, crawl):
     grid = load_vehicle(name).goal.alphas
     found = [

@@ -15,6 +15,7 @@ from hevenv.envs.batch import Batch, Start
 from hevenv.envs.biases import bias_tolls_usd, tolled_share
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import off_balance
+from tests.conftest import slow
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +79,7 @@ def taught_by_sdp(task, mode):
 def regimes_after(task, mode, observations, lasts, actions):
     """The plant's answers, each from the SOC that its lesson shows."""
     batch, battery, reached = Batch(task.vehicle, mode, View(), 1), task.vehicle.battery, []
-    batch.begin(0, batch.add(task.demand), Start.of(task))
+    batch.begin(0, batch.lay(task.cycle.speed_mps, task.cycle.grade), Start.of(task))
     socs = battery.soc_start + observations[:, 3] / 2 * (battery.soc_max - battery.soc_min)
     state, field = batch.episodes["state"], "stack_w" if task.vehicle.stack else "regime"
     for state["soc"], state[field], action in zip(socs, lasts, actions, strict=True):
@@ -100,7 +101,7 @@ def test_power_and_direct_lessons_teach_the_same_regimes(change_g, short_drive):
     assert np.mean(chosen["power"] == chosen["direct"]) > 0.98
 
 
-@pytest.mark.parametrize("name", ["prius", "multimode", "ioniq", "mirai"])
+@pytest.mark.parametrize("name", ["prius", "multimode", *slow("ioniq", "mirai")])
 def test_costate_lessons_foretell_the_regime_that_the_plant_picks(name, short_drive):
     car = load_vehicle(name, {"powertrain.mode_change_g": 0.3} if name == "multimode" else None)
     task, rng = Task(car, short_drive, 0.1), np.random.default_rng(0)
@@ -120,6 +121,7 @@ def test_costate_lessons_foretell_the_regime_that_the_plant_picks(name, short_dr
     assert np.mean(np.abs(nearest - foretold) <= (name == "mirai")) > 0.97
 
 
+@pytest.mark.slow
 def test_one_drive_has_no_part_in_the_worths_of_another(short_drive):
     parts = [taught_by_sdp(Task("ioniq", short_drive, alpha), "costate") for alpha in (0, 0.5)]
     whole = joined(parts).timing

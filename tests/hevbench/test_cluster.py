@@ -98,6 +98,7 @@ def test_a_worker_without_hevenv_is_named(cluster, short_drive, tmp_path):
         hevbench.board("prius", [], short_drive, cache=tmp_path, cluster=cluster[0])
 
 
+@pytest.mark.slow
 def test_waiting_for_workers_and_losing_the_scheduler_are_told(short_drive, tmp_path, caplog):
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
 
@@ -114,6 +115,7 @@ def test_waiting_for_workers_and_losing_the_scheduler_are_told(short_drive, tmp_
     assert "Waiting for workers" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_scheduler_lost_between_two_batches_is_told():
     with (
         LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,

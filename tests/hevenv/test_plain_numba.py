@@ -45,6 +45,7 @@ def test_another_numba_gives_the_same_results_without_the_linker(tmp_path):
     np.testing.assert_allclose(other["figures"], driven()["figures"], rtol=1e-9, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_with_the_compiler_off_a_debugger_can_step_through_the_plant():
     watch = """
 import atexit, os, sys

@@ -82,6 +82,7 @@ def test_dp_agrees_with_brute_force_on_a_light_cold_engine(air_k):
 
 
 @AIRS
+@pytest.mark.slow
 def test_dp_holds_on_doubled_grids_and_no_controller_beats_it(air_k, short_drive):
     task = Task(in_air(air_k), short_drive, 0.05)
     coarse, fine = (Optimum(task, refinement).ending_at(0.6).cost_usd for refinement in (1, 2))
