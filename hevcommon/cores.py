@@ -1,22 +1,21 @@
 """Making use of the cores."""
 
-import atexit
 import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 LIMIT = "LOKY_MAX_CPU_COUNT"
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 NEW_OBJECTS_A_COLLECTION = 200_000
 
 
 def tune_own_process() -> None:
     """For the command and its workers, never for a user's program. Call it before NumPy loads."""
     # The matrices are small, and a thread that spins would take a worker's core.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.update(ONE_THREAD | dict(os.environ))
     # numba, torch and matplotlib hold millions of objects, which each collection searches again.
     gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
-    atexit.register(gc.freeze)
 
 
 def usable_cores() -> int:

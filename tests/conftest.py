@@ -8,7 +8,6 @@ from hevcommon.cores import tune_own_process
 from hevenv import load_vehicle
 
 # Two workers whose torch threads spin on both cores slow each other several times over.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
 tune_own_process()
 os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and tables would wrap
 

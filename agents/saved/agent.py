@@ -3,7 +3,7 @@
 import hashlib
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +13,10 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from baselines.knowledge import knowledge_of
 from baselines.policy import Policy
 from baselines.sb3_models import stamp
 from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
-from hevenv import InputError, Task, Trace, Vehicle, load_vehicle
+from hevenv import InputError, Task, Vehicle, load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.observation import OBSERVATION_BOUND
 from hevenv.vehicles.loading import VehicleLike
@@ -69,7 +68,7 @@ class Agent(Policy):
             **asdict(description.view),
             batched=True,
         )
-        self._learnt, self.knowledge = description.learnt, knowledge_of(description.view)
+        self._learnt = description.learnt
         later = {key for key in LATER if not getattr(description, key)}
         self.method = description.model_dump_json(exclude=NOT_THE_METHOD | later)
         self.seed = description.seed
@@ -148,12 +147,6 @@ class Agent(Policy):
         if (table := self.description.action_table) is not None:
             actions = np.array(table, np.float32)[actions]
         return actions if seen.ndim == 2 else actions[0]
-
-    def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
-        from ..sb3.actors import one_thread
-
-        with one_thread():
-            return super().drive_all(tasks)
 
     def check_fits(self, vehicle: Vehicle) -> None:
         """Other parameters of the same kind of car are allowed; other inputs or outputs are not."""

@@ -1,7 +1,6 @@
 """The part of an SB3 model that chooses actions."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,14 +33,3 @@ def likeliest_actions(model: Any) -> Callable[[np.ndarray], np.ndarray]:
         return signal.numpy().clip(-1, 1)
 
     return act
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """For torch. Results then do not depend on the core count, and small networks run faster."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

@@ -2,12 +2,12 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 
@@ -27,7 +27,6 @@ from hevenv.vehicles.loading import VehicleLike
 
 from ..saved.agent import Agent, load_agent
 from ..saved.description import Description
-from ..sb3.actors import one_thread
 from ..sb3.algorithms import action_table, build_model, hyperparameters_for
 from . import run_folder
 from .checkpoints import Checkpoints, Progress, Rival
@@ -68,8 +67,10 @@ def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = 
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))
     logger = configure(str(folder / "tensorboard"), ["tensorboard"])
+    threads = torch.get_num_threads()
     model.set_logger(logger)
-    with closing(logger), one_thread():
+    torch.set_num_threads(1)  # the same seed then gives the same weights whatever the core count
+    try:
         if about.warm_start and not (folder / run_folder.RESUME_FILE).exists():
             if progress:
                 progress(folder, 0, about.hyperparameters["steps"], None)
@@ -81,6 +82,9 @@ def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = 
         ]
         every = 1 if about.algo == "ppo" else about.hyperparameters["envs"]
         model.learn(remaining, callbacks, log_interval=every, reset_num_timesteps=False)
+    finally:
+        torch.set_num_threads(threads)
+        logger.close()
     best = load_agent(folder)
     with replacing(folder / "model.zip") as temporary:
         best.to_sb3(model.get_env()).save(temporary)

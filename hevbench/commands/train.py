@@ -1,5 +1,7 @@
 """``hevbench train``."""
 
+import atexit
+import gc
 import shutil
 from concurrent.futures import Future
 from contextlib import closing
@@ -144,6 +146,7 @@ def train(
     from hevbench.our_agents import seed_folders
     from hevbench.parallel.seeds import train_seeds
 
+    atexit.register(gc.freeze)  # spares a last search of torch's and numba's objects, of seconds
     cores = usable_cores() if jobs is None else whole_number("jobs", jobs, 1)
     context.with_resource(at_most_cores(cores))
     if resume:

@@ -15,10 +15,9 @@ from typing import Any, NamedTuple
 from loky import ProcessPoolExecutor
 from loky.process_executor import TerminatedWorkerError
 
-from hevcommon.cores import tune_own_process, usable_cores
+from hevcommon.cores import ONE_THREAD, tune_own_process, usable_cores
 from hevcommon.errors import InputError
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # loky would take torch and DP's plans for a leak, and restart the worker with a warning.
 NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
