@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md.
+"""Print the tables of docs/performance.md, with the waits beside those of the latest release.
 
 python -m benchmarks [waits] [environments] [breakdown] [solvers] [growth]
 """

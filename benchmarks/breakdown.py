@@ -23,7 +23,7 @@ from hevenv.plant.step import nearest_point
 PARTS = {
     "kernel": "hevenv.envs.batch.step_episodes",
     "stitching": "cycles.builtin.training_drives._stitch",
-    "demand": "hevenv.envs.episodes.fill_demand",
+    "beginning": "hevenv.envs.batch.begin_episode",
 }
 DRIVES = 60
 HEADINGS = ("Batch", "Nanoseconds for each step")

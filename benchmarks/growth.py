@@ -14,8 +14,8 @@ HEADINGS = ("Work", "Once", "Ten times as much", "Time ratio")
 BATCH = """
 from benchmarks.environments import batch
 from benchmarks.timing import seconds
-batch("Prius", "power", 1)[0]()
-print(seconds(batch("Prius", "power", {})[0]))
+batch({0!r}, "power", 1)[0]()
+print(seconds(batch({0!r}, "power", {1})[0]))
 """
 READING = """
 from benchmarks.timing import best_of
@@ -49,11 +49,13 @@ def _log_at_10_hz(folder: str, laps: int) -> str:
 
 
 def measure() -> Iterator[Row]:
-    yield _growth("1,500 steps of 1,024 environments", BATCH.format(1024), BATCH.format(10_240))
+    for name in ("Prius", "Ioniq", "Mirai"):
+        sizes = (BATCH.format(name, count) for count in (1024, 10_240))
+        yield _growth(f"1,500 steps of 1,024 × {name}", *sizes)
     with tempfile.TemporaryDirectory() as folder:
         logs = (READING.format(_log_at_10_hz(folder, laps)) for laps in (1, 10))
         yield _growth("Reading WLTC from a 10 Hz CSV", *logs)
-    for vehicle in ("prius", "plugin"):
+    for vehicle in ("prius", "plugin", "ioniq", "mirai"):
         yield _growth(f"DP on WLTC, `{vehicle}`", DP.format(vehicle, 1), DP.format(vehicle, 10))
     for vehicle in ("prius", "plugin"):
         yield (

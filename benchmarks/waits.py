@@ -1,5 +1,6 @@
 """What a user waits for, beside the release. Each side runs in processes and caches of its own."""
 
+import json
 import os
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.timing import Row, in_new_process, seconds
 
-HEADINGS = ("Wait", "Now", "Commit efff954", "Speed-up")
+HEADINGS = ("Wait", "Now", "Commit efff954", "Gain")
 RELEASE, CHECKOUT = "efff954", Path(__file__).parents[1]
 RELEASED_ROWS = (
     *("ecms", "a-ecms", "mo-ecms", "rule"),
@@ -33,6 +34,14 @@ def lap(steps=600):
     return (time.perf_counter() - began) / (1024 * steps)
 print(min([lap() for _ in range(5)][2:]))  # by then, episodes end at their usual rate
 """
+MEMORY = """
+import gymnasium, numpy as np
+envs = gymnasium.make_vec("hevenv:hevenv/Prius-v0", {0})
+envs.reset(seed=0)
+for _ in range(3000):  # by then, each has had a few drives
+    envs.step(np.zeros(({0}, 2)))
+"""
+PROMISED_GAP_PERCENT = 1.2
 
 
 class Side:
@@ -42,9 +51,10 @@ class Side:
         self._code, self._scratch = code, scratch
         self.empty_caches()
 
-    def empty_caches(self) -> None:
+    def empty_caches(self, kernels: bool = True) -> None:
         self.folder = tempfile.mkdtemp(dir=self._scratch)
-        caches = dict.fromkeys(("NUMBA_CACHE_DIR", "HEVENV_CACHE_DIR"), self.folder)
+        self._kernels: str = self.folder if kernels else self._kernels
+        caches = {"NUMBA_CACHE_DIR": self._kernels, "HEVENV_CACHE_DIR": self.folder}
         self._env = os.environ | caches | {"PYTHONPATH": str(self._code)}
         self._env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
@@ -56,13 +66,46 @@ class Side:
             )
         )
 
+    def run(self, code: str) -> tuple[list[float], float]:
+        return in_new_process(code, env=self._env, cwd=self.folder)
+
     def printed(self, code: str) -> float:
-        return in_new_process(code, env=self._env, cwd=self.folder)[0][0]
+        return self.run(code)[0][0]
 
 
 def _first_run(side: Side) -> float:
     side.empty_caches()
     return side.command("run")
+
+
+def _first_training(side: Side) -> float:
+    side.empty_caches()
+    time_s = side.command("train", "--out", "run")
+    ranking = json.loads(Path(side.folder, "run/board/board.json").read_bytes())["ranking"]
+    (gap_percent,) = (row["mean_gap_percent"] for row in ranking if row["controller"] == "run")
+    if gap_percent > PROMISED_GAP_PERCENT:
+        sys.exit(f"the default agent's mean gap is {gap_percent:.2f}%, so its time does not count")
+    return time_s
+
+
+def _board(side: Side) -> float:
+    return side.command("board", *(f"--controller={name}" for name in RELEASED_ROWS), "--out", "b")
+
+
+def _first_board(side: Side) -> float:
+    _first_run(side)
+    return _board(side)
+
+
+def _unscored_board(side: Side) -> float:
+    side.empty_caches(kernels=False)
+    return _board(side)
+
+
+def _environment_mb(side: Side) -> float:
+    few, many = 1024, 5120
+    few_gb, many_gb = (side.run(MEMORY.format(count))[1] for count in (few, many))
+    return 1000 * (many_gb - few_gb) / (many - few)
 
 
 def _compared(
@@ -78,23 +121,27 @@ def _compared(
 
 
 def _both(sides: list[Side]) -> Iterator[Row]:
-    yield _compared("The first `hevbench run`, compiling included", sides, _first_run, 2)
+    yield _compared("`python train.py` from empty caches", sides, _first_training, 2)
+    yield _compared("The first `hevbench run`, compiling included", sides, _first_run)
     for what, code in (
         ("DP, Prius on UDDS", DP.format("prius", "udds", 0.05, 5)),
         ("DP, plug-in on a route of 5,000 s", DP.format("plugin", "urban-65", 0.147, 1)),
     ):
         yield _compared(what, sides, partial(Side.printed, code=code))
-    board = ["board", *(f"--controller={name}" for name in RELEASED_ROWS), "--out", "board"]
-    what = f"A Prius board of DP and {len(RELEASED_ROWS)} controllers"
-    yield _compared(f"{what}, not yet scored", sides, lambda side: side.command(*board), 1)
-    yield _compared("The same from a full cache", sides, lambda side: side.command(*board))
+    what = f"The first Prius board after that run, of DP and {len(RELEASED_ROWS)} controllers"
+    yield _compared(what, sides, _first_board, 2)
+    yield _compared("The same board, compiled but not yet scored", sides, _unscored_board, 2)
+    yield _compared("The same from a full cache", sides, _board)
     for action in ("power", "costate"):
         yield _compared(
             f"1,024 Prius environments on one core, `{action}`",
             sides,
             partial(Side.printed, code=BATCH.format(action)),
             shown=lambda step_s: f"{1e-6 / step_s:.2f} million steps/s",
+            rounds=5,
         )
+    shown = "{:.3f} MB".format
+    yield _compared("Memory for each environment of a batch", sides, _environment_mb, 1, shown)
 
 
 def _now_alone(side: Side) -> Iterator[Row]:
@@ -102,8 +149,6 @@ def _now_alone(side: Side) -> Iterator[Row]:
     run_s = min(side.command("run", "--alpha", alpha) for alpha in ("0.011", "0.03", "0.07"))
     yield "`hevbench --help`", f"{help_s:.2f} s", "", ""
     yield "A later `hevbench run`, at a new α", f"{run_s:.1f} s", "", ""
-    side.empty_caches()
-    yield "`python train.py` from empty caches", f"{side.command('train'):.0f} s", "", ""
 
 
 def measure() -> Iterator[Row]:
