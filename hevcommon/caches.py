@@ -70,7 +70,8 @@ def _read_module(path: Path) -> tuple[bytes, tuple[Path, ...]]:
 
 def module_digest(path: Path) -> str:
     """Of a module and all of ours that it imports, directly or not."""
-    found = [path]
+    found, seen = [path], {path}
     for module in found:
-        found += [each for each in dict.fromkeys(_read_module(module)[1]) if each not in found]
+        found += [each for each in dict.fromkeys(_read_module(module)[1]) if each not in seen]
+        seen.update(_read_module(module)[1])
     return hashlib.sha256(b"".join(_read_module(each)[0] for each in found)).hexdigest()[:16]

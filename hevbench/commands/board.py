@@ -1,5 +1,6 @@
 """``hevbench board`` and ``hevbench merge``."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,6 +81,7 @@ def board(
     from hevcommon.files import check_writable
     from hevenv.suites import refuse_both, suite_cycles
 
+    gc.freeze()  # or the exit would search these libraries' objects; a user's come later
     car = options.chosen_vehicle(vehicle, settings)
     names = controller or default_controllers(car, suite)
     for name in without or ():

@@ -1,6 +1,7 @@
 """``hevbench run``."""
 
 import contextlib
+import gc
 import json
 import sys
 from pathlib import Path
@@ -63,6 +64,7 @@ def run(
     from hevbench.runs.run import run as run_once
     from hevcommon.files import check_picture_path
 
+    gc.freeze()  # as the board does
     if plot:
         check_picture_path(plot)
     car = options.chosen_vehicle(vehicle, settings)
