@@ -19,7 +19,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, highlight_language = "furo", f"hevenv {release}", "none"
 myst_heading_anchors, smartquotes = 3, False
 autodoc_member_order, autodoc_typehints_format = "bysource", "short"
-napoleon_use_ivar, python_maximum_signature_line_length = True, 70
+python_maximum_signature_line_length = 70
+napoleon_custom_sections = [("Attributes", "params_style")]  # of which several may share a text
 autodoc_inherit_docstrings = False
 napoleon_use_param = False  # which would repeat a text that several arguments share
 html_static_path, html_css_files = ["static"], ["site.css"]
@@ -43,7 +44,6 @@ def _as_a_site(_app: Any, page: str, source: list[str]) -> None:
     if page == "index":
         readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
         text = re.sub(r"\]\((docs/)?", lambda link: "](" if link[1] else "](../", readme) + text
-        text = text.replace("../CONTRIBUTING.md", "contributing.md")
     if page == "contributing":
         text = (DOCS.parent / "CONTRIBUTING.md").read_text("utf-8").replace("](docs/", "](")
     if page == "api":
@@ -51,7 +51,7 @@ def _as_a_site(_app: Any, page: str, source: list[str]) -> None:
             section = re.search(rf"^## {package}\n.*?(?=^## |\Z)", text, re.S | re.M)
             assert section
             text = f"{text[: section.end()]}\n{_signatures(package)}{text[section.end() :]}"
-    source[0] = text
+    source[0] = text.replace("../CONTRIBUTING.md", "contributing.md")
 
 
 def _is_internal(_app: Any, _what: str, _name: str, member: Any, *_: Any) -> bool | None:
@@ -67,10 +67,12 @@ def _as_rst(_app: Any, _what: str, _name: str, _of: Any, _how: Any, lines: list[
 
 
 def _with_short_types(*event: Any) -> tuple[str, str] | None:
-    """NumPy's ``ArrayLike`` is a union of seven lines."""
+    """NumPy's ``ArrayLike`` is a union of seven lines, and Sphinx cannot parse ``<factory>``."""
     spelt = stringify_annotation(ArrayLike, "smart")
-    signature, result = ((each or "").replace(spelt, "ArrayLike") for each in event[-2:])
-    return (signature, result) if "ArrayLike" in signature else None
+    signature, result = (
+        (each or "").replace(spelt, "ArrayLike").replace("<factory>", "...") for each in event[-2:]
+    )
+    return (signature, result) if signature != (event[-2] or "") else None
 
 
 def setup(app: Any) -> None:

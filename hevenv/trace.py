@@ -59,7 +59,7 @@ class Trace:
 
         Args:
             action: ``"power"``, ``"direct"`` or ``"costate"``; by default the first of these that
-            can.
+                can.
 
         Returns:
             The action ``mode`` and the ``values``.

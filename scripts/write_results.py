@@ -46,10 +46,13 @@ INTRODUCTION = """# Results
 These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
 `route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
 best blind references.
-[Scores](scores.md) defines the columns, and `python scripts/write_results.py` writes this page.
+[Scores](scores.md) defines the columns, and a star marks a difference from the rival whose 95%
+interval excludes 0. `python scripts/write_results.py` writes this page.
 
 ![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
 """
+# Notes under every board, which the manual gives once.
+DEFINITIONS = r"(?m)^(A gap is|Against the rival|An agent that|A run is off|Runs that).*\n\n"
 
 
 def headline(boards: dict[str, Standings]) -> str:
@@ -95,7 +98,7 @@ def main(names: list[str]) -> None:
             write_headlines(boards)
         titles = (f"{car}, {suite}" for car, suites in BOARDS.items() for suite in suites)
         parts = (f"## {title}\n{sections[title]}" for title in titles if title in sections)
-        write_text(page, f"{INTRODUCTION}\n{''.join(parts).rstrip()}\n")
+        write_text(page, f"{INTRODUCTION}\n{re.sub(DEFINITIONS, '', ''.join(parts)).rstrip()}\n")
 
 
 if __name__ == "__main__":

@@ -183,8 +183,8 @@ class Vehicle(Section):
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the settings that shape a run: not the name, the goal's tuning or the
-        calendar."""
+        """A hash of the settings that shape a run. It leaves out the name, the goal's tuning and
+        the calendar."""
         # A setting that is None is switched off, so adding one changes no vehicle's fingerprint.
         settings = self.model_dump_json(
             exclude={"format_version", "name", "goal", "calendar"}, exclude_none=True
