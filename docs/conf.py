@@ -22,7 +22,7 @@ autodoc_member_order, autodoc_typehints_format = "bysource", "short"
 python_maximum_signature_line_length = 70
 napoleon_custom_sections = [("Attributes", "params_style")]  # of which several may share a text
 autodoc_inherit_docstrings = False
-napoleon_use_param = False  # which would repeat a text that several arguments share
+napoleon_use_param = napoleon_use_keyword = False  # which garble a text that arguments share
 html_static_path, html_css_files = ["static"], ["site.css"]
 toc_object_entries_show_parents = "hide"
 

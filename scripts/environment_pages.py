@@ -14,7 +14,7 @@ from hevcommon.files import write_text
 from hevenv.envs.actions import ACTION_KINDS
 from hevenv.envs.render import draw_episode
 
-SHOWN_COLUMNS = ("controller", "knows", "pooled gap %", "against the rival")
+SHOWN_COLUMNS = ("controller", "pooled gap %", "against the rival", "knows")
 
 
 def _listed(names: Any) -> str:
@@ -36,7 +36,7 @@ def _scores(results: str, name: str) -> str:
     assert table, f"docs/results.md has no board of {name}"
     head, _, *rows = (line.replace("\\", "")[2:-2].split(" | ") for line in table[1].splitlines())
     cells = [[row[head.index(column)] for column in SHOWN_COLUMNS] for row in rows]
-    return markdown_table(SHOWN_COLUMNS, cells, 2)
+    return markdown_table(SHOWN_COLUMNS, cells, len(SHOWN_COLUMNS))
 
 
 def _page(env_id: str, env: Any, results: str) -> str:
