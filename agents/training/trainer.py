@@ -1,7 +1,8 @@
 """Train one agent for a whole range of α, keeping the best by its validation gap."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -59,6 +60,18 @@ def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
     return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The same seed then gives the same weights whatever the core count, the first ones too."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@_one_thread()
 def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = None) -> Agent:
     """The run in this folder, from its start or its last checkpoint."""
     about, drives, checkpoints = run_folder.read_settings(folder)
@@ -67,10 +80,8 @@ def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = 
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))
     logger = configure(str(folder / "tensorboard"), ["tensorboard"])
-    threads = torch.get_num_threads()
     model.set_logger(logger)
-    torch.set_num_threads(1)  # the same seed then gives the same weights whatever the core count
-    try:
+    with closing(logger):
         if about.warm_start and not (folder / run_folder.RESUME_FILE).exists():
             if progress:
                 progress(folder, 0, about.hyperparameters["steps"], None)
@@ -82,9 +93,6 @@ def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = 
         ]
         every = 1 if about.algo == "ppo" else about.hyperparameters["envs"]
         model.learn(remaining, callbacks, log_interval=every, reset_num_timesteps=False)
-    finally:
-        torch.set_num_threads(threads)
-        logger.close()
     best = load_agent(folder)
     with replacing(folder / "model.zip") as temporary:
         best.to_sb3(model.get_env()).save(temporary)

@@ -7,6 +7,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import A2C, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -65,6 +66,16 @@ def test_the_same_seed_gives_the_same_weights_and_another_does_not(quick_vehicle
         load_agent(tmp_path / name / "checkpoints" / f"{4096:010d}").fingerprint for name in "abc"
     )
     assert a == b != c
+
+
+def test_the_weights_do_not_depend_on_torchs_threads(quick_vehicle_file, tmp_path):
+    before, fingerprints = torch.get_num_threads(), set()
+    for threads in (2, 1):
+        torch.set_num_threads(threads)
+        fingerprints.add(train(quick_vehicle_file, out=tmp_path / str(threads), **TINY).fingerprint)
+        assert torch.get_num_threads() == threads
+    torch.set_num_threads(before)
+    assert len(fingerprints) == 1
 
 
 @pytest.mark.parametrize("fails", [False, True])
