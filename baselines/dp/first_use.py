@@ -8,7 +8,7 @@ from baselines.dp.pruning import prune
 from baselines.dp.state_grid import GRID, GUIDE
 from baselines.planning.current_levels import levels_and_wear
 from hevenv import Task
-from hevenv.plant.recorded import replay_points
+from hevenv.plant.recorded import drawn_energy_j, replay_points
 from hevenv.plant.records import CAR, DEMAND, STATE, STEP, one
 from hevenv.regimes import change_costs_usd
 from hevenv.vehicles.assembly import read_only
@@ -31,3 +31,4 @@ def compile_the_rest(task: Task) -> None:
     trace_back(np.empty((0, 0, 0), np.int32), labels, labels, np.empty((0, 0), np.int16))
     replay_codes(task.car, task.start(), rows, none, np.empty(0, np.int16), steps)
     replay_points(task.car, task.start(), rows, steps, steps)
+    drawn_energy_j(task.car, task.soc_start, steps)

@@ -11,6 +11,7 @@ from baselines.dp.store import optimum
 from hevcommon.errors import non_negative
 from hevenv import Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
+from hevenv.plant.recorded import drawn_energy_j
 from hevenv.regimes import running_fuel_g
 from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G, J_PER_KWH
 
@@ -197,11 +198,6 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _battery_kwh(trace: Trace) -> float:
-    socs = np.append(trace.task.soc_start, trace.steps["soc"][:-1])
-    return float(trace.task.vehicle.battery.ocv_v(socs) @ trace.steps["current_a"]) / J_PER_KWH
-
-
 def _least_ending_like(trace: Trace, slack_usd: float) -> Totals:
     """DP's best with this run's end SOC. If the run beats it, DP tries again on finer grids."""
     task = trace.task
@@ -238,7 +234,7 @@ def score(trace: Trace) -> Score:
     wear_per_km, years = _ratio(corrected.wear, distance_km), None
     if wear_per_km is not None:
         years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
-    battery_kwh = _battery_kwh(trace)
+    battery_kwh = drawn_energy_j(task.car, task.soc_start, trace.steps) / J_PER_KWH
     return Score(
         vehicle=vehicle.name,
         cycle=task.cycle.name,

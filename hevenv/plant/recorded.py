@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hevcommon.compiling import kernel
+from hevenv.plant.battery import rated_source
 from hevenv.plant.interpolation import clip
 from hevenv.plant.menu import breach_w
 from hevenv.plant.powertrain import couple, engine_torque_range, operate
@@ -29,6 +30,16 @@ def recorded_controls(car: Record, demand: Record, step: Record) -> tuple[float,
         return 0.0, friction_share
     share = (step.machine_a_nm / torque - mode.a.torque_per_shaft) / mode.a.torque_per_share
     return share, friction_share
+
+
+@kernel
+def drawn_energy_j(car: Record, soc: float, steps: np.ndarray) -> float:
+    """What the cells gave in these steps, from this SOC, with their own losses."""
+    drawn_j = 0.0
+    for second in range(steps.size):
+        drawn_j += rated_source(car.battery, soc).ocv_v * steps[second].current_a
+        soc = steps[second].soc
+    return drawn_j
 
 
 @kernel

@@ -91,9 +91,6 @@ class Battery(Section):
         """Open-circuit voltage at the starting SOC."""
         return self.cells_in_series * _cell_v(self.soc_start, self.ocv_soc, self.ocv_cell_v)
 
-    def ocv_v(self, socs: np.ndarray) -> np.ndarray:
-        return self.cells_in_series * np.interp(socs, self.ocv_soc, self.ocv_cell_v)
-
     def fill(self, battery: Record) -> None:
         self.copy_into(battery, "rated_as", "capacity_as", "resistance_ohm", "soc_min", "soc_max")
         battery["soc_target"] = self.soc_start
