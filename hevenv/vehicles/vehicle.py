@@ -169,12 +169,12 @@ class Vehicle(Section):
     @property
     def engine(self) -> Engine | None:
         """Internal: every car has an engine or a stack."""
-        return getattr(self.powertrain, "engine", None)
+        return vars(self.powertrain).get("engine")  # pydantic is slow to refuse a getattr
 
     @property
     def stack(self) -> Stack | None:
         """Internal: the fuel cell."""
-        return getattr(self.powertrain, "stack", None)
+        return vars(self.powertrain).get("stack")
 
     @property
     def fuel_j_per_g(self) -> float:
