@@ -8,6 +8,7 @@ import numpy as np
 from baselines.dp.backtracking import pack_pointer
 from baselines.dp.pruning import prune_to_fit
 from baselines.planning.slow_states import heat_flows_w
+from baselines.planning.unmasked import unmasked
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, cooling_at, heated_k
 from hevenv.plant.fuel_curves import COLUMN, MOST_LEVELS
@@ -31,7 +32,6 @@ LANDINGS = record(
     net_usd=COLUMN,
     band=INDICES,
 )
-FOUND = record("merit_usd soc", point=np.uint32, at=np.uint32)
 PRICE_SHIFT = np.uint64(8)  # each run of 2**8 bins shares a price of charge
 
 
@@ -43,8 +43,7 @@ class Bins(NamedTuple):
     usd_per_soc: np.ndarray
     entered: np.ndarray  # whether anything has arrived in each regime
     reached: np.ndarray
-    found: np.ndarray  # by regime: its own arrivals in those bins
-    found_counts: np.ndarray
+    found_usd: np.ndarray  # each regime's merits in those bins
     curve: np.ndarray
     indices: np.ndarray
     landings: Record
@@ -58,10 +57,9 @@ def new_bins(grid: Record, regimes: int, bands: int) -> Bins:
         np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
         np.zeros(regimes, np.bool_),
         np.empty(count, np.uint32),
-        np.empty((regimes, count), FOUND),
-        np.zeros(regimes, np.uint64),
-        np.empty((2, count)),
-        np.empty((3, count), np.uint32),
+        np.empty((regimes, count)),
+        np.empty((3, count)),
+        np.empty((2, count), np.uint32),
         one(LANDINGS),
     )
 
@@ -170,20 +168,14 @@ def collect(bins: Bins, band: int) -> int:
     for regime in range(bins.merits_usd.shape[0]):
         merits_usd = bins.merits_usd[regime, band]
         for at in range(np.uint64(reached.size * bins.entered[regime])):  # this loop vectorises
-            least_usd[at] = merits_usd[at] if merits_usd[at] < least_usd[at] else least_usd[at]
+            least_usd[at] = unmasked(min(least_usd[at], merits_usd[at]))
     for at in range(np.uint64(reached.size)):
         reached[size] = at  # an empty bin is written over
         size += np.uint64(least_usd[at] < math.inf)
     for regime in range(bins.merits_usd.shape[0]):
-        merits_usd, found, count = bins.merits_usd[regime, band], bins.found[regime], np.uint64(0)
+        merits_usd, found_usd = bins.merits_usd[regime, band], bins.found_usd[regime]
         for point in range(size * np.uint64(bins.entered[regime])):
-            found[count].point, found[count].at = point, reached[point]
-            count += np.uint64(merits_usd[reached[point]] < math.inf)
-        for index in range(count):
-            own = found[index]
-            own.merit_usd, own.soc = merits_usd[own.at], bins.arrivals[regime, band, own.at].soc
-            merits_usd[own.at] = math.inf
-        bins.found_counts[regime] = count
+            found_usd[point], merits_usd[reached[point]] = merits_usd[reached[point]], math.inf
     return int(size)
 
 
@@ -192,23 +184,24 @@ def survivors(
     bins: Bins, band: int, reached: int, entries_usd: np.ndarray, grid: Record, labels: np.ndarray
 ) -> int:
     """Fill one regime's ``labels`` from the arrivals of all, which each pay to enter it."""
-    soc, usd = bins.curve[0], bins.curve[1]
-    source, hull, kept = bins.indices[0], bins.indices[1], bins.indices[2]
+    soc, usd, sources = bins.curve[0], bins.curve[1], bins.curve[2]  # all floats, for vector code
+    hull, kept = bins.indices[0], bins.indices[1]
     arrivals, places, size = bins.arrivals, bins.reached, np.uint64(reached)
-    usd[:reached] = math.inf
+    usd[:reached], sources[:reached] = math.inf, 0.0
     for regime in range(np.uint32(entries_usd.size)):
-        found, entry_usd = bins.found[regime], entries_usd[regime]
-        for index in range(bins.found_counts[regime]):
-            point, merit_usd = found[index].point, found[index].merit_usd + entry_usd
-            if merit_usd < usd[point]:
-                usd[point], soc[point], source[point] = merit_usd, found[index].soc, regime
+        found_usd, entry_usd = bins.found_usd[regime], entries_usd[regime]
+        for point in range(size * np.uint64(bins.entered[regime])):  # this loop vectorises
+            merit_usd, least_usd, source = found_usd[point] + entry_usd, usd[point], sources[point]
+            usd[point] = unmasked(min(least_usd, merit_usd))
+            sources[point] = unmasked(regime if merit_usd < least_usd else source)
     for point in range(size):
+        soc[point] = arrivals[np.uint32(sources[point]), np.uint64(band), places[point]].soc
         usd[point] += bins.usd_per_soc[places[point] >> PRICE_SHIFT] * soc[point]
     count = prune_to_fit(soc[:size], usd[:size], grid, labels.size, hull, kept)
     for index in range(count):
-        point = kept[index]
-        labels[index] = arrivals[source[point], band, places[point]]
-        labels[index].cost_usd += entries_usd[source[point]]
+        last, at = np.uint32(sources[kept[index]]), places[kept[index]]
+        labels[index] = arrivals[last, band, at]
+        labels[index].cost_usd += entries_usd[last]
     return count
 
 

@@ -14,6 +14,7 @@ from baselines.planning.stack_lookahead import (
     fill_stack_options,
     planned_levels_w,
 )
+from baselines.planning.unmasked import unmasked
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
 from hevenv.plant.cost import REWARD_PER_USD
@@ -36,8 +37,6 @@ BY_NODE, BY_REGIME = (
 )
 # A cost-to-go's parabolas; and each regime's least total, with the cost and the move that gave it.
 WORK = record(
-    steps=(np.float32, SOC_NODES + 1),
-    raw_bends=(np.float32, SOC_NODES + 2),
     downs=BY_NODE,
     ups=BY_NODE,
     bends=BY_NODE,
@@ -45,6 +44,8 @@ WORK = record(
     costs_usd=BY_REGIME,
     moves=BY_REGIME,
     levels_w=(float, STACK_LEVELS),  # on a car with a stack
+    steps=(np.float32, SOC_NODES + 1),  # the odd sizes come last, so that the others stay aligned
+    raw_bends=(np.float32, SOC_NODES + 2),
 )
 
 
@@ -146,17 +147,17 @@ def _keep_cheaper(
     work: Record, regime: int, node: int, usd: float, cost_usd: float, move: float
 ) -> None:
     at = np.uint64(regime), np.uint64(node)
-    cheaper = usd < work.least_usd[at]
-    work.least_usd[at] = usd if cheaper else work.least_usd[at]
-    work.costs_usd[at] = cost_usd if cheaper else work.costs_usd[at]
-    work.moves[at] = move if cheaper else work.moves[at]
+    # All are read first, or the caller's loop would branch and not compile to vector code.
+    least_usd, its_cost_usd, its_move = work.least_usd[at], work.costs_usd[at], work.moves[at]
+    work.least_usd[at] = unmasked(min(least_usd, usd))
+    work.costs_usd[at] = unmasked(cost_usd if usd < least_usd else its_cost_usd)
+    work.moves[at] = unmasked(move if usd < least_usd else its_move)
 
 
 @inlined
 def _lower_to(usd: np.ndarray, other_usd: np.ndarray, change_usd: float) -> None:
     for node in range(np.uint64(SOC_NODES)):
-        changed_usd = other_usd[node] + np.float32(change_usd)
-        usd[node] = changed_usd if changed_usd < usd[node] else usd[node]
+        usd[node] = unmasked(min(usd[node], other_usd[node] + np.float32(change_usd)))
 
 
 @inlined

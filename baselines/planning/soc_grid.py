@@ -5,15 +5,13 @@ each node. So a cost-to-go is read from a parabola through the nodes on either s
 the least of those nearby, or the steep rise at an empty battery would ring through the grid.
 """
 
-from typing import Any
-
 import numpy as np
 
+from baselines.planning.unmasked import ZERO
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.records import Record
 
 SOC_NODES = 40
-ZERO: Any = np.float32(0)  # keeps values single
 ONE, TWO = np.uint64(1), np.uint64(2)  # keep indices unsigned
 
 
