@@ -59,21 +59,22 @@ def _dynamic_programming() -> Iterator[Row]:
     yield _against_numpy(udds)
 
 
-def _route_planner() -> Iterator[Row]:
-    planner = reference_controller("route-sdp")
-    for task in (Task("prius", "udds"), tasks_for("plugin", alphas=[0.147])[1]):
+def _planners() -> Iterator[Row]:
+    udds, route = Task("prius", "udds"), tasks_for("plugin", alphas=[0.147])[1]
+    for name, task in (("mpc-60s", udds), ("route-sdp", udds), ("route-sdp", route)):
+        planner = reference_controller(name)
         dp_s, own_s = best_of(
             {"dp": partial(_dp_usd, task), "own": partial(planner.drive, task)}
         ).values()
         yield (
-            f"`route-sdp`, `{task.vehicle.name}` on `{task.cycle.name}`",
+            f"`{name}`, `{task.vehicle.name}` on `{task.cycle.name}`",
             f"{own_s / dp_s:.1f}× DP's time",
         )
 
 
 def measure() -> Iterator[Row]:
     yield from _dynamic_programming()
-    yield from _route_planner()
+    yield from _planners()
     routes = tasks_for("plugin", alphas=[0.147])
     _mip(Task("prius", "us06"))
     for what, times_s in (
