@@ -9,7 +9,7 @@ import numpy as np
 from baselines.knowledge import WHOLE_ROUTE
 from cycles import TEST_CYCLES, Cycle, load_cycles
 from cycles.overlap import drive_marks
-from hevcommon.compiling import clock_s
+from hevcommon.compiling import timed
 from hevenv import Task, Trace, Vehicle
 from hevenv.trace import blank_steps
 
@@ -95,6 +95,5 @@ def drive_loop(
     settings, steps, car, rows = np.zeros(1, kind)[0], blank_steps(task), task.car, task.demand
     for name, value in values.items():
         settings[name] = value
-    began = clock_s()
-    loop(car, task.start(), rows, settings, *tables, steps)
-    return Trace(task, steps, clock_s() - began)
+    _, solve_s = timed(loop, car, task.start(), rows, settings, *tables, steps)
+    return Trace(task, steps, solve_s)

@@ -15,7 +15,7 @@ from baselines.knowledge import knowledge_of, with_distance
 from baselines.sb3_models import SETTINGS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
-from hevcommon.compiling import clock_s
+from hevcommon.compiling import timed
 from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
 from hevenv.envs.observation import View
@@ -58,8 +58,8 @@ class Policy(Controller):
     """A function from observation to action, or an SB3 model, as a controller.
 
     Args:
-        policy: a callable, or an object with an SB3-style ``predict``. If it has a ``reset``
-            method, that is called before each drive.
+        policy: a callable, a saved agent, or an object with an SB3-style ``predict``. If it has a
+            ``reset`` method, that is called before each drive.
         name: its row on the board; by default the function's name.
         action, preview_s, history, route, route_error: the environment's arguments that it expects.
             By default they are its attributes of those names, or those that a model learnt with.
@@ -85,6 +85,8 @@ class Policy(Controller):
         wrap: Callable[[gymnasium.Env], Any] | None = None,
         trained_on: CycleLike | Sequence[CycleLike] | None = None,
     ) -> None:
+        if isinstance(policy, Controller) and hasattr(policy, "act"):  # a saved agent
+            policy, name = policy.act, name or policy.name
         if not (callable(policy) or hasattr(policy, "predict")):
             raise InputError(f"{policy!r:.60} is no function and has no predict method")
         self._normaliser: Any = None
@@ -200,21 +202,20 @@ class Policy(Controller):
             observation = env.step(actions[0] if single else actions)[0]
         return plain
 
+    def _runs(self, tasks: list[Task]) -> list[np.ndarray]:
+        """The steps of each task's run."""
+        if self._wrap:
+            return [self.driven_env(task).steps for task in tasks]
+        self._start()
+        return roll_out(tasks, self._act_on_raw, self.action, self._view, self._map_seed)
+
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
         traces: list[Trace] = []
         for vehicle, same_car in groupby(tasks, lambda task: task.vehicle):
             self.check_fits(vehicle)  # which also builds its tables, outside the time
             batch = list(same_car)
             for group in [batch] if self._batched and not self._wrap else [[t] for t in batch]:
-                began = clock_s()
-                if self._wrap:
-                    runs = [self.driven_env(group[0]).steps]
-                else:
-                    self._start()
-                    runs = roll_out(
-                        group, self._act_on_raw, self.action, self._view, self._map_seed
-                    )
-                each_s = (clock_s() - began) / len(group)
+                runs, solve_s = timed(self._runs, group)
                 for task, steps in zip(group, runs, strict=True):
-                    traces.append(Trace(task, steps, each_s, self._details(task)))
+                    traces.append(Trace(task, steps, solve_s / len(group), self._details(task)))
         return traces

@@ -16,6 +16,7 @@ def main(steps: int = 2_000_000, cycles: list[str] | None = None) -> None:
     model = PPO(
         "MlpPolicy", env, n_steps=32, batch_size=2048, n_epochs=4, gamma=0.98, gae_lambda=0.7,
         learning_rate=1e-3, policy_kwargs={"log_std_init": -1.5}, tensorboard_log="runs", seed=0,
+        device="cpu",
     )  # fmt: skip
     model.learn(steps, ParetoCallback(every_steps=steps // 4, cycles=["val-suburban"]))
     print(hevbench.board("prius", {"ours": model, "sdp": "sdp"}, cycles))

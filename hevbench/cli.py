@@ -1,6 +1,5 @@
 """The ``hevbench`` command. Each subcommand imports its heavy libraries only when it runs."""
 
-import logging
 import os
 import signal
 import sys
@@ -49,11 +48,15 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _common(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    pass
+    if context.invoked_subcommand != "cycle":  # it runs no kernel, and numba is slow to import
+        from hevcommon.compiling import saying_when_it_compiles
+
+        context.with_resource(saying_when_it_compiles())
 
 
 def _stop(message: str, code: int) -> NoReturn:
@@ -81,27 +84,6 @@ def _ending_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier)
 
 
-@contextmanager
-def _saying_when_it_compiles() -> Iterator[None]:
-    """Once, though each kernel reports it."""
-    said: list[str] = []
-
-    def say(record: logging.LogRecord) -> bool:
-        if not said:
-            said.append(record.getMessage())
-            print(f"hevbench: {said[0]}", file=sys.stderr, flush=True)
-        return False
-
-    logger = logging.getLogger("hevcommon.compiling")
-    logger.setLevel(logging.INFO)
-    logger.addFilter(say)
-    try:
-        yield
-    finally:
-        logger.removeFilter(say)
-        logger.setLevel(logging.NOTSET)
-
-
 def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"hevbench: warning: {message}", file=sys.stderr)
 
@@ -112,7 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tune_own_process()
     try:
         refuse_hidden("cycles", "hevenv", "baselines")
-        with warnings.catch_warnings(), _ending_on_sigterm(), _saying_when_it_compiles():
+        with warnings.catch_warnings(), _ending_on_sigterm():
             warnings.showwarning = _show_warning
             app(arguments, prog_name="hevbench")
     except KeyboardInterrupt:
@@ -121,5 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except MemoryError:
         _stop("out of memory; use a shorter drive or fewer environments", 1)
+    except OSError as error:  # such as a full disk under a redirected output
+        _stop(f"cannot go on: {error}", 1)
     except (InputError, HiddenPackageError) as error:
         _stop(str(error), BAD_INPUT)

@@ -1,3 +1,3 @@
 """What every package needs: the input error, atomic files, caches and compiling. Internal."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

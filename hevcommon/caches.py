@@ -42,6 +42,11 @@ def cached_arrays(path: Path, compute: Callable[[], dict[str, Any]]) -> dict[str
     return arrays
 
 
+def _content(path: Path) -> bytes:
+    """The same for a clone on Windows, where git may end each line with CRLF."""
+    return path.read_bytes().replace(b"\r\n", b"\n")
+
+
 def packages_digest(*packages: str, after: str = "") -> str:
     """Of the code and the data in these packages, chained to an earlier digest."""
     digest = hashlib.sha256(after.encode())
@@ -50,14 +55,14 @@ def packages_digest(*packages: str, after: str = "") -> str:
         for name in sorted(names):
             # An agent has a fingerprint of its own, so a new one need not outdate other scores.
             if name.endswith(SHIPPED_SUFFIXES) and not name.startswith("agents/shipped/"):
-                digest.update(name.encode() + (ROOT / name).read_bytes())
+                digest.update(name.encode() + _content(ROOT / name))
     return digest.hexdigest()[:16]
 
 
 @cache
 def _read_module(path: Path) -> tuple[bytes, tuple[Path, ...]]:
     """A file's hash, and the files of ours that it imports."""
-    source, candidates = path.read_bytes(), []
+    source, candidates = _content(path), []
     for module, names in _IMPORT.findall(source.decode()):
         if module.split(".")[0] in PACKAGES:
             base = ROOT.joinpath(*module.split("."))

@@ -12,12 +12,13 @@ On the versions of numba that it is tested with, ``linking`` halves the wait. An
 """
 
 import inspect
-import logging
 import os
+import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -27,9 +28,9 @@ import platformdirs
 from numba.core import event
 
 from hevcommon.caches import module_digest
-from hevcommon.packages import PACKAGES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 LINKED_VERSIONS = ("0.68.",)
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 LINKED = numba.__version__.startswith(LINKED_VERSIONS) and not INTERPRETED
@@ -90,34 +91,39 @@ def lacks_cache(compiled: Any) -> bool:
     return folder is not None and not any(Path(folder).rglob(f"*.{compiled.__name__}-*.nbi"))
 
 
-class _Announcing(event.Listener):
-    def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"].py_func.__module__.split(".")[0] in PACKAGES:
-            logging.getLogger(__name__).info(COMPILING)
+class _CompilerTimer(event.TimingListener):
+    """The time that one thread spends compiling kernels, or loading them from the cache."""
 
-    def on_end(self, _: Any) -> None:
+    def __init__(self) -> None:
+        super().__init__()
+        self._thread = threading.current_thread()
+
+    def notify(self, happening: event.Event) -> None:
+        if threading.current_thread() is self._thread:
+            super().notify(happening)
+
+
+def timed(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
+    """The result of ``work``, and the seconds that it took apart from numba's compiling."""
+    began_s = time.perf_counter()
+    with event.install_listener("numba:compiler_lock", _CompilerTimer()) as compiler:
+        result = work(*arguments)
+    return result, time.perf_counter() - began_s - (compiler.duration if compiler.done else 0.0)
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self) -> None:
+        self._has_said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._has_said:
+            self._has_said = True
+            print(f"hevbench: {COMPILING}", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
-class _Compiling(event.Listener, threading.local):
-    """The time that this thread has spent compiling kernels, or loading them from the cache."""
-
-    depth, spent_s = 0, 0.0
-
-    def on_start(self, _: Any) -> None:
-        self.depth += 1
-        self.spent_s -= time.perf_counter() if self.depth == 1 else 0.0
-
-    def on_end(self, _: Any) -> None:
-        self.depth -= 1
-        self.spent_s += time.perf_counter() if self.depth == 0 else 0.0
-
-
-_compiling = _Compiling()
-event.register("numba:compiler_lock", _compiling)
-event.register("numba:compile", _Announcing())
-
-
-def clock_s() -> float:
-    """A clock for timing work, which stands still while numba compiles."""
-    return time.perf_counter() - _compiling.spent_s
+def saying_when_it_compiles() -> AbstractContextManager[object]:
+    """For the command, which would otherwise seem to hang on its first run."""
+    return event.install_listener("numba:compile", _FirstCompile())

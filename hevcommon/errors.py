@@ -1,8 +1,11 @@
 """The one exception raised for bad input, and the checks that every package shares."""
 
+import errno
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, or a limit on the user
 
 
 class InputError(ValueError):

@@ -2,17 +2,18 @@
 
 import json
 import os
+import tempfile
 import threading
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from hevcommon.errors import InputError, unknown
+from hevcommon.errors import NO_ROOM, InputError, unknown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg")
@@ -29,6 +30,29 @@ ARCHIVE_DAMAGE = (
 Stored = TypeVar("Stored")
 
 
+class WriteError(InputError):
+    """A file could not be written. ``cause`` is the system's own error."""
+
+    def __init__(self, target: PathLike, cause: OSError) -> None:
+        fix = "free some space, or choose" if cause.errno in NO_ROOM else "choose"
+        super().__init__(f"cannot write {target}: {cause.strerror or cause}; {fix} another path")
+        self.target, self.cause = target, cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WriteError, (self.target, self.cause)
+
+
+@contextmanager
+def refusing_failed_writes(target: PathLike) -> Iterator[None]:
+    """Any failed write inside becomes one line that names ``target``, and no temporary file."""
+    try:
+        yield
+    except WriteError as error:
+        raise WriteError(target, error.cause) from None
+    except OSError as error:
+        raise WriteError(target, error) from None
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path, with the same suffix, that takes the place of ``path`` on success."""
@@ -36,15 +60,52 @@ def replacing(path: PathLike) -> Iterator[Path]:
     temporary = (
         target.parent / f".{target.stem}.{os.getpid()}-{threading.get_ident()}.part{target.suffix}"
     )
-    try:
+    with refusing_failed_writes(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary
             os.replace(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}; choose another path") from None
+
+
+@contextmanager
+def replacing_files(folder: PathLike, last: str = "") -> Iterator[Path]:
+    """A temporary folder, whose files move into ``folder`` only once all of them are written.
+
+    The file named ``last`` moves after the others, so it may refer to them.
+    """
+    target = Path(folder)
+    with refusing_failed_writes(target):
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".part-", dir=target) as staged:
+            yield Path(staged)
+            files = filter(Path.is_file, Path(staged).rglob("*"))
+            for file in sorted(files, key=lambda each: each.name == last):
+                place = target / file.relative_to(staged)
+                place.parent.mkdir(parents=True, exist_ok=True)
+                os.replace(file, place)
+
+
+@contextmanager
+def only_writer_of(path: Path) -> Iterator[None]:
+    """Refuse now if another process is at work on ``path``. A killed one holds no lock."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
+    with refusing_failed_writes(path):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another command is writing {path}; wait for it, or choose another --out"
+            ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # on Windows, the release removes the file
+            os.unlink(lock.lock_file)
+        lock.release()
 
 
 def check_writable(folder: PathLike) -> None:
@@ -73,6 +134,8 @@ def new_numbered_folder(parent: Path, stem: str) -> Path:
             return parent / f"{stem}-{number}"
         except FileExistsError:
             number += 1
+        except OSError as error:
+            raise WriteError(parent, error) from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -35,6 +35,9 @@ class Trace:
     solve_s: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"Trace({self.task!r}, {len(self.steps)} s)"
+
     def total(self, name: str) -> float:
         """The sum of one field of ``steps``, by its ``name``."""
         return float(self.steps[name].sum())

@@ -10,6 +10,8 @@ from hevenv import load_vehicle
 # Two workers whose torch threads spin on both cores slow each other several times over.
 tune_own_process()
 os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and tables would wrap
+for forcing_colour in ("GITHUB_ACTIONS", "FORCE_COLOR", "PY_COLORS"):  # as Typer reads them
+    os.environ.pop(forcing_colour, None)
 
 VEHICLES = ("prius", "multimode", "plugin", "ioniq")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")

@@ -15,7 +15,14 @@ from gymnasium.spaces import Box, Discrete
 
 from baselines.policy import Policy
 from baselines.sb3_models import stamp
-from hevcommon.files import ARCHIVE_DAMAGE, PathLike, read_json, replacing, validated, write_json
+from hevcommon.files import (
+    ARCHIVE_DAMAGE,
+    PathLike,
+    read_json,
+    replacing_files,
+    validated,
+    write_json,
+)
 from hevenv import InputError, Task, Vehicle, load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.observation import OBSERVATION_BOUND
@@ -23,7 +30,7 @@ from hevenv.vehicles.loading import VehicleLike
 
 from ..sb3 import ALGORITHM_NAMES
 from .description import ENVIRONMENT_VERSION, Description
-from .folders import AGENT_FILE, SHIPPED, agent_folder
+from .folders import AGENT_FILE, SHIPPED, agent_folder, shipped_folder
 
 if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache runs no network
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -84,9 +91,10 @@ class Agent(Policy):
         import torch
 
         from ..sb3.algorithms import build_model
+        from ..sb3.random_state import keeping_random_state
 
         # A new network draws numbers, which would disturb a training run.
-        with torch.random.fork_rng():
+        with keeping_random_state():
             model = build_model(self.description.algo, settings, env, None, learns)
         weights = {key: torch.tensor(array) for key, array in self._weights.items()}
         model.policy.load_state_dict(weights)
@@ -176,13 +184,13 @@ class Agent(Policy):
 
     def save(self, folder: PathLike) -> None:
         """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""
-        weights = Path(folder) / f"weights-{self.fingerprint}.npz"
-        with replacing(weights) as temporary:
-            np.savez_compressed(temporary, allow_pickle=False, **self._weights)
-        content = {"weights": weights.name} | self.description.model_dump()
-        write_json(Path(folder) / AGENT_FILE, FORMAT, FORMAT_VERSION, content)
+        weights = f"weights-{self.fingerprint}.npz"
+        content = {"weights": weights} | self.description.model_dump()
+        with replacing_files(folder, last=AGENT_FILE) as staged:
+            np.savez_compressed(staged / weights, allow_pickle=False, **self._weights)
+            write_json(staged / AGENT_FILE, FORMAT, FORMAT_VERSION, content)
         for older in Path(folder).glob(f"weights-{'[0-9a-f]' * 16}.npz"):
-            if older != weights:
+            if older.name != weights:
                 older.unlink()
 
 
@@ -198,7 +206,8 @@ def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
         agent: a training run's folder, or the name of a shipped agent, such as ``"ppo"``.
         vehicle: whose shipped agents that name refers to.
     """
-    folder = agent_folder(agent, load_vehicle(vehicle))
+    car = load_vehicle(vehicle)
+    folder = agent_folder(agent, car)
     path = folder / AGENT_FILE
     stored = read_json(path, FORMAT, FORMAT_VERSION)
     description = validated(Description, stored, path)
@@ -210,9 +219,11 @@ def load_agent(agent: PathLike, vehicle: VehicleLike = "prius") -> Agent:
             f"{path} needs an environment or algorithm that this release lacks; upgrade hevenv"
         )
     weights_path = folder / Path(str(stored.get("weights"))).name
+    # A shipped agent may have two names, and keeps the one that it was asked for by.
+    name = str(agent) if folder == shipped_folder(str(agent), car) else folder.resolve().name
     try:
         with np.load(io.BytesIO(weights_path.read_bytes()), allow_pickle=False) as archive:
-            loaded = Agent(description, dict(archive), folder.resolve().name)
+            loaded = Agent(description, dict(archive), name)
         if not folder.is_relative_to(SHIPPED):  # the tests have run those
             loaded.act(np.zeros(len(description.observation_names), np.float32))
     except (*ARCHIVE_DAMAGE, RuntimeError):

@@ -6,12 +6,13 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from hevenv import InputError
 from hevenv.envs.conditions import NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
-from hevenv.envs.episodes import Episodes, OnEpisodes, refuse_misspelt
+from hevenv.envs.episodes import OWN_ATTRIBUTES, Episodes, OnEpisodes, refuse_misspelt
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.task import DEFAULT_ALPHA, CycleLike
@@ -112,6 +113,8 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         """There is nothing to release."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name in OWN_ATTRIBUTES:
+            return [self._batch.own_attribute(attr_name, i) for i in self._get_indices(indices)]
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
@@ -133,4 +136,5 @@ class HybridVecEnv(OnEpisodes, VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """The batch reports its episodes as a ``Monitor`` does, so it counts as having one."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -1,5 +1,6 @@
 """A training run's folder: its settings, its checkpoints, and what is needed to go on."""
 
+import io
 import pickle
 import zipfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from hevcommon.files import (
     new_numbered_folder,
     read_json,
     replacing,
+    replacing_files,
     write_json,
 )
 
@@ -52,13 +54,13 @@ def claim_folder(out: PathLike | None, stem: str) -> Path:
 def write_settings(
     folder: Path, description: Description, drives: Drives, checkpoints: int
 ) -> None:
-    if cycles := [*drives.training, *drives.validation]:  # so that the run outlives their files
-        with replacing(folder / CYCLES_FILE) as temporary:
-            np.savez_compressed(temporary, *(np.stack([c.speed_mps, c.grade]) for c in cycles))
     settings = description.model_dump(exclude={"steps", "validation_gap_percent"})
-    write_json(
-        folder / SETTINGS_FILE, FORMAT, FORMAT_VERSION, {"checkpoints": checkpoints} | settings
-    )
+    content = {"checkpoints": checkpoints} | settings
+    with replacing_files(folder, last=SETTINGS_FILE) as staged:
+        if cycles := [*drives.training, *drives.validation]:  # so that the run outlives their files
+            arrays = (np.stack([cycle.speed_mps, cycle.grade]) for cycle in cycles)
+            np.savez_compressed(staged / CYCLES_FILE, *arrays)
+        write_json(staged / SETTINGS_FILE, FORMAT, FORMAT_VERSION, content)
 
 
 def read_settings(folder: Path) -> tuple[Description, Drives, int]:
@@ -79,8 +81,9 @@ def read_settings(folder: Path) -> tuple[Description, Drives, int]:
 def save_progress(folder: Path, model: BaseAlgorithm) -> None:
     state: dict[str, Any] = {"parameters": model.get_parameters(), "steps": model.num_timesteps}
     state["log_ent_coef"] = getattr(model, "log_ent_coef", None)  # SAC's, outside its networks
+    torch.save(state, content := io.BytesIO())  # torch's own writer would not name a full disk
     with replacing(folder / RESUME_FILE) as temporary:
-        torch.save(state, temporary)
+        temporary.write_bytes(content.getvalue())
 
 
 def load_progress(folder: Path, model: BaseAlgorithm) -> None:

@@ -16,7 +16,7 @@ from baselines.teaching.teachers import TEACHERS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.errors import InputError, unknown, whole_number
-from hevcommon.files import PathLike, replacing
+from hevcommon.files import PathLike, only_writer_of, refusing_failed_writes, replacing
 from hevenv import load_vehicle
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.conditions import NumberOrRange, checked_range
@@ -29,6 +29,7 @@ from hevenv.vehicles.loading import VehicleLike
 from ..saved.agent import Agent, load_agent
 from ..saved.description import Description
 from ..sb3.algorithms import action_table, build_model, hyperparameters_for
+from ..sb3.random_state import keeping_random_state
 from . import run_folder
 from .checkpoints import Checkpoints, Progress, Rival
 from .learner_env import LearnerEnv
@@ -71,10 +72,23 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-@_one_thread()
 def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = None) -> Agent:
     """The run in this folder, from its start or its last checkpoint."""
-    about, drives, checkpoints = run_folder.read_settings(folder)
+    settings = run_folder.read_settings(folder)
+    with only_writer_of(folder / run_folder.RESUME_FILE), refusing_failed_writes(folder):
+        return _learn(folder, *settings, progress, rival)
+
+
+@_one_thread()
+@keeping_random_state()
+def _learn(
+    folder: Path,
+    about: Description,
+    drives: run_folder.Drives,
+    checkpoints: int,
+    progress: Progress | None,
+    rival: Rival | None,
+) -> Agent:
     model = _new_model(about, drives.training)
     run_folder.load_progress(folder, model)
     if model.num_timesteps:
@@ -99,6 +113,7 @@ def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = 
     return best
 
 
+@keeping_random_state()
 def prepare(
     vehicle: VehicleLike = "prius",
     *,

@@ -89,7 +89,8 @@ def imitate(model: Any, about: Description, cycles: list[Cycle]) -> None:
     groups = _task_groups(about, cycles, rng)
     taught = joined([lessons(str(about.warm_start), tasks, manner, rng) for tasks in groups])
     _fit(model, about, taught, rng)
-    if about.algo == "sac":  # whose untrained spread would drown what it has learnt
+    # SAC's untrained spread would drown what it has learnt. With gSDE it starts narrow already.
+    if about.algo == "sac" and not model.use_sde:
         torch.nn.init.zeros_(model.actor.log_std.weight)
         torch.nn.init.constant_(model.actor.log_std.bias, SAC_LOG_STD)
     if about.algo == "td3":

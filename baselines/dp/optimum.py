@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.dp.passes import END_SPACINGS, Plans, best_plans
-from hevcommon.compiling import clock_s
+from hevcommon.compiling import timed
 from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv import Task, Trace
 from hevenv.vehicles.assembly import assemble
@@ -56,9 +56,7 @@ class Optimum:
         refinement = whole_number("refinement", refinement, 1, 6)
         task = task.copy()
         assemble(task.vehicle)  # its tables are no part of the time
-        began = clock_s()
-        plans = best_plans(task, refinement)
-        self._hold(task, plans, clock_s() - began)
+        self._hold(task, *timed(best_plans, task, refinement))
 
     def _hold(self, task: Task, plans: Plans, solve_s: float) -> None:
         self._task, self.solve_s, self._plans = task, solve_s, plans

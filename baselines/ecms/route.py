@@ -9,7 +9,7 @@ from baselines.controller import Reference
 from baselines.ecms.route_plan import PLAN_NODES, plan, route_tolls_usd
 from baselines.knowledge import ROUTE_MAP
 from baselines.planning.lookahead import motion_soc
-from hevcommon.compiling import clock_s, kernel
+from hevcommon.compiling import kernel, timed
 from hevenv import Task, Trace
 from hevenv.envs.observation import View
 from hevenv.plant.costate import step_costate
@@ -102,6 +102,5 @@ class RouteEcms(Reference):
         return prices
 
     def drive(self, task: Task) -> Trace:
-        began = clock_s()
-        steps = drive_by_prices(task, self.prices(task))
-        return Trace(task, steps, clock_s() - began)
+        steps, solve_s = timed(lambda: drive_by_prices(task, self.prices(task)))
+        return Trace(task, steps, solve_s)

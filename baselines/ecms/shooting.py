@@ -8,7 +8,7 @@ import numpy as np
 from baselines.controller import Reference
 from baselines.ecms.law import HYSTERESIS, drive_law
 from baselines.knowledge import WHOLE_ROUTE
-from hevcommon.compiling import clock_s
+from hevcommon.compiling import timed
 from hevenv import Task, Trace
 from hevenv.plant.cost import REWARD_PER_USD
 
@@ -40,7 +40,12 @@ class Ecms(Reference):
     name, knowledge, action = "ecms", WHOLE_ROUTE, "costate"
 
     def drive(self, task: Task) -> Trace:
-        battery, began = task.vehicle.battery, clock_s()
+        (steps, factor), solve_s = timed(self._best_run, task)
+        return Trace(task, steps, solve_s, {"equivalence_factor": factor})
+
+    def _best_run(self, task: Task) -> tuple[np.ndarray, float]:
+        """The steps of the run with the best factor, and that factor."""
+        battery = task.vehicle.battery
 
         @cache
         def shoot(factor: float) -> Trace:
@@ -61,4 +66,4 @@ class Ecms(Reference):
             best = min(_balancing_factor(drift), _cheapest_factor(corrected_usd), key=corrected_usd)
         else:
             best = _balancing_factor(drift)
-        return Trace(task, shoot(best).steps, clock_s() - began, {"equivalence_factor": best})
+        return shoot(best).steps, best

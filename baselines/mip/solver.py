@@ -15,7 +15,7 @@ from baselines.mip.stack_program import StackProgram
 from baselines.planning.linearisation import Linearisation
 from baselines.planning.replay import replay
 from baselines.planning.slow_states import lumps
-from hevcommon.compiling import clock_s
+from hevcommon.compiling import timed
 from hevcommon.errors import InputError, non_negative, unknown, whole_number
 from hevenv import Task, Trace, load_vehicle
 from hevenv.plant.records import SLOW_STATES
@@ -199,9 +199,8 @@ class Mip(Reference):
 
     def drive(self, task: Task) -> Trace:
         assemble(task.vehicle)  # its tables are no part of the time
-        began = clock_s()
-        plan, details = self._plan(task)
-        return Trace(task, replay(task, *plan), clock_s() - began, details)
+        (plan, details), solve_s = timed(self._plan, task)
+        return Trace(task, replay(task, *plan), solve_s, details)
 
 
 class FuelOnly(Mip):

@@ -15,7 +15,7 @@ from baselines.planning.lookahead import (
     new_options,
     step_by_lookahead,
 )
-from hevcommon.compiling import clock_s, kernel
+from hevcommon.compiling import kernel, timed
 from hevenv import Task, Trace, Vehicle
 from hevenv.envs.observation import View
 from hevenv.plant.records import Record
@@ -72,10 +72,10 @@ class Planner(Reference):
 
     def drive(self, task: Task) -> Trace:
         chains_for(task.vehicle)  # what is learnt once for a car is no part of the time
-        began = clock_s()
-        to_go_usd = self._costs_beyond_usd(task)
-        began = began if self.route else clock_s()  # nor are the blind tables
-        return Trace(task, self._steps(task, to_go_usd), clock_s() - began)
+        to_go_usd, tables_s = timed(self._costs_beyond_usd, task)
+        steps, solve_s = timed(self._steps, task, to_go_usd)
+        # Blind tables serve every drive, so only those for this route count as its time.
+        return Trace(task, steps, solve_s + tables_s if self.route else solve_s)
 
     def costs_to_go_usd(self, task: Task) -> np.ndarray:
         """Those that each second's choice is made by. Only a preview needs the drive for them."""

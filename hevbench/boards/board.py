@@ -13,7 +13,7 @@ from hevbench.results.board_data import Row, Setup
 from hevbench.results.ranking import Standings
 from hevbench.results.text_table import TextTable
 from hevcommon import __version__
-from hevcommon.files import PathLike, read_json, validated, write_json
+from hevcommon.files import PathLike, read_json, replacing_files, validated, write_json
 from hevenv import InputError
 
 if TYPE_CHECKING:
@@ -40,11 +40,16 @@ class Board:
     def __getitem__(self, name: str) -> Row:
         """Of rows that a merge has labelled by version, the plain name gives the first.
 
-        A shipped agent's row also answers to its released name.
+        The row of a shipped agent that has two names answers to both.
         """
         rows = {unlabelled(row).name: row for row in self.rows[::-1]}
         rows |= {row.name: row for row in self.rows}
-        return rows[honest_name(name) if name not in rows and honest_name(name) in rows else name]
+        other_names = (each for each in rows if honest_name(each) == honest_name(name))
+        return rows[name if name in rows else next(other_names, name)]
+
+    def __repr__(self) -> str:
+        car, names = self.setup.vehicle["name"], [row.name for row in self.rows]
+        return f"Board({car!r}, {len(self.setup.cycles)} cycles, rows={names})"
 
     @property
     def failures(self) -> dict[str, str]:
@@ -92,12 +97,18 @@ class Board:
 
 def write_board(board: Board, folder: Path) -> Standings:
     """Returns the standings that it wrote, which are slow to work out again."""
-    from hevbench.report.exports import write_exports  # plotting libraries are slow to import
+    # Plotting libraries are slow to import.
+    from hevbench.report.exports import optional_files, write_exports
 
     standings = board._standings()
     content = {"hevenv_version": __version__, "ranking": standings.ranked} | asdict(board)
-    write_json(folder / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
-    write_exports(standings, folder)
+    outdated = optional_files(folder)
+    with replacing_files(folder, last=BOARD_FILE) as staged:
+        write_json(staged / BOARD_FILE, FORMAT, FORMAT_VERSION, content)
+        write_exports(standings, staged)
+        outdated = [file for file in outdated if not (staged / file.relative_to(folder)).exists()]
+    for file in outdated:
+        file.unlink(missing_ok=True)
     return standings
 
 

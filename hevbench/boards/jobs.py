@@ -25,7 +25,7 @@ from hevbench.parallel.collecting import Watch, Workers
 from hevbench.parallel.process import Overdue, TimeLimit
 from hevbench.parallel.workers import in_this_process, workers
 from hevbench.results.board_data import Row, Setup
-from hevbench.runs.controllers import default_controllers, refuse_unused
+from hevbench.runs.controllers import default_controllers, refuse_unknown, refuse_unused
 from hevcommon import __version__
 from hevcommon.caches import cache_folder
 from hevcommon.errors import InputError, non_negative
@@ -173,6 +173,7 @@ def board(
     """
     if timeout_s is not None and not non_negative("the timeout", timeout_s):
         raise InputError("the timeout must be above 0 s; leave it out to wait for ever")
+    refuse_unknown(options or {})
     car = load_vehicle(vehicle)
     tasks = tasks_for(car, cycles, alphas, suite=suite)
     sources = default_controllers(car, suite) if controllers is None else controllers

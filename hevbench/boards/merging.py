@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from hevbench.our_agents import honest_name
 from hevbench.results.board_data import Row
 from hevbench.results.text_table import numbered_names
 
@@ -12,6 +13,10 @@ def unlabelled(row: Row) -> Row:
 
 
 def _add(rows: list[Row], new: Row) -> None:
+    if any(
+        honest_name(row.name) == honest_name(new.name) and new.same_figures(row) for row in rows
+    ):
+        return  # one agent under either of its names
     for name in numbered_names(new.name):
         namesakes = {place: row for place, row in enumerate(rows) if row.name == name}
         if any(new.failure or new.same_figures(row) for row in namesakes.values()):

@@ -77,6 +77,7 @@ def board(
 ) -> None:
     """Score controllers on the same cycles and weights. Exits with 1 if any of them fails."""
     from hevbench.boards.jobs import board as score_board
+    from hevbench.our_agents import honest_name
     from hevbench.runs.controllers import default_controllers
     from hevcommon.files import check_writable
     from hevenv.suites import refuse_both, suite_cycles
@@ -84,16 +85,17 @@ def board(
     gc.freeze()  # or the exit would search these libraries' objects; a user's come later
     car = options.chosen_vehicle(vehicle, settings)
     names = controller or default_controllers(car, suite)
-    for name in without or ():
+    left_out = [name if name in names else honest_name(name) for name in without or ()]
+    for name, given in zip(left_out, without or (), strict=True):
         if name not in names:
-            raise unknown("controller to leave out", name, names)
+            raise unknown("controller to leave out", given, names)
     refuse_both(cycle or None, suite)
     drives = options.chosen_cycles(cycle or suite_cycles(car, suite), reading)
     if out:
         check_writable(out)
     with progress_bar("scoring") as update:
         scored = score_board(
-            car, [name for name in names if name not in (without or ())], drives, alpha or None,
+            car, [name for name in names if name not in left_out], drives, alpha or None,
             cache=cache, jobs=jobs, cluster=cluster, progress=update, timeout_s=timeout,
             options=options.typed(context, *options.MODEL_FLAGS),
         )  # fmt: skip

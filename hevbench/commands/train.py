@@ -30,13 +30,20 @@ def _learn(folder: Path, rival: Future[Any] | None = None) -> None:
                 if not begun:
                     begun = True
                     note(f"Watch it with: tensorboard --logdir {quoted(folder)}")
-                known = gap_percent is not None
-                update(done, total, f"validation gap {gap_percent:.2f}%" if known else "preparing")
+                if gap_percent is None:
+                    update(done, total, "preparing")
+                else:
+                    update(done, total, f"latest validation gap {gap_percent:.2f}%")
 
-            our_agents.learn(folder, progress, rival)
+            kept = our_agents.learn(folder, progress, rival).description
     except KeyboardInterrupt:
         note(f"Go on with: hevbench train --resume --out {quoted(folder)}")
         raise
+    if kept.validation_gap_percent is not None:
+        note(
+            f"Kept the agent of step {kept.steps:,}, which has the least validation gap: "
+            f"{kept.validation_gap_percent:.2f}%."
+        )
 
 
 def _opponents(knowledge: str) -> list[str]:

@@ -19,13 +19,15 @@ from hevbench.datasets.episodes import ENVIRONMENT_ID, Episode, own_view, record
 from hevbench.parallel.workers import workers
 from hevbench.runs.controllers import load_controller, users_folder
 from hevcommon.errors import InputError, non_negative, whole_number
-from hevcommon.files import PathLike, check_writable
+from hevcommon.files import PathLike, check_writable, only_writer_of, refusing_failed_writes
 from hevcommon.packages import importing_first_from
 from hevenv import load_vehicle
 from hevenv.vehicles.loading import VehicleLike
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 NO_LIMIT = -1  # as ``gymnasium.make`` reads it
+# Upper bounds on what HDF5 adds: its chunks are padded, and each array has an index.
+HDF5_GROWTH, HDF5_BYTES_AN_EPISODE = 2, 40_000
 
 
 @contextmanager
@@ -38,6 +40,14 @@ def _minari_root(folder: str) -> Iterator[None]:
     finally:
         os.environ.pop(ROOT_VARIABLE)
         os.environ.update({} if earlier is None else {ROOT_VARIABLE: earlier})
+
+
+def _check_room(folder: str, episodes: list[Episode]) -> None:
+    """Write as many bytes as the dataset can take, since HDF5 crashes on a full disk."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        for each in episodes:
+            array_bytes = each.observations.nbytes + each.actions.nbytes + each.rewards.nbytes
+            file.write(os.urandom(HDF5_GROWTH * array_bytes + HDF5_BYTES_AN_EPISODE))
 
 
 def _store(
@@ -55,11 +65,12 @@ def _store(
         )
         for number, each in enumerate(episodes)
     ]  # fmt: skip
-    folder.parent.mkdir(parents=True, exist_ok=True)
     with (
+        refusing_failed_writes(folder),
         tempfile.TemporaryDirectory(prefix=".", dir=folder.parent.absolute()) as root,
         _minari_root(root),
     ):
+        _check_room(root, episodes)
         minari.create_dataset_from_buffers(
             folder.name,
             buffers,
@@ -131,18 +142,18 @@ def dataset(
         )
     folder = Path(out) / re.sub(r"[^\w-]+", "-", f"{car.name}-{driver.name}-v0", flags=re.ASCII)
     check_writable(out)
-    if folder.exists():
-        raise InputError(f"{folder} exists already; remove it, or choose another --out")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     seeds = rng.integers(2**31, size=whole_number("episodes", episodes, 1)).tolist()
     record = partial(
         _record, controller, users_folder(controller), arguments, non_negative("noise", noise)
     )
     done: dict[int, Episode] = {}
-    with workers(jobs) as spread:
+    with only_writer_of(folder), workers(jobs) as spread:
+        if folder.exists():
+            raise InputError(f"{folder} exists already; remove it, or choose another --out")
         for index, episode in spread(record, seeds):
             done[index] = episode
             if progress:
                 progress(len(done), len(seeds))
-    _store(folder, env, driver.name, [done[index] for index in sorted(done)], noise)
+        _store(folder, env, driver.name, [done[index] for index in sorted(done)], noise)
     return folder

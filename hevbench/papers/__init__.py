@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 
 from baselines.figures.layout import save_figure
 from hevbench.papers.reproduction import Reproduction
 from hevcommon.errors import unknown
-from hevcommon.files import PathLike, check_writable, write_text
+from hevcommon.files import PathLike, check_writable, replacing_files, write_text
 
 PAPERS = ("anselma", "ma", "kim", "epa", "ioniq", "mirai")
 
@@ -31,7 +30,8 @@ def reproduce(
         progress or (lambda *_: None)
     )
     if out:
-        write_text(Path(out) / "tables.md", "\n".join(table.markdown() for table in result.tables))
-        for name, figure in result.figures.items():
-            save_figure(figure, Path(out) / f"{name}.png")
+        with replacing_files(out) as staged:
+            write_text(staged / "tables.md", "\n".join(each.markdown() for each in result.tables))
+            for name, figure in result.figures.items():
+                save_figure(figure, staged / f"{name}.png")
     return result

@@ -5,9 +5,9 @@ import operator
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from hevcommon.errors import InputError
 
 # loky would take torch and DP's plans for a leak, and restart the worker with a warning.
 NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+_DAEMON_FLAG = threading.Lock()
 
 
 class TimeLimit(NamedTuple):
@@ -47,6 +48,18 @@ def _follow_parent(lifeline: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _allowing_children() -> Iterator[None]:
+    """A daemon, such as a Dask worker or a worker of the user's own pool, may start no process."""
+    own = multiprocessing.current_process()
+    with _DAEMON_FLAG:
+        was_daemon, own.daemon = own.daemon, False
+        try:
+            yield
+        finally:
+            own.daemon = was_daemon
+
+
 class Process:
     """It starts afresh on first use, and does not run the user's script again as spawn would."""
 
@@ -56,11 +69,10 @@ class Process:
         self._lock = threading.Lock()
 
     def _submit(self, *job: Any) -> Any:
-        with self._lock:
+        with self._lock, _allowing_children():
             if self._closed:
                 raise InputError("the workers were stopped")
             if self._executor is None:
-                multiprocessing.current_process().daemon = False  # as a Dask worker is
                 self._lifeline = multiprocessing.Pipe(duplex=False)
                 self._executor = ProcessPoolExecutor(
                     1, initializer=_follow_parent, initargs=self._lifeline[:1],

@@ -9,7 +9,7 @@ from typing import Any
 
 from hevbench.parallel.workers import workers
 from hevcommon.errors import InputError, whole_number
-from hevcommon.files import PathLike, replacing
+from hevcommon.files import PathLike, replacing_files
 
 
 def _pack(folder: Path) -> bytes:
@@ -21,11 +21,8 @@ def _pack(folder: Path) -> bytes:
 
 
 def _unpack(packed: bytes, folder: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        archive.extractall(scratch)
-        for path in filter(Path.is_file, Path(scratch).rglob("*")):
-            with replacing(folder / path.relative_to(scratch)) as temporary:
-                temporary.write_bytes(path.read_bytes())
+    with replacing_files(folder) as staged, zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        archive.extractall(staged)
 
 
 def _finish(run: Path | bytes) -> bytes | None:

@@ -31,7 +31,6 @@ def _write(folder: Path, values: list[tuple[int, Any]]) -> None:
 
 
 def write_events(rows: list[Row], picture: Path, folder: Path) -> None:
-    earlier = list(folder.rglob(f"{FILE_NAME}*"))  # of another board in this folder
     image = Summary.Image(encoded_image_string=picture.read_bytes())
     _write(folder, [(0, Summary.Value(tag="board/pareto", image=image))])
     for index, row in enumerate(rows):
@@ -45,5 +44,3 @@ def write_events(rows: list[Row], picture: Path, folder: Path) -> None:
         ]
         safe_name = re.sub(r"[^\w-]+", "_", row.name)[:60]
         _write(folder / f"{index}-{safe_name}", values)
-    for stale in earlier:
-        stale.unlink()

@@ -4,18 +4,24 @@ from pathlib import Path
 from typing import Any
 
 from baselines.scoring.axes import own_figures
-from hevbench.report.events import write_events
+from hevbench.report.events import FILE_NAME, write_events
 from hevbench.report.page import report_html
-from hevbench.report.pictures import pictures
+from hevbench.report.pictures import PICTURE_NAMES, pictures
 from hevbench.results.ranking import Standings
 from hevbench.results.tables import alpha_table, cycle_table, ranking_table
 from hevbench.results.text_table import csv_text
-from hevcommon.files import replacing, write_text
+from hevcommon.files import write_text
 
 
 def _write_csv(path: Path, records: list[dict[str, Any]], stack: bool) -> None:
     keys = list(own_figures(dict.fromkeys(key for record in records for key in record), stack))
     write_text(path, csv_text([keys, *([record.get(key) for key in keys] for record in records)]))
+
+
+def optional_files(folder: Path) -> list[Path]:
+    """The pictures and events of an earlier board, which the next one may not replace."""
+    events = (folder / "tensorboard").rglob(f"{FILE_NAME}*")
+    return [*events, *(folder / name for name in PICTURE_NAMES)]
 
 
 def write_exports(standings: Standings, out: Path) -> None:
@@ -34,6 +40,5 @@ def write_exports(standings: Standings, out: Path) -> None:
     write_text(out / "report.html", report_html(standings))
     if any(row.seeds for row in rows):
         for name, content in pictures(standings).items():
-            with replacing(out / name) as temporary:
-                temporary.write_bytes(content)
+            (out / name).write_bytes(content)
         write_events(rows, out / "pareto.png", out / "tensorboard")

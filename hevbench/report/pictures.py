@@ -19,6 +19,7 @@ from hevcommon.caches import cache_folder, cached_arrays
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PICTURE_NAMES = ("pareto.png", "pareto.pdf", "front.pdf", "knowledge.png")
 MOST_PICTURED_CYCLES = 11
 COLUMN_INCHES = (4.2, 3.0)  # legible at the width of a paper's column
 
@@ -50,6 +51,7 @@ def pictures(standings: Standings) -> dict[str, bytes]:
     # Until a backend is chosen, its setting is an object whose address differs in each process.
     settings = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
     style = matplotlib.__version__, settings
-    key = hashlib.sha256(repr((SCORES_DIGEST, style, standings)).encode()).hexdigest()[:32]
+    content = [vars(each) for each in (standings.setup, *standings.rows)]
+    key = hashlib.sha256(repr((SCORES_DIGEST, style, content)).encode()).hexdigest()[:32]
     files = cached_arrays(cache_folder() / "pictures" / f"{key}.npz", lambda: _drawn(standings))
     return {name: content.tobytes() for name, content in files.items()}

@@ -1,7 +1,7 @@
 """What a board is made of: its setup and its rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,12 @@ class Setup:
     """What a board's figures depend on. ``cycles`` holds each one's fingerprint by its name."""
 
     plant_version: int
-    vehicle: dict[str, Any]
+    vehicle: dict[str, Any] = field(repr=False)
     vehicle_fingerprint: str  # covers the prices too
     cycles: dict[str, str]
     alphas: list[float]
     durations_s: list[int]
-    speed_sketches: list[str]
+    speed_sketches: list[str] = field(repr=False)
     recordings: list[int] | None = None  # equal for cycles that share one
 
     @classmethod
@@ -83,8 +83,8 @@ class Row:
     action: str
     trained_on: list[str]
     failure: str | None
-    seeds: list[list[Score]]
-    sketches: list[str]
+    seeds: list[list[Score]] = field(repr=False)
+    sketches: list[str] = field(repr=False)
     training_known: bool = True  # version 1 did not say
     reference: bool = False
     version: str = ""  # of the hevenv that scored it

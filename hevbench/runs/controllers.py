@@ -53,8 +53,6 @@ def _refuse_hidden_module(path: str) -> None:
 def _imported(path: str) -> Any:
     module, _, attributes = path.partition(":")
     _refuse_hidden_module(path)
-    if os.getcwd() not in sys.path:  # for what the module imports later
-        sys.path.append(os.getcwd())
     try:
         with importing_first_from(users_folder(path)):
             found = importlib.import_module(module.removesuffix(".py"))
@@ -106,8 +104,6 @@ def load_controller(
     options = options or {}
     if is_reference(source, vehicle):
         return reference_controller(source, vehicle, **options)
-    for option in set(unstated or ()) - set(SETTINGS):
-        raise unknown("option for a board's models and functions", option, SETTINGS)
     found, name = _found(source, vehicle)
     if isinstance(found, str | os.PathLike):  # what a module's attribute names
         found, options = load_controller(found, vehicle, options, unstated), {}
@@ -120,8 +116,14 @@ def load_controller(
         filled = {key: value for key, value in (unstated or {}).items() if key not in stated}
         found = Policy(found, **filled | dict(options))
     found.name = name or found.name
-    found.check_fits(vehicle)
+    with importing_first_from(users_folder(source)):
+        found.check_fits(vehicle)
     return found
+
+
+def refuse_unknown(unstated: Mapping[str, Any]) -> None:
+    for option in sorted(set(unstated) - set(SETTINGS)):
+        raise unknown("option for a board's models and functions", option, SETTINGS)
 
 
 def refuse_unused(unstated: Mapping[str, Any], controllers: Sequence[Controller]) -> None:
@@ -130,5 +132,5 @@ def refuse_unused(unstated: Mapping[str, Any], controllers: Sequence[Controller]
         if not any(getattr(each, key, None) == value for each in policies):
             raise InputError(
                 f"no controller here takes {key} = {value!r}, which is for a function or a plain "
-                f"SB3 file that states none; drop --{key.replace('_', '-')}"
+                f"SB3 file that states none; drop --{key.replace('_', '-')}, or that key of options"
             )

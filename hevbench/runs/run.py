@@ -55,6 +55,10 @@ class Run:
     trace: Trace
     trained_on_cycle: bool | None = None
 
+    def __repr__(self) -> str:
+        cost, gap = self.score.cost_usd, number(self.score.gap_percent, ".2f")
+        return f"Run({self.name!r}, {self.trace.task!r}, cost_usd={cost:.4f}, gap_percent={gap})"
+
     def as_dict(self) -> dict[str, Any]:
         """Who drove, and every figure, as one flat dict that JSON can hold."""
         return {

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import psutil
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
@@ -18,7 +19,7 @@ from hevenv.envs.drives import longest_random_s
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import shaping_for
 from hevenv.envs.stepping import OWN_CAR
-from hevenv.plant.records import STEP
+from hevenv.plant.records import EPISODE, STEP
 from hevenv.task import Task
 from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import load_vehicle
@@ -26,6 +27,9 @@ from hevenv.vehicles.vehicle import Vehicle
 
 NO_EPISODE = "no episode is running; call reset() first"
 MOST_THREADS = 256
+OBJECT_BYTES = 1000  # a lower bound on an environment's Python objects, such as its generator
+# The attributes in which the environments of a batch differ.
+OWN_ATTRIBUTES = ("task", "np_random", "np_random_seed")
 NO_STEP = np.zeros(1, STEP)[0]
 RENDERING: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 30}
 
@@ -48,6 +52,18 @@ def checked_render_mode(mode: str | None) -> str | None:
     return mode
 
 
+def _check_memory(count: int, road_rows: int, observation_size: int) -> None:
+    """The system may promise more memory than it has, and kill the process once it is used."""
+    road_bytes, observation_bytes = 2 * 8 * road_rows, 4 * observation_size
+    each_bytes = road_bytes + observation_bytes + EPISODE.itemsize + STEP.itemsize + OBJECT_BYTES
+    machine_bytes = psutil.virtual_memory().total
+    if count * each_bytes > machine_bytes:
+        raise InputError(
+            f"num_envs is {count:,}, and this machine's {machine_bytes / 1e9:.0f} GB of memory "
+            f"hold at most {machine_bytes // each_bytes:,} such environments; use fewer"
+        )
+
+
 class Episodes(Batch):
     """``given`` holds an environment's arguments that may change later, by name."""
 
@@ -65,6 +81,8 @@ class Episodes(Batch):
         count = whole_number("num_envs", count, 1)
         self.given, ranges = dict(given), checked_randomise(vehicle, randomise)
         self.conditions = Conditions(vehicle, ranges).changed(self.given)
+        size = longest_random_s(vehicle, self.conditions.cycle[1]) + 1
+        _check_memory(count, size, len(view.names(vehicle)))
         super().__init__(vehicle, action, view, count)
         self.numeric_info = numeric_info
         self.threads = whole_number("threads", threads, 1, MOST_THREADS)
@@ -85,8 +103,8 @@ class Episodes(Batch):
         self._running: dict[int, tuple[str, Cycle | None, Start, range]] = {}
         self._shared: dict[Cycle, range] = {}
         self._generators: dict[int, np.random.Generator] = {}
+        self._seeds: dict[int, int] = {}
         self._share_cycles()
-        size = longest_random_s(vehicle, self.conditions.cycle[1]) + 1
         first = self.reserve(count * size).start
         self._slots = [range(first + size * i, first + size * (i + 1)) for i in range(count)]
 
@@ -119,8 +137,14 @@ class Episodes(Batch):
     ) -> dict[str, Any]:
         """Begin a new episode on this slot's own generator, which a seed starts afresh."""
         if seed is not None or index not in self._generators:
-            self._generators[index], _ = seeding.np_random(seed)
+            self._generators[index], self._seeds[index] = seeding.np_random(seed)
         return self.load(index, (conditions or self.conditions).draw(self._generators[index]))
+
+    def own_attribute(self, name: str, index: int) -> Any:
+        """One of ``OWN_ATTRIBUTES``, of one environment. It is None before the first reset."""
+        if name == "task":
+            return self.task(index)
+        return (self._generators if name == "np_random" else self._seeds).get(index)
 
     def require_reset(self) -> None:
         if len(self._generators) < self.episodes.size:

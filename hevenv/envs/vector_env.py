@@ -15,6 +15,7 @@ from hevenv.envs.conditions import Conditions, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import (
     NO_STEP,
+    OWN_ATTRIBUTES,
     RENDERING,
     Episodes,
     OnEpisodes,
@@ -206,8 +207,8 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """The attribute of this ``name``, for each environment."""
-        if name == "task":
-            return tuple(map(self._batch.task, range(self.num_envs)))
+        if name in OWN_ATTRIBUTES:
+            return tuple(self._batch.own_attribute(name, index) for index in range(self.num_envs))
         own = f"single_{name}" if hasattr(self, f"single_{name}") else name
         if not hasattr(self, own):
             raise _not_of_a_batch(name)

@@ -28,7 +28,9 @@ def page(short_drive, tmp_path_factory):
     options.binary_location = browser
     options.add_argument("--headless")
     options.add_argument("--disable-background-networking")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium's sandbox refuses the superuser
+    # Chromium's sandbox refuses the superuser, and cannot start on GitHub's runners.
+    is_superuser = hasattr(os, "geteuid") and os.geteuid() == 0
+    if is_superuser or os.environ.get("RUNNER_ENVIRONMENT") == "github-hosted":
         options.add_argument("--no-sandbox")
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
         chrome.get((out / "report.html").as_uri())

@@ -25,6 +25,8 @@ VEHICLES = {
     "multimode": "MultiMode",
     "plugin": "PlugIn",
     "prius-2010": "Prius2010",
+    "ioniq": "Ioniq",
+    "mirai": "Mirai",
 }
 ACTIONS = ("power", "costate", "direct", "discrete")
 EVERY_OPTION = {
@@ -36,14 +38,24 @@ EVERY_OPTION = {
     "ambient_k": (270, 305),
     "randomise": {"chassis.mass_kg": (1400, 1800), "battery.age": (0, 0.5)},
 }
+OPTIONS = {
+    None: {},
+    "options": EVERY_OPTION,
+    "everyday": {"cycle": "everyday"},
+    "shaped": {"reward": "shaped"},
+}
 STEPS, STRIDE = 240, 20
 EXACT = ("dp", "rule", "cdcs", "blended")  # every other controller may improve
-SLOW = ("mip", "fuel-only")
+# These take minutes on a whole suite, so they are held on one drive.
+SLOW = dict.fromkeys(VEHICLES, ("mip", "fuel-only"))
+SLOW |= dict.fromkeys(("ioniq", "mirai"), ("route-sdp", "route-mpc", "mpc-30s", "mpc-60s"))
 CELLS = {
     "prius": ["us06", "hwfet"],
     "multimode": ["us06"],
     "plugin": ["urban-65"],
     "prius-2010": ["us06"],
+    "ioniq": ["us06"],
+    "mirai": ["us06"],
 }
 FIGURES = ("cost_usd", "fuel_g", "wear", "gap_percent", "soc_end")
 
@@ -97,7 +109,7 @@ def environment_ids():
 
 
 def trajectory(vehicle, action, options=None, seed=7):
-    more = EVERY_OPTION if options else {}
+    more = OPTIONS[options]
     env = gymnasium.make(
         f"hevenv/{VEHICLES[vehicle]}-v0", action=action, alpha=(0, 0.5), preview_s=2, **more
     )
@@ -140,14 +152,14 @@ def fingerprints():
 
 def scored(vehicle, names, drives):
     alphas = hevenv.load_vehicle(vehicle).goal.alphas[:: 9 if vehicle == "plugin" else 3]
-    return hevbench.board(vehicle, {name: name for name in names}, drives, alphas, jobs=1)
+    return hevbench.board(vehicle, list(names), drives, alphas, jobs=1)
 
 
 def pooled_gaps(vehicle, names):
     """On the whole suite, since a better controller may well be worse on one of its drives."""
     gaps = {}
     for slow, drives in ((False, None), (True, CELLS[vehicle][:1])):
-        board = scored(vehicle, [name for name in names if (name in SLOW) == slow], drives)
+        board = scored(vehicle, [name for name in names if (name in SLOW[vehicle]) == slow], drives)
         gaps |= {each["controller"]: each["pooled_gap_percent"] for each in board.ranking()}
     return {name: gaps[name] for name in names}
 
@@ -174,7 +186,10 @@ if __name__ == "__main__":
         "trajectories": {
             " ".join(case): trajectory(*case)
             for vehicle in VEHICLES
-            for case in [*((vehicle, each) for each in ACTIONS), (vehicle, "costate", "options")]
+            for case in [
+                *((vehicle, each) for each in ACTIONS),
+                *((vehicle, "costate", each) for each in OPTIONS if each),
+            ]
         },
         "fingerprints": fingerprints(),
         "default_boards": {vehicle: default_board(vehicle) for vehicle in VEHICLES},
