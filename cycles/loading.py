@@ -11,6 +11,7 @@ from cycles.builtin.catalogue import COMMON_NAMES, built_in, cycle_names
 from cycles.cycle import PLAIN_KEY, Cycle
 from cycles.readers.dispatch import read_cycles, refusals_naming
 from cycles.readers.drives.reading import Reading
+from cycles.readers.tables.files import split_pointer
 from hevcommon.errors import InputError, unknown
 
 # What lies beside the cycles in a folder. Anything else must be a cycle, so none is lost unseen.
@@ -27,7 +28,7 @@ def _path(cycle: object) -> Path | None:
         return None
     text = os.fsdecode(cycle)
     path = Path(os.path.expanduser(text))
-    if text and os.path.exists(path):
+    if text and os.path.exists(split_pointer(path)[0]):
         return path
     if isinstance(cycle, str) and not path.suffix and len(path.parts) <= 1:
         choices = [*COMMON_NAMES, "the others that `hevbench cycle` lists"]
@@ -46,7 +47,7 @@ def _read(cycle: object, reading: Reading, all_trips: bool) -> list[Cycle]:
             Cycle(ready.speed_mps, name=ready.name, source=ready.source) if reading.flat else ready
         ]
     path = _path(cycle)
-    if path and not path.is_file():
+    if path and not split_pointer(path)[0].is_file():
         with refusals_naming(path):
             raise InputError("it is a folder or a device, and one cycle is needed; name a file")
     return read_cycles(path or cycle, reading, all_trips)
@@ -66,11 +67,13 @@ def load_cycle(
     trip: str | int | None = None,
     trip_column: str | int | None = None,
     flat: bool = False,
+    encoding: str | None = None,
 ) -> Cycle:
     """One cycle. What cannot be read raises ``InputError``, and ``notes`` lists any repairs.
 
     Args:
-        cycle: one of ``cycle_names()``; a text, xlsx, MAT, YAML or GPX file; a data frame, a dict
+        cycle: one of ``cycle_names()``; a text, xlsx, MAT, NumPy, YAML, GPX or SUMO file;
+            ``FILE#Sheet`` or ``FILE#Sheet!B3:G7`` for a part of a workbook; a data frame, a dict
             of columns or arrays; or a ``Cycle``, which passes through.
         speed_unit: ``"mph"``, ``"kmh"``, ``"mps"`` or ``"ft/s"``, for data that states none.
         column, time_column, altitude_column, grade_column: the column of the speed and so on,
@@ -82,6 +85,7 @@ def load_cycle(
         trip: the id of one trip or car, or the name of one sheet, where there are several.
         trip_column: the column that tells the trips apart.
         flat: ignore any grade or altitude.
+        encoding: that of a text file, such as ``"cp1250"``, if its names come out garbled.
     """
     return _read(cycle, Reading.of(locals()), all_trips=False)[0]
 
@@ -155,15 +159,16 @@ def load_cycles(
     trip: str | int | None = None,
     trip_column: str | int | None = None,
     flat: bool = False,
+    encoding: str | None = None,
 ) -> list[Cycle]:
     """Several cycles, with distinct names.
 
     Args:
         cycles: what ``load_cycle`` takes, a folder, or a list of these.
         speed_unit, column, time_column, rate_hz, altitude_column, altitude_unit, grade_column,
-            grade_unit, trip, trip_column, flat: as for ``load_cycle``. They go to every table in
-            the set, and are refused if it has none. Without ``trip``, a table or workbook of
-            several trips gives a cycle for each.
+            grade_unit, trip, trip_column, flat, encoding: as for ``load_cycle``. They go to every
+            table in the set, and are refused if it has none. Without ``trip``, a table or workbook
+            of several trips gives a cycle for each.
     """
     reading, members = Reading.of(locals()), list(_members(cycles))
     if not members:

@@ -13,7 +13,7 @@ from cycles.readers.drives.gpx import read_gpx
 from cycles.readers.drives.reading import WARNING, Reading, option
 from cycles.readers.drives.trips import trip_tables
 from cycles.readers.tables.arrays import read_arrays
-from cycles.readers.tables.files import read_tables
+from cycles.readers.tables.files import read_tables, split_pointer
 from cycles.readers.tables.table import listed
 from hevcommon.errors import InputError
 
@@ -52,14 +52,17 @@ def _cycle(
 
 def read_cycles(data: object, reading: Reading, all_trips: bool) -> list[Cycle]:
     """From a file's path, or from arrays."""
-    name, source = (data.stem, data.name) if isinstance(data, Path) else ("custom", "arrays")
-    with refusals_naming(data if isinstance(data, Path) else "cycle data"):
-        tables = read_tables(data) if isinstance(data, Path) else read_arrays(data)
+    name, source = "custom", "arrays"
+    if isinstance(data, Path):
+        file, pointer = split_pointer(data)
+        name, source = f"{file.stem}-{pointer}" if pointer else file.stem, data.name
+    with refusals_naming(data if isinstance(data, Path) else "cycle data"), reading.rewording():
+        found = read_tables(data, reading.encoding) if isinstance(data, Path) else read_arrays(data)
         notes: list[str] = []
-        if isinstance(tables, str):
+        if not isinstance(found, list):
             reading.refuse_for("a GPX track's speed comes from its positions")
-            return [_cycle(*read_gpx(tables, reading.flat, notes), name, source, notes)]
-        trips, cycles = trip_tables(tables, reading), []
+            return [_cycle(*read_gpx(found, reading.flat, notes), name, source, notes)]
+        trips, cycles = trip_tables(found, reading), []
         if len(trips) > 1 and not all_trips:
             raise InputError(
                 f"it holds {len(trips)} trips or cars ({listed(trips)}); pick one "

@@ -36,6 +36,7 @@ READING_HELP = {
     "grade_unit": "ratio, percent, permille, degrees or radians, for a file that states none.",
     "trip": "The id of one trip or car, or a sheet, in a file of several.",
     "trip_column": "The column that tells the trips apart.",
+    "encoding": "That of a text file whose names come out garbled, such as cp1250.",
     "flat": "Ignore any grade or altitude.",
 }
 Reading = dict[str, Any]

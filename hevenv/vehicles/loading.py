@@ -12,22 +12,15 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from cycles import cycle_names
-from cycles.readers.tables.decoding import text_encoding
-from cycles.readers.tables.files import read_bytes
+from cycles.readers.tables.files import read_bytes, split_pointer, text_encoding
 from hevcommon.errors import InputError, unknown
 from hevenv.vehicles.ageing_models import sampled_table
 from hevenv.vehicles.error_messages import explain, sections_in
+from hevenv.vehicles.map_files import ELECTRIC_W, MAP_KEYS, read_map
 from hevenv.vehicles.pack import HIGHEST_CELL_V
 from hevenv.vehicles.plausibility import SAME_FORCE
 from hevenv.vehicles.section import Section
-from hevenv.vehicles.table_files import (
-    ELECTRIC_W,
-    MAP_KEYS,
-    read_efficiency,
-    read_map,
-    read_ocv,
-    read_wear,
-)
+from hevenv.vehicles.table_files import read_efficiency, read_ocv, read_wear
 from hevenv.vehicles.vehicle import Vehicle
 
 VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq", "mirai")
@@ -64,7 +57,7 @@ def _is_file_name(name: Any, folder: Path) -> bool:
     return (
         isinstance(name, str)
         and name.lower() not in cycle_names()
-        and os.path.exists(folder / name)
+        and os.path.exists(split_pointer(folder / name)[0])
     )
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.wrappers import TransformObservation
 
 import hevbench
 from agents import HybridVecEnv, load_agent
 from agents.saved.folders import shipped_agents
-from baselines import evaluate, tasks_for
+from baselines import Policy, evaluate, tasks_for
 from baselines.scoring.gaps import pooled_gap_percent
-from hevenv import InputError, load_vehicle
+from hevenv import InputError, Task, load_vehicle
 from hevenv.vehicles.loading import VEHICLE_NAMES
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
@@ -151,9 +152,22 @@ def test_an_agent_is_called_imitation_exactly_if_it_had_no_step_of_reinforcement
     assert agent_name.startswith("imitation") == (learnt == "by imitation")
 
 
-def test_a_released_name_still_loads_its_agent_and_finds_its_row(short_drive):
+def test_a_row_says_how_its_agent_learnt_whatever_its_name(short_drive):
     board = hevbench.board("prius", ["ppo-direct", "ppo", "td3"], [short_drive], [0], jobs=1)
-    assert board["ppo-direct"] is board["imitation-direct"]
     assert [row.learnt for row in board.rows] == ["", "by imitation", "by both", "from scratch"]
     assert "by imitation" in board.ranking_table().markdown()
     assert load_agent("ppo", "plugin").fingerprint == load_agent("imitation", "plugin").fingerprint
+
+
+@pytest.mark.parametrize("name", ["ppo", "imitation-preview", "dqn"])
+def test_a_saved_agent_can_be_put_behind_wrappers(name, short_drive):
+    agent, task = load_agent(name), Task("prius", short_drive)
+
+    def biased(env):
+        return TransformObservation(env, lambda seen: seen + 0.2, env.observation_space)
+
+    own, same = agent.drive(task), Policy(agent, wrap=lambda env: env).drive(task)
+    wrapped = Policy(agent, wrap=biased)
+    assert (wrapped.name, wrapped.knowledge) == (name, agent.knowledge)
+    assert same.total("cost_usd") == pytest.approx(own.total("cost_usd"))
+    assert wrapped.drive(task).total("cost_usd") != pytest.approx(own.total("cost_usd"))

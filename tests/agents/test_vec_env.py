@@ -2,12 +2,13 @@ import gymnasium
 import numpy as np
 import pytest
 from stable_baselines3 import PPO
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 
 from agents import HybridVecEnv
 from agents.sb3.algorithms import hyperparameters_for
 from agents.training.learner_env import LearnerEnv
-from hevenv import InputError, load_vehicle
+from hevenv import HybridVectorEnv, InputError, load_vehicle
 
 
 def test_the_batch_gives_the_trajectories_of_single_environments_across_resets(vehicle, action):
@@ -54,3 +55,25 @@ def test_what_training_takes_from_an_episodes_reward_depends_on_no_action(vehicl
     assert abs(true_sums[0] - true_sums[1]) > 5
     assert np.diff(shaped_sums) == pytest.approx(np.diff(true_sums), abs=0.01)
     assert [info["episode"]["r"] for info in infos] == pytest.approx(true_sums)
+
+
+def test_each_environment_of_a_batch_has_its_own_seed():
+    ours, gymnasiums = HybridVecEnv(3), gymnasium.make_vec("hevenv/Prius-v0", 3).unwrapped
+    ours.seed(5), ours.reset(), gymnasiums.reset(seed=5)
+    for batch in (ours, gymnasiums):
+        assert list(batch.get_attr("np_random_seed")) == [5, 6, 7]
+
+
+@pytest.mark.filterwarnings("error")
+def test_evaluate_policy_takes_the_batch_for_a_monitor(short_drive):
+    env = HybridVecEnv(2, cycle=short_drive)
+    model = PPO("MlpPolicy", env, device="cpu")
+    _, lengths = evaluate_policy(model, env, 2, return_episode_rewards=True)
+    assert lengths == [short_drive.duration_s] * 2
+
+
+@pytest.mark.parametrize("count", [10**9, 10**30])
+@pytest.mark.parametrize("batch", [HybridVecEnv, HybridVectorEnv])
+def test_more_environments_than_the_memory_holds_are_refused(batch, count):
+    with pytest.raises(ValueError, match="such environments; use fewer"):
+        batch(count)

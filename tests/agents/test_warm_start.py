@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import agents
 from agents import load_agent, resume, train
 from agents.saved.agent import snapshot
 from agents.training import trainer
@@ -81,3 +82,16 @@ def test_caution_raises_the_price_of_charge_by_so_much():
         imitate(model, about, [])
         prices.append(model.predict(seen, deterministic=True)[0][0, 0])
     assert prices[1] - prices[0] == pytest.approx(0.2, abs=0.03)
+
+
+@pytest.mark.parametrize("algo", ["sac", "ppo"])
+def test_state_dependent_exploration_follows_a_warm_start(algo, quick_vehicle_file, tmp_path):
+    tuned = {"use_sde": True, "envs": 2, "batch_size": 32, "lesson_s": 300, "lesson_steps": 20}
+    tuned |= {"critic_steps": 64} | ({"learning_starts": 16} if algo == "sac" else {})
+    settings = {"algo": algo, "warm_start": "dp", "steps": 256, "checkpoints": 1}
+    agents.train(quick_vehicle_file, out=tmp_path / "run", hyperparameters=tuned, **settings)
+    last = agents.load_agent(max((tmp_path / "run" / "checkpoints").iterdir()))
+    seen = np.linspace(-1, 1, len(last.description.observation_names), dtype=np.float32)
+    assert last.act(seen) == pytest.approx(
+        last.to_sb3().predict(seen, deterministic=True)[0], abs=1e-5
+    )

@@ -1,13 +1,16 @@
 """The scorer takes no figure on trust, and nothing that is shared can be changed."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
 
 import hevbench
 from baselines import Controller, Dp, Policy, evaluate, score
 from baselines.dp.store import optimum
+from hevcommon import compiling
 from hevenv import HybridEnv, InputError, Task, Trace, load_vehicle
 from hevenv.envs.actions import action_names
 from hevenv.vehicles.ageing_models import Throughput
@@ -69,16 +72,13 @@ def test_details_overwrite_no_figure(task):
     assert "knowledge" not in figures
 
 
-def test_the_clock_stands_still_while_numba_compiles(monkeypatch):
-    import numba
-
-    from hevcommon import compiling
-
-    ticks = iter(range(10**6))
-    monkeypatch.setattr(compiling, "time", type("T", (), {"perf_counter": lambda: next(ticks)}))
-    monkeypatch.setattr(compiling._compiling, "spent_s", 0.0)
-    numba.njit(lambda: 1)()
-    assert compiling.clock_s() < next(ticks) - 1
+def test_a_solvers_time_leaves_out_numbas_compiling(monkeypatch):
+    ticks = iter(range(10**6))  # each reading of either clock takes a second
+    monkeypatch.setattr(compiling, "time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    monkeypatch.setattr(numba.core.event, "timer", lambda: next(ticks))
+    result, seconds = compiling.timed(numba.njit(lambda number: number + 1), 6)
+    assert result == 7
+    assert seconds < next(ticks) - 1
 
 
 def test_a_forecast_study_cannot_spoil_the_optimum(task):

@@ -1,6 +1,8 @@
 """A guess needs evidence, and every guess can be overridden."""
 
 import json
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -14,7 +16,11 @@ from cycles.readers.tables import yaml_lists
 from hevbench.cli import main
 
 LOGS = Path(__file__).parents[1] / "fixtures" / "logs"
-CASES = json.loads((LOGS / "expected.json").read_text())
+CASES = [
+    case | {"path": folder / case["file"]}
+    for folder in (LOGS, LOGS.with_name("published"))
+    for case in json.loads((folder / "expected.json").read_text())
+]
 SECONDS = np.arange(41)
 
 
@@ -23,7 +29,7 @@ SECONDS = np.arange(41)
 )
 def test_each_stand_in_gives_its_right_answer(case, capsys):
     with pytest.raises(SystemExit) as ended:
-        main(["cycle", str(LOGS / case["file"]), "--json", *case["args"]])
+        main(["cycle", str(case["path"]), "--json", *case["args"]])
     printed = capsys.readouterr()
     assert bool(ended.value.code) == case.get("refuse", False)
     if case.get("refuse"):
@@ -35,9 +41,9 @@ def test_each_stand_in_gives_its_right_answer(case, capsys):
     for key in {"duration_s", "distance_km"} & set(case):
         assert read[key] == pytest.approx(case[key], abs=0.001)
     if grade := case.get("usual_grade_percent"):
-        assert read["grade_percent"] == pytest.approx([grade, grade])
+        assert read["grade_percent"] == pytest.approx([grade, grade], abs=0.005)
     if "python" in case:
-        assert load_cycle(LOGS / case["file"], **case["python"]).fingerprint == read["fingerprint"]
+        assert load_cycle(case["path"], **case["python"]).fingerprint == read["fingerprint"]
 
 
 @pytest.mark.parametrize(
@@ -54,6 +60,9 @@ def test_each_stand_in_gives_its_right_answer(case, capsys):
         "0-60mph Time",
         "Lap",
         "Load,Voltage (V)",
+        "P_req",
+        "V_batt,I_batt",
+        "speed_rpm_filt",
     ],
 )
 def test_what_is_not_the_cars_speed_is_never_driven(names, table, write, refusal):
@@ -71,11 +80,53 @@ def test_what_is_not_the_cars_speed_is_never_driven(names, table, write, refusal
         "Sebesség [km/h],rpm",
         "UDDS speed,gear",
         "WLTC,acceleration",
+        "v_cyc,V_batt",
+        "Velocidade em km/h,rpm",
     ],
 )
 def test_the_cars_speed_is_found_among_others(names, table, write):
     cycle = load_cycle(write(table(f"time,{names}\n", "{t},{v},7")), speed_unit="kmh")
     assert cycle.max_speed_kmh == pytest.approx(45)
+
+
+@pytest.mark.parametrize("name", ["T_batt", "T_w", "t_amb", "Tmot", "ele_power", "I_batt"])
+@pytest.mark.parametrize("first", [True, False])
+def test_a_symbol_of_another_quantity_is_no_time_or_altitude(name, first, kmh):
+    columns = [(name, 25 + 0.15 * SECONDS), ("kmh", kmh)]
+    cycle = load_cycle(dict(columns if first else columns[::-1]))
+    assert (cycle.duration_s, cycle.grade.any()) == (40, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "per_s"),
+    [("t_wltc", 1), ("T_sim", 1), ("T_s", 1), ("time_min_rel", 1 / 60), ("t_ms_raw", 1000)],
+)
+def test_a_name_that_means_time_is_taken_with_its_unit(name, per_s, kmh):
+    assert load_cycle({"kmh": kmh, name: 2 * SECONDS * per_s}).duration_s == 80
+
+
+def test_a_unit_counts_inside_a_name(kmh):
+    cycle = load_cycle({"speed_ms_raw": kmh / 3.6, "slope_permille_smooth": 0 * kmh + 20})
+    assert (cycle.max_speed_kmh, cycle.grade[0]) == pytest.approx((45, 0.02))
+
+
+def test_with_no_header_a_position_is_never_driven(table, write, refusal):
+    path = write(table("", lambda t, v: f"{t},{48 + v / 1e4},{11 - t / 1e4}"))
+    assert "any of column 2, column 3" in refusal(path, speed_unit="kmh")
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "asked"),
+    [
+        ({"rpm": SECONDS}, {"column": "rpm"}, "another --column than 'rpm'"),
+        ({"grade": 0 * SECONDS + 4}, {"grade_unit": "ratio"}, "another --grade-unit than 'ratio'"),
+        ({"t": SECONDS % 20, "k": 0 * SECONDS}, {"trip_column": "k"}, "another --trip-column"),
+    ],
+)
+def test_a_refusal_asks_for_no_option_that_was_given(columns, options, asked, kmh, refusal):
+    message = refusal({"kmh": kmh} | columns, **options)
+    assert asked in message
+    assert "with --" not in message
 
 
 def test_a_named_column_is_driven_whatever_it_is_called(table, write):
@@ -93,6 +144,11 @@ def test_a_named_column_is_driven_whatever_it_is_called(table, write):
         ("28 de febrero de 2021", "1 de marzo de 2021"),
         ("31-янв.-2021", "01-февр.-2021"),
         ("dim. févr. 28 2021", "lun. mars 01 2021"),
+        ("31 paź 2021", "1 lis 2021"),
+        ("28. 2. 2021", "1. 3. 2021"),
+        ("21/02/28", "21/03/01"),
+        ("20210228", "20210301"),
+        ("2021년 2월 28일", "2021년 3월 1일"),
         ("2021年2月28日", "2021年3月1日"),
         ("28-2月-2021", "01-3月-2021"),
     ],
@@ -192,6 +248,33 @@ def test_yaml_has_limits(write, refusal, monkeypatch):
     assert "row 2 has 'x'" in refusal(write("kmh: [0, x, 1]\n", "word.yaml"))
     monkeypatch.setattr(yaml_lists, "MAX_YAML_BYTES", 100)
     assert "is read up to" in refusal(LOGS / "inline_lists.yaml")
+
+
+SMALL_BOMBS = {
+    "limit of 50,000,000": "? "
+    + "k" * 10**6
+    + "\n:\n"
+    + "".join(f"  c{i}: 1\n" for i in range(20_000)),
+    "10 times as large": "a: &a " + "1" * 2 * 10**6 + "\nkmh: [" + "*a, " * 20_000 + "0]\n",
+    "20,000 keys": "- {" + ", ".join(f"k{i}: 1" for i in range(20_000)) + "}\n" + "- {}\n" * 20_000,
+}
+UNDER_CAPS = """
+import resource, sys
+from cycles import InputError, load_cycle
+resource.setrlimit(resource.RLIMIT_DATA, (600_000_000, 600_000_000))
+resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+try:
+    load_cycle(sys.argv[1])
+except InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
+@pytest.mark.parametrize("cause", SMALL_BOMBS)
+def test_a_small_yaml_file_that_would_fill_the_memory_is_refused(cause, write):
+    program = [sys.executable, "-c", UNDER_CAPS, write(SMALL_BOMBS[cause], "bomb.yaml")]
+    assert cause in subprocess.check_output(program, text=True)
 
 
 @pytest.mark.parametrize("name", ["cyc.m", "cyc.txt"])

@@ -104,5 +104,5 @@ def test_importing_loads_no_file_library():
     code = "import sys, cycles; print(*sys.modules)"
     root = Path(cycles.__file__).parents[1]
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
-    heavy = {"openpyxl", "scipy.io", "gpxpy", "charset_normalizer", "dateutil", "pandas"}
+    heavy = {"openpyxl", "scipy.io", "chardet", "dateparser", "pandas"}
     assert not heavy & set(loaded)

@@ -62,15 +62,14 @@ def test_cars_and_their_trips_are_told_apart_but_lanes_and_stretches_are_not(tmp
 
 def test_unnamed_columns_are_chosen_by_number(tmp_path):
     time_s = np.arange(200.0)
-    savemat(
-        tmp_path / "m.mat", {"drive": np.c_[time_s, 10 + time_s % 2, time_s % 3, 1.05 * time_s]}
-    )
-    with pytest.warns(match="column 3 could be the speed too.*--column"):
-        road = load_cycle(
-            tmp_path / "m.mat", speed_unit="mps", altitude_column="4", altitude_unit="ft"
-        )
-    assert road.grade.mean() == pytest.approx(0.03048, rel=0.01)
-    sloped = load_cycle(tmp_path / "m.mat", speed_unit="mps", column="2", grade_column="3")
+    columns = [time_s, 10 + 2 * (time_s % 2), time_s % 3, 1.155 * time_s]
+    savemat(tmp_path / "m.mat", {"drive": np.transpose(columns)})
+    options = {"speed_unit": "mps", "altitude_column": "4", "altitude_unit": "ft"}
+    with pytest.raises(InputError, match=r"any of column 2, column 3; .*--column"):
+        load_cycle(tmp_path / "m.mat", **options)
+    road = load_cycle(tmp_path / "m.mat", column=2, **options)
+    assert road.grade.mean() == pytest.approx(1.155 * 0.3048 / 11, rel=0.01)
+    sloped = load_cycle(tmp_path / "m.mat", speed_unit="mps", grade_column="3")
     assert sloped.grade[:3].tolist() == [0, 0.01, 0.02]
     with pytest.raises(InputError, match="no altitude in ft"):
         from_text(tmp_path, "t,v (m/s),alt (m)\n0,1,0\n1,1,0\n", altitude_unit="ft")

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 
-from cycles import load_cycle
+from cycles import load_cycle, load_cycles
 from cycles.readers.tables import limits
 
 SECONDS = np.arange(41.0)
@@ -71,6 +71,47 @@ def test_a_sheet_is_chosen_like_a_column(workbook, refusal):
     path = workbook(City=[("t", "mph"), (0, 0), (5, 9)], Road=[("t", "mph"), (0, 0), (8, 9)])
     assert "(City, Road)" in refusal(path)
     assert [load_cycle(path, column=c).duration_s for c in ("city", "Road/mph")] == [5, 8]
+
+
+@pytest.mark.parametrize(
+    ("pointer", "seconds"),
+    [("Road #2", 8), ("'road #2'", 8), ("Road #2!A1:B3", 8), ("'Road #2'!$D$2:$E$4", 6)],
+)
+def test_a_sheet_and_its_cells_can_be_pointed_at(pointer, seconds, workbook):
+    road = [("t", "mph"), (0, 0, None, "t", "kmh"), (8, 9, None, 0, 0), (None, None, None, 6, 9)]
+    path = workbook(**{"City": [("t", "mph"), (0, 0), (5, 9)], "Road #2": road})
+    path = path.rename(path.with_name("run #1.xlsx"))
+    (cycle,) = load_cycles(f"{path}#{pointer}", **({} if "!" in pointer else {"column": 2}))
+    assert (cycle.duration_s, cycle.name) == (seconds, f"run #1-{pointer}")
+
+
+def test_a_pointer_that_misses_is_refused(workbook, write, refusal):
+    path = workbook(City=[("t", "mph"), (0, 0), (5, 9)])
+    assert "which are 'Sheet', 'City'" in refusal(f"{path}#Town")
+    assert "like B3:G7" in refusal(f"{path}#City!B3-G7")
+    assert "no rows of numbers" in refusal(f"{path}#City!K1:L9")
+    assert "drop #City" in refusal(f"{write('0,0')}#City")
+
+
+def test_numpy_files(tmp_path, kmh, refusal):
+    np.save(tmp_path / "pairs.npy", np.c_[2 * SECONDS, kmh])
+    np.savez_compressed(tmp_path / "named.npz", speed=kmh, unit="km/h", dt=2.0)
+    assert load_cycle(tmp_path / "pairs.npy", speed_unit="kmh").duration_s == 80
+    named = load_cycle(tmp_path / "named.npz")
+    assert (named.duration_s, named.max_speed_kmh) == (80, pytest.approx(45))
+    np.save(tmp_path / "pickled.npy", np.array([{}, {}]))
+    assert "plain arrays" in refusal(tmp_path / "pickled.npy")
+
+
+def test_each_of_sumos_vehicles_is_a_trip_even_if_one_follows_another(write, refusal):
+    steps = "".join(
+        f'<timestep time="{t}.00"><vehicle id="{"abc"[t // 10]}" speed="5" slope="2"/></timestep>'
+        for t in range(21)
+    )
+    trips = load_cycles(write(f"<fcd-export>{steps}</fcd-export>", "fcd.xml"))
+    assert [(each.name, each.duration_s) for each in trips] == [("fcd-a", 9), ("fcd-b", 9)]
+    assert trips[0].grade[0] == pytest.approx(np.tan(np.radians(2)))
+    assert "XML of <net>" in refusal(write('<?xml version="1.0"?><net/>', "net.xml"))
 
 
 def test_cells_shown_as_percent(workbook):

@@ -48,7 +48,7 @@ HEAD = "time (s),speed (km/h)\n"
         ("Út (km),v (km/h)\n0,0\n1,45\n", "over distance"),
         ("kmh,x\n0,0\n5,0.1\n0,0.2\n", "may be the time"),
         ("3,0\n9,1\n2,2\n", "does not rise"),
-        ("".join(f"{i},{i / 10},5\n" for i in range(40)), "counts up evenly"),
+        ("".join(f"{i},{i / 10},5\n" for i in range(40)), "any of column 2, column 3"),
         ("duration,speed\n10,50\n5,0\n", "'start speed'"),
         ("start speed,end speed\n0,9\n9,0\n", "no durations"),
         ("start speed,end speed,duration\n0,9,5\n9,,5\n", "line 3 has no number"),

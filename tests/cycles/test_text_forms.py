@@ -93,6 +93,7 @@ def test_files_that_need_the_option(head, row, table, write, kmh, refusal):
         ("Скорость,Время", "cp1251"),
         ("Prędkość,Czas", "cp1250"),
         ("Velocità,Tempo", "cp1252"),
+        ("속도,시간", "cp949"),
         ("车速,时间", "utf-16-be"),
         ("车速,时间", "utf-32"),
     ],
@@ -101,6 +102,21 @@ def test_names_survive_their_encoding(head, encoding, table, write):
     cycle = load_cycle(write(table(f"{head}\n", "{v},{t}"), encoding=encoding), speed_unit="kmh")
     assert cycle.max_speed_kmh == pytest.approx(45)
     assert f"Speed is {head.split(',')[0]!r}" in " ".join(cycle.notes)
+
+
+def test_a_long_table_does_not_drown_its_one_degree_sign(write):
+    rows = "".join(f"{t},36.5,2\n" for t in range(5000))
+    cycle = load_cycle(write(f"t,kmh,slope (°)\n{rows}", encoding="cp1252"))
+    assert cycle.grade[0] == pytest.approx(np.tan(np.radians(2)))
+
+
+def test_a_misjudged_encoding_is_refused_and_can_be_named(table, write, refusal):
+    path = write(table("Скорость,Время\n", "{v},{t}"), encoding="cp855")
+    assert "with --encoding (encoding= in Python)" in refusal(path, speed_unit="kmh")
+    assert load_cycle(path, speed_unit="kmh", encoding="cp855").max_speed_kmh == pytest.approx(45)
+    assert "another --encoding than 'cp1250'" in refusal(path, encoding="cp1250")
+    with pytest.raises(ValueError, match="unknown --encoding"):
+        load_cycle(path, encoding="base64")
 
 
 @pytest.mark.parametrize(

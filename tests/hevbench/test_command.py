@@ -9,6 +9,7 @@ import matplotlib.image
 import pytest
 
 import hevbench
+from agents import load_agent
 
 KEYS = (
     "cost_usd fuel_g mpg l_per_100km wear life_km soc_end gap_percent engine_starts "
@@ -203,3 +204,27 @@ def test_the_train_command_has_the_defaults_of_the_python_call():
     python = {**inspect.signature(prepare).parameters, **inspect.signature(train).parameters}
     for name in ("vehicle", "algo", "action", "steps", "seed", "preview_s", "checkpoints"):
         assert flags[name].default == python[name].default
+
+
+def test_results_have_short_reprs(short_drive):
+    run = hevbench.run("prius", short_drive, "rule")
+    board = hevbench.board("prius", ["rule"], short_drive, [0], jobs=1)
+    assert repr(run).startswith("Run('rule', Task('prius', 'short', alpha=0.05), cost_usd=0.")
+    assert max(len(repr(each)) for each in (run, run.trace, board, board.setup, *board.rows)) < 300
+
+
+def test_an_option_that_no_board_takes_is_refused_by_its_own_name():
+    with pytest.raises(ValueError, match=r"unknown option .* 'soc_start'; choose from action"):
+        hevbench.board("prius", ["rule"], options={"soc_start": 0.5})
+
+
+def test_training_ends_with_the_gap_of_the_agent_that_it_keeps(command, quick_vehicle_file):
+    options = ["--steps=96", "--checkpoints=3", "--no-score", "--out=run", "--jobs=1"]
+    tuned = ["--hyper=envs=1", "--hyper=batch_size=32", "--hyper=learning_rate=1.0"]
+    _, _, errors = command("train", f"--vehicle={quick_vehicle_file}", *options, *tuned)
+    gaps = [
+        load_agent(each).description.validation_gap_percent
+        for each in sorted(Path("run/checkpoints").iterdir())
+    ]
+    assert min(gaps) < gaps[-1]
+    assert errors.splitlines()[-1].endswith(f"least validation gap: {min(gaps):.2f}%.")

@@ -1,14 +1,21 @@
-"""What Windows and legacy consoles do differently."""
+"""What Windows, legacy consoles, slim containers and machines with a GPU do differently."""
 
 import io
 import os
 import shlex
+import shutil
+import subprocess
 import sys
+from importlib.metadata import requires
 
 import pytest
+import torch
 
+import agents
 import hevbench
 from hevbench.cli import main
+from hevbench.results.code_version import SCORES_DIGEST
+from hevcommon.packages import PACKAGES, ROOT
 from hevcommon.terminal import quoted
 
 
@@ -63,3 +70,40 @@ def test_a_cell_that_cannot_be_replaced_costs_only_the_cache(short_drive, tmp_pa
         os.remove(cell), os.mkdir(cell)
     assert gaps() == first
     assert caplog.text.count("without a cached cell") == 1
+
+
+def test_a_clone_with_crlf_has_the_same_digests(tmp_path):
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("*.pyc"))
+    for file in tmp_path.rglob("*"):
+        if file.is_file() and file.suffix != ".npz":
+            file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    program = "import hevbench.results.code_version as own; print(own.SCORES_DIGEST, own.__file__)"
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert printed.startswith(f"{SCORES_DIGEST} {tmp_path}")
+
+
+def test_workers_stop_quietly_where_there_is_no_pgrep(quick_vehicle_file, tmp_path):
+    assert "psutil>=6" in requires("hevenv")  # which the tests' own libraries would bring anyway
+    command = [sys.executable, "-m", "hevbench", "dataset", f"--vehicle={quick_vehicle_file}"]
+    command += ["--controller=rule", "--episodes=2", "--jobs=2", f"--out={tmp_path}"]
+    done = subprocess.run(command, env=os.environ | {"PATH": ""}, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False)
+
+
+def test_a_gpu_whose_driver_is_too_old_is_left_alone(quick_vehicle_file, tmp_path, monkeypatch):
+    """Such a GPU is counted, is not available, and raises when it is started."""
+
+    def start(*_):
+        raise RuntimeError("The NVIDIA driver on your system is too old")
+
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(torch.cuda.random, "_lazy_init", start)
+    monkeypatch.setattr(torch.cuda, "_lazy_init", start)
+    with pytest.raises(RuntimeError, match="too old"), torch.random.fork_rng():
+        pass
+    tuned = {"envs": 1, "batch_size": 32}
+    agents.train(
+        quick_vehicle_file, steps=64, checkpoints=1, hyperparameters=tuned, out=tmp_path / "run"
+    )
+    assert agents.load_agent(tmp_path / "run").to_sb3().device.type == "cpu"

@@ -187,8 +187,43 @@ def test_no_reference_or_agent_is_worse_on_the_standard_suite(name, released):
     assert {row: now[row] for row, gap in released.items() if now[row] > gap + GAP_SLACK} == {}
 
 
-def test_a_released_dataset_opens_and_replays():
-    folder = Path(__file__).parents[1] / "fixtures" / "dataset-v1" / "prius-ppo-v0"
+@each_released("default_boards")
+def test_results_come_under_the_name_that_was_asked_for(name, released):
+    car, names = hevenv.load_vehicle(name), released["controllers"]
+    assert [load_controller(each, car).name for each in names] == names
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "asked", "other"),
+    [
+        ("prius", "ppo-preview", "imitation-preview"),
+        ("prius", "imitation-preview", "ppo-preview"),
+        ("plugin", "ppo", "imitation"),
+    ],
+)
+def test_an_agent_with_two_names_answers_to_each(vehicle, asked, other, short_drive, tmp_path):
+    board, twin = (hevbench.board(vehicle, [n], short_drive, [0], jobs=1) for n in (asked, other))
+    assert [each["controller"] for each in board.ranking()] == ["dp", asked]
+    assert board[other] is board[asked]
+    assert board[asked].learnt == "by imitation"
+    assert [row.name for row in board.merge(twin).rows] == ["dp", asked]
+    assert hevbench.run(vehicle, short_drive, asked, alpha=0).name == asked
+    assert agents.load_agent(asked, vehicle).name == asked
+    folder = hevbench.dataset(tmp_path, vehicle, asked, episodes=1, cycle=short_drive, alpha=0)
+    assert folder.name == f"{vehicle}-{asked}-v0"
+
+
+def test_a_default_agent_is_left_out_by_its_older_name(quick_vehicle_file, tmp_path):
+    others = set(offering.default_board("prius")["controllers"]) - {"dp", "imitation-preview"}
+    left_out = [f"--without={name}" for name in (*others, "ppo-preview")]
+    with pytest.raises(SystemExit, match="0"):
+        main(["board", f"--vehicle={quick_vehicle_file}", f"--out={tmp_path}", *left_out])
+    assert [row.name for row in hevbench.load_board(tmp_path).rows] == ["dp"]
+
+
+@pytest.mark.parametrize("dataset", ["dataset-v1/prius-ppo-v0", "dataset-v2/ioniq-ppo-v0"])
+def test_a_released_dataset_opens_and_replays(dataset):
+    folder = Path(__file__).parents[1] / "fixtures" / dataset
     stored = minari.MinariDataset(folder / "data")
     env = stored.recover_environment()
     for episode, about in zip(stored, stored.storage.get_episode_metadata([0, 1]), strict=True):

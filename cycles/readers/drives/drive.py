@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
 from cycles.readers.drives.gaps import with_gaps_closed
 from cycles.readers.drives.grade import grade_at_one_hertz, grade_column
-from cycles.readers.drives.reading import WARNING, Reading, option
+from cycles.readers.drives.reading import Reading, option
 from cycles.readers.drives.resampling import at_one_hertz
 from cycles.readers.drives.segments import segment_columns, segment_corners
 from cycles.readers.drives.speed_column import choose_speed, chosen_column
@@ -12,11 +13,11 @@ from cycles.readers.drives.speeds import speeds_mps
 from cycles.readers.drives.time_column import choose_time, clocks, named_time
 from cycles.readers.drives.times import implied_times_s, time_order, times_s
 from cycles.readers.tables.limits import check_duration
-from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, counted, listed, rises
+from cycles.readers.tables.table import Column, Table, counted, listed, rises
 from hevcommon.errors import InputError
 
 _MOST_UNTIMED_SHARE = 0.1
-_COUNTER_ROWS = 30
+_COUNTER_ROWS, _HIGHEST_KMH = 30, MAX_SPEED_MPS * KMH_PER_MPS
 _ONE_CAR_MPS = 2.0
 
 
@@ -40,13 +41,22 @@ def _usable_rows(table: Table, time: Column | None, speed: Column, notes: list[s
     return rows
 
 
-def _check_not_a_counter(table: Table, time: Column | None, speed: Column) -> None:
-    """Without names to go by, a second time column or a row number could pass for speed."""
-    steps = np.diff(speed.values)
-    has_rival = len(table.filled) > (2 if time else 1)
-    if has_rival and steps.size >= _COUNTER_ROWS and steps[0] > 0 and np.allclose(steps, steps[0]):
+def _may_be_speed(values: np.ndarray) -> bool:
+    """A position or an altitude changes little against its size, and a distance only rises."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    is_counter = values.size >= _COUNTER_ROWS and rises(values)
+    return -0.05 * high <= low < 0.9 * high and high <= _HIGHEST_KMH and not is_counter
+
+
+def _check_is_only_candidate(table: Table, speed: Column, reading: Reading) -> None:
+    """With no header the second column is the speed, if its values fit and no other's do."""
+    claimed = (reading.time_column, reading.altitude_column, reading.grade_column)
+    others = [c for c in table.filled[1:] if c.kind == "number" and str(c.position) not in claimed]
+    candidates = {column.values.tobytes() for column in others if _may_be_speed(column.values)}
+    if len(others) > 1 and candidates != {speed.values.tobytes()}:
         raise InputError(
-            f"{speed} counts up evenly, like time; name the speed column with {COLUMN_OPTION}"
+            f"it has no header, and the speed could be any of {listed(others)}; give its number "
+            f"with {option('column')}"
         )
 
 
@@ -118,18 +128,8 @@ def drive_from_tables(
     else:
         time = _time(tables, table, speed, reading)
         used = [time, speed]
-        if column is None and speed.label.unit is None:
-            _check_not_a_counter(table, time, speed)
-            rivals = (
-                c for c in table.filled[2:] if np.nanmin(c.values) >= 0 and not rises(c.values)
-            )
-            if not table.has_header and (
-                rival := next((c for c in rivals if np.nanmax(c.values)), None)
-            ):
-                notes.append(
-                    f"{WARNING}with no header, {rival} could be the speed too; if it "
-                    f"is, give {COLUMN_OPTION}."
-                )
+        if column is None and not table.has_header:
+            _check_is_only_candidate(table, speed, reading)
         rows, time_s, speed_mps = _samples(table, time, speed, reading, notes)
         samples = with_gaps_closed(*_without_repeats(time_s, speed_mps, notes), notes)
         speed_mps = at_one_hertz(*samples)

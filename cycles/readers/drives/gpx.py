@@ -1,10 +1,6 @@
 """GPX tracks: speed from timed positions, and grade from elevation."""
 
-import math
-import re
-from collections.abc import Callable
-from datetime import UTC, datetime
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -12,7 +8,7 @@ from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
 from cycles.readers.drives.gaps import parked_holes
 from cycles.readers.drives.grade import grade_from_altitude
 from cycles.readers.drives.resampling import window_means
-from cycles.readers.tables.damage import refusing_damage
+from cycles.readers.tables.arrays import array_column
 from cycles.readers.tables.limits import check_duration
 from cycles.readers.tables.table import counted
 from hevcommon.errors import InputError
@@ -22,40 +18,21 @@ _EARTH_RADIUS_M = 6_371_000
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
-def _field(text: str | None, parse: Callable[[str], float] = float) -> float:
-    try:
-        return parse((text or "").strip())
-    except (ValueError, OverflowError):
-        return math.nan
-
-
-def _stamp_s(text: str) -> float:
-    time = datetime.fromisoformat(text.upper())
-    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
-
-
-def _timed_points(text: str, notes: list[str]) -> np.ndarray:
+def _timed_points(gpx: Element, notes: list[str]) -> np.ndarray:
     """Rows of time, latitude, longitude and elevation."""
-    if "<!ENTITY" in text:
-        raise InputError("it declares XML entities, which GPX has no use for; remove them")
-    with refusing_damage("GPX file", "export it again"):
-        gpx = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     for kind, tag in (("track", "trkpt"), ("route", "rtept")):
-        rows = [
-            [
-                _field(p.findtext("{*}time"), _stamp_s),
-                *map(_field, (p.get("lat"), p.get("lon"), p.findtext("{*}ele"))),
-            ]
-            for p in gpx.iterfind(f".//{{*}}{tag}")
+        cells = [
+            (each.findtext("{*}time"), each.get("lat"), each.get("lon"), each.findtext("{*}ele"))
+            for each in gpx.iterfind(f".//{{*}}{tag}")
         ]
-        timed = [row for row in rows if np.isfinite(row[:3]).all()]
+        columns = np.array(cells, object).reshape(-1, 4).T
+        fields = [array_column("", 0, texts).values for texts in columns]
+        timed = np.transpose(fields)[np.isfinite(fields[:3]).all(axis=0)]
         if len(timed) >= 2:
             notes.append(f"Read {len(timed):,} timed points of a GPX {kind}.")
-            if len(timed) < len(rows):
-                notes.append(
-                    f"Skipped {counted(len(rows) - len(timed), 'point')} with no time or place."
-                )
-            return np.array(timed)
+            if skipped := len(cells) - len(timed):
+                notes.append(f"Skipped {counted(skipped, 'point')} with no time or place.")
+            return timed
     raise InputError("it has no track points with times, so no speed; export a recorded track")
 
 
@@ -91,9 +68,9 @@ def _checked(points: np.ndarray, notes: list[str]) -> np.ndarray:
     return points
 
 
-def read_gpx(text: str, flat: bool, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def read_gpx(gpx: Element, flat: bool, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Speeds and grades at 1 Hz."""
-    time_s, latitude_deg, longitude_deg, altitude_m = _checked(_timed_points(text, notes), notes).T
+    time_s, latitude_deg, longitude_deg, altitude_m = _checked(_timed_points(gpx, notes), notes).T
     time_s = time_s - time_s[0]
     check_duration(time_s[-1])
     position_m = np.append(0, np.cumsum(_steps_m(latitude_deg, longitude_deg)))

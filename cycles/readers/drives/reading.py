@@ -1,7 +1,8 @@
 """The options that say how to read a drive."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ _UNITS = {"speed_unit": MPS_PER_UNIT, "altitude_unit": ("m", "ft"), "grade_unit"
 
 
 def option(name: str) -> str:
+    """A refusal that asks for an option says "with" and then this, so that it can be found."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 
@@ -23,6 +25,11 @@ def _checked(name: str, value: Any) -> Any:
         if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
             raise InputError(f"{option(name)} must be a number above 0, not {value!r}")
         return float(value)
+    if name == "encoding":
+        try:
+            b"a".decode(value, "replace")
+        except (LookupError, TypeError, ValueError):
+            raise unknown(option(name), value, ["cp1250", "Python's other codecs"]) from None
     if name in _UNITS:  # in any spelling that a header may have
         for unit in (value, unit_in(f"({value})")) if isinstance(value, str) else ():
             if unit in _UNITS[name]:
@@ -44,6 +51,7 @@ class Reading(NamedTuple):
     grade_unit: str | None = None
     trip: str | None = None
     trip_column: str | None = None
+    encoding: str | None = None
     flat: bool = False
 
     @classmethod
@@ -57,6 +65,20 @@ class Reading(NamedTuple):
         return own
 
     def refuse_for(self, what: str) -> None:
-        """Only ``flat`` applies to a drive that is no table."""
-        if given := [option(name) for name in self._fields[:-1] if getattr(self, name)]:
+        """Only ``encoding`` and ``flat`` apply to a drive that is no table."""
+        if given := [option(name) for name in self._fields[:-2] if getattr(self, name)]:
             raise InputError(f"{what}; drop {' and '.join(given)}")
+
+    @contextmanager
+    def rewording(self) -> Iterator[None]:
+        """Where a refusal asks for an option that was given, it asks for another value."""
+        try:
+            yield
+        except InputError as error:
+            refusal = str(error)
+            if not refusal.isascii():  # it quotes names, which may be garbled
+                refusal += f". If these names are garbled, read the file with {option('encoding')}"
+            for name in (name for name, value in self._asdict().items() if value):
+                another = f"with another {option(name).split()[0]} than {getattr(self, name)!r}"
+                refusal = refusal.replace(f"with {option(name)}", another)
+            raise InputError(refusal) from error.__cause__

@@ -7,7 +7,7 @@ from cycles.readers.drives.reading import option
 from cycles.readers.drives.segments import segment_columns
 from cycles.readers.drives.time_column import named_time
 from cycles.readers.tables.labels import WEATHER, bare_name, means_the_cars_speed, read_label
-from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, listed, rises
+from cycles.readers.tables.table import Column, Table, listed, rises
 from cycles.readers.tables.units import MPS_PER_UNIT, plain, speed_units_in
 from hevcommon.errors import InputError
 
@@ -77,17 +77,8 @@ def drive_sheets(tables: list[Table], wanted: str | None) -> list[Table]:
     sheets = list(dict.fromkeys(each.table for each in choices))
     if wanted is not None:
         return [sheet for sheet in sheets if _holds_a_drive(sheet)] or sheets
-    return [t for t in tables if t in sheets or (sheets and _is_plainly_a_drive(t))]
-
-
-def _is_plainly_a_drive(table: Table) -> bool:
-    return _holds_a_drive(table) and _candidates(table)[0] > 1
-
-
-def _refuse_amperes(what: object) -> InputError:
-    return InputError(
-        f"{what} is a current in amperes, not a speed; give a file of speed over time"
-    )
+    named = [table for table in tables if _holds_a_drive(table) and _candidates(table)[0] > 1]
+    return [table for table in tables if table in sheets or (sheets and table in named)]
 
 
 def _no_speed(tables: list[Table]) -> InputError:
@@ -100,16 +91,12 @@ def _no_speed(tables: list[Table]) -> InputError:
                         "write plain numbers, with the unit in the header"
                     )
                 return InputError(f"{column} is empty; fill it, with values in place of formulas")
-        if currents := table.with_role("current"):
-            return _refuse_amperes(currents[0])
-        if read_label(table.title).role == "current":
-            return _refuse_amperes(repr(table.title))
     found = listed(
         table.title if not table.has_header else c for table in tables for c in table.filled
     )
     return InputError(
-        f"no speed column among {found}; add one with a header such as 'speed (km/h)', "
-        f"or name it with {COLUMN_OPTION}"
+        f"no speed column among {found}; it needs speed over time, and not power or amperes. Add "
+        f"a header such as 'speed (km/h)', or name the column with {option('column')}"
     )
 
 
@@ -135,14 +122,14 @@ def _named(tables: list[Table], wanted: str, name: str = "column") -> list[Choic
 
 def _check_is_speed(table: Table, column: Column) -> None:
     role, unit = column.label
-    remarks = plain(" ".join(table.comments[-3:]))
+    remarks = plain(" ".join(table.remarks[-4:]))
     if role == "current" or (
         role == "unknown" and _AMPERES.search(remarks) and not speed_units_in(remarks)
     ):
-        raise _refuse_amperes(column)
+        raise InputError(f"{column} is a current in amperes; give a file of speed over time")
     has_other_unit = unit not in (None, *MPS_PER_UNIT)
     if has_other_unit or role == "time" or column.kind != "number":
-        raise InputError(f"{column} is not a speed; name the speed column with {COLUMN_OPTION}")
+        raise InputError(f"{column} is not a speed; name the speed column with {option('column')}")
 
 
 def choose_speed(tables: list[Table], wanted: str | None) -> Choice:
@@ -154,7 +141,7 @@ def choose_speed(tables: list[Table], wanted: str | None) -> Choice:
         by_number = ", by its number from 1" if len(set(names)) < len(names) else ""
         raise InputError(
             f"several columns could be the speed: {listed(map(repr, names))}; "
-            f"choose one with {COLUMN_OPTION}{by_number}"
+            f"choose one with {option('column')}{by_number}"
         )
     _check_is_speed(*choices[0])
     return choices[0]

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from cycles.cycle import KMH_PER_MPS, MAX_SPEED_MPS
-from cycles.readers.tables.table import UNIT_OPTION, Column, Table, counted
+from cycles.readers.drives.reading import option
+from cycles.readers.tables.table import Column, Table, counted
 from cycles.readers.tables.units import MPS_PER_UNIT, plain, speed_units_in
 from hevcommon.errors import InputError
 
@@ -39,8 +40,8 @@ def _unit(table: Table, column: Column, given: str | None, top: float) -> tuple[
     shown = " and ".join(_SHOWN.get(unit, unit) for unit in sorted(stated))
     if given and stated and given not in stated:
         raise InputError(
-            f"{column} is in {shown} by {origin}, but --speed-unit (speed_unit= in Python) "
-            f"says {given}; drop the option or correct the file"
+            f"{column} is in {shown} by {origin}, but {option('speed_unit')} says {given}; "
+            "drop the option or correct the file"
         )
     if len(stated) == 1:
         return stated.pop(), f"from {origin}"
@@ -50,7 +51,7 @@ def _unit(table: Table, column: Column, given: str | None, top: float) -> tuple[
         f"{top * MPS_PER_UNIT[unit] * KMH_PER_MPS:.1f} km/h if {unit}" for unit in _USUAL_UNITS
     )
     cause = f"the file names both {shown}" if stated else f"{column} states no speed unit"
-    raise InputError(f"{cause}; give {UNIT_OPTION}. The top speed is {readings}")
+    raise InputError(f"{cause}; give {option('speed_unit')}. The top speed is {readings}")
 
 
 def speeds_mps(
@@ -63,8 +64,7 @@ def speeds_mps(
     if speed_mps.max() > MAX_SPEED_MPS:
         raise InputError(
             f"{table.place(rows[values.argmax()])} has {values.max():g} {shown} in {column}, over "
-            f"the limit of {MAX_SPEED_MPS * KMH_PER_MPS:g} km/h; check the value, the unit "
-            "(--speed-unit, speed_unit=) and the column (--column, column=)"
+            f"the limit of {MAX_SPEED_MPS * KMH_PER_MPS:g} km/h; check it, and its unit"
         )
     notes.append(f"Speed is {column}, in {shown} ({origin}).")
     backward_mps = -speed_mps[speed_mps < 0]
@@ -74,7 +74,7 @@ def speeds_mps(
             raise InputError(
                 f"{table.place(rows[values.argmin()])} has {values.min():g} {shown} in {column}, "
                 "and a cycle has no negative speeds; correct the values, or name another column "
-                "with --column (column= in Python)"
+                f"with {option('column')}"
             )
         notes.append(f"Set {counted(backward_mps.size, 'slightly negative speed')} to 0.")
     return np.where(speed_mps > 0, speed_mps, 0.0)

@@ -4,17 +4,14 @@ import re
 
 import numpy as np
 
+from cycles.readers.drives.reading import option
 from cycles.readers.tables.labels import bare_name, is_plain_time
-from cycles.readers.tables.table import COLUMN_OPTION, Column, Table, rises
+from cycles.readers.tables.table import Column, Table, rises
 from cycles.readers.tables.units import plain
 from hevcommon.errors import InputError
 
 _DISTANCE_AXIS = re.compile(r"\b(?:over|vs\.?|versus|against) distance|distance\D{1,16}speed")
 _LEAP, _MOST_FROZEN_SHARE = 60, 0.1  # in usual steps, and of the rows
-
-
-def _runs_one_way(column: Column) -> bool:
-    return rises(column.values) or rises(-column.values)
 
 
 def _over_distance(column: Column) -> InputError:
@@ -28,7 +25,7 @@ def _unless_distance(table: Table, time: Column, speed: Column) -> Column:
     """Distance rises as time does, and may be named only by a letter or in a comment."""
     if plain(time.name) in ("s", "x") and bare_name(speed.name) == "v":
         raise _over_distance(time)
-    remarks = plain(" ".join(table.comments))
+    remarks = plain(" ".join(table.remarks))
     if not time.name and _DISTANCE_AXIS.search(remarks) and "time" not in remarks:
         raise _over_distance(time)
     return time
@@ -67,7 +64,7 @@ def named_time(table: Table, speed: Column) -> Column | None:
         is_stale = column not in leaps or (leaps[column] & (witnesses < 2)).any()
         return (
             column.kind == "date",
-            column.kind == "number" and not _runs_one_way(column),
+            column.kind == "number" and not (rises(column.values) or rises(-column.values)),
             np.isnan(column.values[has_speed]).mean() > 0.5,
             np.mean(steps[column] == 0) > _MOST_FROZEN_SHARE,
             is_stale,  # a leap that another clock shares is a true hole
@@ -116,14 +113,14 @@ def choose_time(tables: list[Table], table: Table, speed: Column, is_named: bool
     if len(table.filled) > 1 and not table.has_header and not is_named:
         raise InputError(
             "it has no header, and its first column does not rise as time does; add a header "
-            f"such as 'time (s),speed (km/h)', or number the speed column with {COLUMN_OPTION}"
+            f"such as 'time (s),speed (km/h)', or number the speed column with {option('column')}"
         )
     # A column that only rises is time or distance, and may not be once a second.
     for column in table.with_role("unknown"):
         steps = np.diff(column.values)
         if column is not speed and (steps > 0).all() and not (steps == 1).all():
             raise InputError(
-                f"{column} may be the time, but is not named so; "
-                "put it first, or call it 'time (s)'"
+                f"{column} may be the time, but is not named so; name it with "
+                f"{option('time_column')}, or give the samples a second with {option('rate_hz')}"
             )
     return None

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from cycles.readers.drives.reading import option
 from cycles.readers.tables.table import Column, Table, counted, rises
 from cycles.readers.tables.units import SECONDS_PER_UNIT, plain
 from hevcommon.errors import InputError
@@ -23,7 +24,7 @@ def implied_times_s(table: Table, rate_hz: float | None, notes: list[str]) -> np
     if rate_hz:
         notes.append(f"Samples are {1 / rate_hz:g} s apart, as given.")
         return rows / rate_hz
-    for comment in [*table.comments, *(column.name for column in table.columns)]:
+    for comment in [*table.remarks, *(column.name for column in table.columns)]:
         text = plain(comment)
         if match := _RATE.search(text) or _STEP.search(text):
             number = float((match[1] or match[2]).replace(",", "."))
@@ -129,7 +130,7 @@ def time_order(table: Table, rows: np.ndarray, time_s: np.ndarray, notes: list[s
         first = int(np.argmax(behind_s > _JITTER_S))
         raise InputError(
             f"time goes back by {behind_s[first]:g} s at {table.place(rows[order[first]])}; sort "
-            "the rows, or name the column that tells its drives apart with --trip-column"
+            f"the rows, or name the column that tells its drives apart with {option('trip_column')}"
         )
     if behind_s.any():
         notes.append(f"Sorted {counted(np.count_nonzero(behind_s), 'row')} into time order.")

@@ -1,7 +1,6 @@
 """Arrays, data frames and dicts of columns."""
 
 from collections.abc import Mapping
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -36,9 +35,6 @@ def array_column(name: str, position: int, values: Any) -> Column:
         except (TypeError, OverflowError):
             raise InputError(f"{name!r} counts in {array.dtype}; give times in seconds") from None
         return Column(name, position, seconds, "stamp")
-    if array.size and isinstance(array[0], timedelta):
-        spans_s = [v.total_seconds() if isinstance(v, timedelta) else np.nan for v in array]
-        return Column(name, position, np.array(spans_s), "stamp")
     builder = ColumnBuilder(name, position)
     builder.add([str(value) for value in array])
     return builder.finish()
@@ -51,7 +47,6 @@ def matrix_table(matrix: np.ndarray, title: str = "") -> Table:
     return Table(
         [array_column("", i + 1, values) for i, values in enumerate(columns[:MOST_COLUMNS])],
         title=title,
-        comments=[title],
         is_turned=columns is matrix,
     )
 

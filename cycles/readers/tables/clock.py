@@ -1,10 +1,10 @@
 """Clock times, dates and timestamps, as seconds."""
 
+import operator
 import re
 import unicodedata
-import warnings
-from collections import Counter, defaultdict
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import Any
 
 from cycles.readers.tables.table import Kind
 
@@ -14,56 +14,26 @@ _CLOCK = re.compile(
     r"(?:t|(?<![\d:]))(\d{1,6}):([0-5]?\d)(?::([0-5]?\d|60))?(?:[.,:](\d+))?(?![\d:])"
     r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|[a-z]{1,3}[sd]t|cet)? ?(?:([+-])(\d\d):?(\d\d)?)?"
 )
-_DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}|[a-z]{3}.*\d{4}|\d{8}")
-_DAY_AND_YEAR = re.compile(r"\D*\d\d?\D+(?:\d\d){1,2}\D{0,4}|\d{4}\D+\d\d?\D{0,4}")
-_ENGLISH_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+# dateparser is slow to refuse a text, so it is shown only those with the shape of a date: three
+# numbers, or a day and a year with a word before the year, or eight digits.
+_DATE = re.compile(
+    r"\d{1,4}([-/ ]|\. ?)\d\d?\1\d{1,4}\.?|\d{1,4}\D{1,2}\d\d?[月월].?\d{1,4}\D?|\d{8}"
+    r"|\D{0,12}\d{1,4}\D{0,4}[^\W\d_]{3}\D{0,15}\d{1,4}\D{0,4}|[^\W\d_]{3}\D{0,15}\d\d?\D{1,4}\d{4}"
+)
 _DAY_COUNT = re.compile(r"(\d{1,6}) days?")
-
-
-@cache
-def _months() -> dict[str, Counter[int]]:
-    """By a month's name, how many languages give it each number."""
-    from babel import Locale, localedata
-
-    months: dict[str, Counter[int]] = defaultdict(Counter)
-    for language in sorted(code for code in localedata.locale_identifiers() if len(code) == 2):
-        for widths in Locale(language).months.values():
-            for number, name in (*widths["abbreviated"].items(), *widths["wide"].items()):
-                months[name.lower().rpartition(" ")[2].strip(".")][number] += 1
-    return dict(months)
-
-
-def _in_english(date: str) -> str:
-    """Of words that could be the month, it is the last: "mar." is also a Tuesday."""
-    if not _DAY_AND_YEAR.fullmatch(date):
-        return ""
-    for word in reversed(re.findall(r"[^\d\s\-/.,]{3,}", date)):
-        if word in _months():
-            month = _ENGLISH_MONTHS[_months()[word].most_common(1)[0][0] - 1]
-            return f" {month} ".join(re.findall(r"\d+", date))
-    return ""
-
-
-def _parsed_days(date: str) -> tuple[int, int] | None:
-    if not _DATE.fullmatch(date):
-        return None
-    from dateutil.parser import parse
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            day_first = parse(date, dayfirst=not date[:4].isdigit())
-            return parse(date).toordinal(), day_first.toordinal()
-    except (ValueError, ArithmeticError):
-        return None
+_MOST_FALSE_DATES = 20  # in one column, after which its cells are taken for words
 
 
 @lru_cache(maxsize=1024)
-def _day_numbers(text: str) -> tuple[int, int] | None:
-    """The date read month first, and day first."""
-    if count := _DAY_COUNT.fullmatch(text):
-        return int(count[1]), int(count[1])
-    text = re.sub(r"[年月日년월일]\W*", "-", text).strip("-")
-    return _parsed_days(text) or _parsed_days(_in_english(text))
+def _day_numbers(date: str) -> tuple[int, ...]:
+    """The date as read in each order of day, month and year; nothing if it is no date."""
+    from dateparser import parse
+
+    orders = ["YMD"] * 3 if date[:4].isdigit() else ["MDY", "DMY", "YMD"]
+    settings: Any = {"STRICT_PARSING": True, "PARSERS": ["absolute-time", "no-spaces-time"]}
+    readings = [parse(date, settings=settings | {"DATE_ORDER": order}) for order in orders]
+    valid = next(filter(None, readings), None)
+    return tuple((reading or valid).toordinal() for reading in readings) if valid else ()
 
 
 def _clock_s(clock: re.Match[str], is_short: bool) -> float:
@@ -80,7 +50,22 @@ class ClockReader:
     """Reads the times of one column, as seconds from the start of its first date."""
 
     def __init__(self) -> None:
-        self._first_days: tuple[int, int] | None = None
+        self._last_days: tuple[int, ...] = ()
+        self._day, self._false_dates = 0, set[str]()
+
+    def _day_of(self, date: str) -> int | None:
+        """Days since the column's first date."""
+        if count := _DAY_COUNT.fullmatch(date):
+            return int(count[1])
+        if len(self._false_dates) > _MOST_FALSE_DATES or not _DATE.fullmatch(date):
+            return None
+        if not (days := _day_numbers(date)):
+            self._false_dates.add(date)
+            return None
+        # No drive lasts a month, so the reading of 01/02/24 that is nearest to the last is right.
+        self._day += min(map(operator.sub, days, self._last_days or days), key=abs)
+        self._last_days = days
+        return self._day
 
     def read(self, text: str) -> tuple[float, Kind] | None:
         if len(text) > _LONGEST_STAMP:
@@ -91,10 +76,6 @@ class ClockReader:
         if clock and not date:
             is_short = not clock[3] and not clock[5]
             return _clock_s(clock, is_short), "short clock" if is_short else "clock"
-        days = _day_numbers(date)
-        if days is None:
+        if (day := self._day_of(date)) is None:
             return None
-        first = self._first_days = self._first_days or days
-        # No drive lasts a month, so of the two readings of 01/02/2024 the nearer is right.
-        date_s = _DAY_S * min(days[0] - first[0], days[1] - first[1], key=abs)
-        return (date_s + _clock_s(clock, False), "stamp") if clock else (date_s, "date")
+        return (_DAY_S * day + _clock_s(clock, False), "stamp") if clock else (_DAY_S * day, "date")

@@ -11,6 +11,7 @@ from cycles.readers.tables.units import (
     SECONDS_PER_UNIT,
     plain,
     unit_in,
+    units_among_words,
     without_speed_units,
 )
 
@@ -42,6 +43,12 @@ _OF_THE_CAR = _words(
 WEATHER = _words(
     "wind winds vent viento vento rain humidity", "gust rafale windsp windgeschw 风速 風速"
 )
+# A letter with a subscript is a physical symbol: T_mot is a torque, and v_batt a voltage.
+_SYMBOL = re.compile(
+    r"[PIUFEQnwa]_(?!(?i:time|speed))[^\W\d_]"
+    r"|T_(?!(?i:time|elapsed|sim|cyc|vec|rel|abs|gps|unix|start|end|stamp))[^\W\d_]"
+    r"|(?i:t_?(?:amb|air|cool|oil|req|dem)|[tv]_?(?:bat|cell|pack|oc|dc|fc|stack|eng|ice|mot|gen))"
+)
 _NOT_THE_CARS_SPEED = _words(
     "engine motor fan blower pump shaft air vair vertical lateral angular relative shift limit max "
     "maximum avg average mean error difference acc",
@@ -51,6 +58,7 @@ _TIME = _words(
     "t tid tijd temps tempo tiempo czas čas aika hora heure date datum elapsed epoch utc",
     "time zeit время 时间 時間 時刻 시간",
 )
+_OTHER_QUANTITY = _words("temp", "power volt temperat pressure leistung")
 # Each role with its names and the units it can have; the first that fits is taken.
 _ROLES = {
     "grade": (
@@ -81,9 +89,8 @@ _ROLES = {
     "torque": (_words("trq", "torque drehmoment"), ("other",)),
     "other": (
         _words(
-            "lat lon lng gear temp throttle pedal heading bearing phase lap",
-            "power volt latitude longitude easting northing ^gpsl(?:at|on|ng) "
-            "temperat pressure drehzahl leistung",
+            "lat lon lng gear throttle pedal heading bearing phase lap",
+            "latitude longitude easting northing ^gpsl(?:at|on|ng) drehzahl",
         ),
         (),
     ),
@@ -120,13 +127,17 @@ def read_label(name: str) -> Label:
         last = read_label(name.rpartition(".")[2])
         if last.role != "unknown":
             return last
+    if unit is None and (_SYMBOL.match(name) or _OTHER_QUANTITY.search(words)):
+        return Label("other", None)
+    inner_units = units_among_words(name)  # as in "grade_deg_filt"
     if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms")):
+        unit = unit or next((each for each in inner_units if each in ("ms", "other")), None)
         is_other = _NOT_THE_CARS_SPEED.search(words) or WEATHER.search(plain(name))
-        role = "other" if is_other else "speed"
+        role = "other" if is_other or unit == "other" else "speed"
         return Label(role, "mps" if unit == "ms" else unit)
     for role, (pattern, units) in _ROLES.items():
         if pattern.search(words) and (unit is None or unit in units):
-            return Label(role, unit)
+            return Label(role, unit or next((each for each in inner_units if each in units), None))
     for role in ("time", "distance", "current"):
         if unit in _ROLES[role][1]:
             return Label(role, unit)
@@ -149,9 +160,3 @@ def is_key(name: str) -> bool:
 def is_plain_time(name: str) -> bool:
     """True of "Time (s)", but not of "Time at rest (s)"."""
     return len([word for word in bare_name(name).split() if not unit_in(word)]) <= 1
-
-
-def known_words(text: str) -> int:
-    """How many quantities the text names."""
-    patterns = [_SPEED, *(pattern for pattern, _ in _ROLES.values())]
-    return sum(bool(pattern.search(plain(text))) for pattern in patterns)

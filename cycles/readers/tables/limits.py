@@ -1,4 +1,8 @@
-"""How large a file and how long a drive may be."""
+"""Refusing a file that is too large or damaged, and a drive that is too long."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cycles.cycle import MAX_DURATION_S
 from hevcommon.errors import InputError
@@ -21,7 +25,7 @@ def check_size(size_bytes: int, verb: str = "holds") -> None:
 def check_cells(count: int) -> None:
     if count > MAX_CELLS:
         raise InputError(
-            f"the table has more than the limit of {MAX_CELLS:,} cells; "
+            f"it comes to more than the limit of {MAX_CELLS:,} cells, names included; "
             "keep only the time, speed and grade columns"
         )
 
@@ -37,3 +41,14 @@ def check_duration(duration_s: float) -> None:
             f"the drive lasts {duration_s:.3g} s, and a cycle needs 1 s or more; "
             "check the times, and state their unit in the header, as in 'time (min)'"
         )
+
+
+@contextmanager
+def refusing_damage(what: str, fix: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # a library meets damage with almost any exception
+        raise InputError(f"the {what} is damaged ({str(error)[:120]}); {fix}") from error

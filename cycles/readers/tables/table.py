@@ -14,8 +14,6 @@ from hevcommon.errors import InputError
 # "10:15" is a short clock, "10:15:00" a clock, and a stamp is a date with a clock time.
 Kind = Literal["number", "short clock", "clock", "stamp", "date"]
 
-COLUMN_OPTION = "--column (column= in Python)"
-UNIT_OPTION = "--speed-unit mph|kmh|mps|ft/s (speed_unit= in Python)"
 _MOST_LISTED = 20
 
 
@@ -65,6 +63,10 @@ class Table:
     @cached_property
     def has_header(self) -> bool:
         return any(column.name for column in self.columns)
+
+    @property
+    def remarks(self) -> list[str]:
+        return [*self.comments, self.title]
 
     def is_index(self, column: Column) -> bool:
         """Whether it holds the row labels that pandas and R save beside a table."""

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
@@ -122,18 +122,15 @@ def _row(number: int, line: str, separator: str) -> Row:
     return Row(number, cells, line)
 
 
+def _unquoted(line: tuple[int, str]) -> tuple[int, str]:
+    return line[0], line[1].removeprefix('"').removesuffix('"').replace('""', '"') or " "
+
+
 def read_text(data: bytes, encoding: str) -> list[Table]:
-    rest = _lines(data, encoding)
-    head = list(islice(rest, HEAD_ROWS))
-    lines: Iterator[tuple[int, str]] = chain(head, rest)
+    lines, head = _lines(data, encoding), list(islice(_lines(data, encoding), HEAD_ROWS))
     if all(re.fullmatch(r'"(?:[^"]|"")*"', line) for _, line in head[-_SAMPLE_LINES:]):
         # A spreadsheet that took each row for one cell saves it in quotes.
-        lines = (
-            (n, line.removeprefix('"').removesuffix('"').replace('""', '"') or " ")
-            for n, line in lines
-        )
-        head = list(islice(lines, HEAD_ROWS))
-        lines = chain(head, lines)
+        lines, head = map(_unquoted, lines), list(map(_unquoted, head))
     separator = _separator([line for _, line in head])
     table = table_from_rows((_row(number, line, separator) for number, line in lines), separator)
     if table is None:

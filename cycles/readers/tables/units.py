@@ -108,6 +108,11 @@ def unit_in(name: str) -> str | None:
     return _UNITS.get(last_word) or _UNITS.get(re.split(r"[/.-]", last_word)[-1])
 
 
+def units_among_words(name: str) -> list[str]:
+    """Inside a name, "min" or "m" is a unit only if it suits the quantity that is named."""
+    return [_UNITS[word] for word in re.findall(r"[%‰°]|\w+", plain(name)) if word in _UNITS]
+
+
 def is_unit(text: str) -> bool:
     """Whether the text is a unit and nothing else."""
     text = plain(text).strip(",;")
