@@ -19,6 +19,15 @@ from hevcommon.terminal import SPELL_OUT
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
+
+@contextmanager
+def _saying_when_it_compiles() -> Iterator[None]:
+    from hevcommon.compiling import saying_when_it_compiles  # not before, or --help would wait
+
+    with saying_when_it_compiles():
+        yield
+
+
 app = typer.Typer(
     help="Train and judge energy management for hybrid cars, on fuel and battery wear.",
     epilog="Example: hevbench run --vehicle prius --cycle udds --controller dp --alpha 0.05",
@@ -37,7 +46,8 @@ for _command, _example in (
     (inspect.vehicle, "prius > my-car.toml"),
     (reproduce.reproduce, "anselma"),
 ):
-    app.command(epilog=f"Example: hevbench {_command.__name__} {_example}")(_command)
+    _register = app.command(epilog=f"Example: hevbench {_command.__name__} {_example}")
+    _register(_saying_when_it_compiles()(_command))
 
 
 def _print_version(asked: bool) -> None:
@@ -48,15 +58,11 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _common(
-    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    if context.invoked_subcommand != "cycle":  # it runs no kernel, and numba is slow to import
-        from hevcommon.compiling import saying_when_it_compiles
-
-        context.with_resource(saying_when_it_compiles())
+    pass
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -73,6 +73,8 @@ def test_a_short_gap_is_bridged_and_a_long_one_at_rest_is_a_stop():
         ("Steigung [‰]", 50),
         ("grade [rad]", np.arctan(0.05)),
         ("cycGrade", 0.05),
+        ("grade_pct_filt [-]", 5),
+        ("grade (m/m)", 0.05),
         ("grade", 5),
         ("grade", "5%"),
     ],

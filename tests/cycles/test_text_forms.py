@@ -49,6 +49,7 @@ SELF_DESCRIBING = {
     "short clock": ("time,kmh\n", "19:{t:02},{v}"),
     "iso": ("when,kmh\n", "2024-01-31T08:19:{t:02}+02:00,{v}"),
     "stamps and spaces": ("time kmh\n", "2024-01-31 08:19:{t:02} {v}"),
+    "spaced date beside words": ("time,kmh,road\n", "14. 3. 2024 08:19:{t:02},{v},A"),
     "stamps in words": ("time,kmh\n", "Wed Jan 31 08:19:{t:02} GMT+01:00 2024,{v}"),
     "date and time": ("Date;Time;kmh\n", "31.01.2024;8:19:{t:02} PM;{v}"),
 }

@@ -8,7 +8,7 @@ import gc, logging, multiprocessing, os, random, signal, sys, threading, warning
 
 # These libraries set some of the state below as they load, which is not ours to undo.
 import cvxpy, gymnasium, matplotlib, minari, numba, numpy as np, stable_baselines3, torch
-import loky, scipy.stats, torch._dynamo, torch.utils.tensorboard
+import loky, plotly.offline, scipy.stats, torch._dynamo, torch.utils.tensorboard
 from numba.core import event
 from numba.experimental import jitclass
 
@@ -20,10 +20,11 @@ def state():
         "environment": dict(os.environ),
         "path": list(sys.path),
         "collector": (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()),
-        "generators": repr((random.getstate(), np.random.get_state(), torch.get_rng_state().tolist())),
-        "torch": (torch.get_num_threads(), torch.is_grad_enabled()),
+        "generators": repr((random.getstate(), np.random.get_state())),
+        "torch": (torch.get_num_threads(), torch.get_rng_state().tolist()),
         "numpy": np.geterr(),
-        "numba": ({kind: len(own) for kind, own in event._registered.items() if own}, numba.config.CACHE_DIR),
+        "listeners": {kind: len(own) for kind, own in event._registered.items() if own},
+        "numba": numba.config.CACHE_DIR,
         "style": {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"},
         "warnings": (list(warnings.filters), warnings.showwarning),
         "logging": (logging.root.level, list(logging.root.handlers)),

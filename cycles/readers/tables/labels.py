@@ -118,7 +118,10 @@ def bare_name(name: str) -> str:
 
 def read_label(name: str) -> Label:
     words, unit = bare_name(name), unit_in(name)
-    if unit == "ratio" and not _ROLES["grade"][0].search(words):
+    inner_units = units_among_words(name)  # as in "grade_deg_filt"
+    if unit == "ratio" and (
+        {*inner_units} & {*GRADE_UNITS} or not _ROLES["grade"][0].search(words)
+    ):
         unit = None  # "[-]" is also written for "no unit given"
     if words in _VECTO:
         return Label(_VECTO[words].role, unit or _VECTO[words].unit)
@@ -129,7 +132,6 @@ def read_label(name: str) -> Label:
             return last
     if unit is None and (_SYMBOL.match(name) or _OTHER_QUANTITY.search(words)):
         return Label("other", None)
-    inner_units = units_among_words(name)  # as in "grade_deg_filt"
     if unit in MPS_PER_UNIT or (_SPEED.search(words) and unit in (None, "ms")):
         unit = unit or next((each for each in inner_units if each in ("ms", "other")), None)
         is_other = _NOT_THE_CARS_SPEED.search(words) or WEATHER.search(plain(name))

@@ -18,7 +18,8 @@ from hevcommon.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(r" *(?:#+|%+|//+|```.*|sep=.$|c (?=\[)|; (?=[^\W\d]))")
-_SPACED_CELL = re.compile(r'"([^"]*)"|((?:\d+[-/.]\w+[-/.]\d+ (?=\d+:))?\S+(?: [AP]M\b)?)')
+_DATE_BEFORE_A_CLOCK = r"\d+(?:[-/.] ?\w+[-/.] ?| [^\W\d]+ )\d+ (?=\d+:)"
+_SPACED_CELL = re.compile(rf'"([^"]*)"|((?:{_DATE_BEFORE_A_CLOCK})?\S+(?: [AP]M\b)?)')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _PADDING = "\0\x1a\ufeff\n"
 _SAMPLE_LINES = 100
