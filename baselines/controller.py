@@ -1,17 +1,21 @@
 """What every controller offers, and how one with a compiled loop is run."""
 
 import copy
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from baselines.knowledge import WHOLE_ROUTE
+from baselines.knowledge import WHOLE_ROUTE, level
 from cycles import TEST_CYCLES, Cycle, load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.compiling import timed
 from hevenv import Task, Trace, Vehicle
 from hevenv.trace import blank_steps
+
+DECLARED = "knowledge_declared"  # a detail of a run whose label nothing has checked
 
 
 class UnknownTraining(frozenset[str]):
@@ -50,6 +54,10 @@ class Controller:
         """Internal: its label on this vehicle."""
         return self.knowledge
 
+    def _reads_the_task(self) -> bool:
+        """Whether code that is not ours is handed the whole task."""
+        return not (type(self).__module__.startswith("baselines.") and isinstance(self, Reference))
+
     def with_map(self, error: float, seed: int) -> "Controller":
         """Internal: a copy whose route map has these errors, if it reads a map."""
         if getattr(self, "route", False) is not True:
@@ -73,6 +81,13 @@ class Reference(Controller):
     """One of ours, which learnt from no fixed cycle."""
 
     trained_on = frozenset()
+
+
+def noting_a_declared_label(controller: Controller, trace: Trace) -> Trace:
+    """One that could read the whole task, and says that it knows less, is taken at its word."""
+    if controller._reads_the_task() and math.isfinite(level(controller.knowledge)[1]):
+        return replace(trace, details=trace.details | {DECLARED: True})
+    return trace
 
 
 def cycles_met(controllers: Sequence[Controller], cycles: Sequence[Cycle]) -> list[str]:

@@ -10,6 +10,7 @@ WHOLE_ROUTE = "whole route"
 ROUTE_MAP = "route map"
 TRIP_DISTANCE = "trip distance"
 PRESENT = "present only"
+MAP_ERROR = r" with (\d+(?:\.\d+)?(?:e-\d+)?)% error"
 
 
 def preview(seconds: int) -> str:
@@ -17,8 +18,18 @@ def preview(seconds: int) -> str:
 
 
 def knowledge_of(view: View) -> str:
-    parts = [preview(view.preview_s)] * (view.preview_s > 0) + [ROUTE_MAP] * view.route
+    parts = [preview(view.preview_s)] if view.preview_s else []
+    if view.route_error:
+        parts.append(f"{ROUTE_MAP} with {100 * view.route_error:g}% error")
+    elif view.route:
+        parts.append(ROUTE_MAP)
     return " and ".join(parts) or PRESENT
+
+
+def map_error(knowledge: str) -> float:
+    """The ``route_error`` that a label states; 0 if it states none."""
+    found = re.search(rf"{MAP_ERROR}$", knowledge)
+    return float(found[1]) / 100 if found else 0.0
 
 
 def with_distance(knowledge: str, vehicle: Vehicle) -> str:
@@ -30,9 +41,13 @@ def level(knowledge: str) -> tuple[bool, float]:
     """Whether it has the map, and the seconds that it sees ahead. Unknown words count as all."""
     if knowledge in (PRESENT, TRIP_DISTANCE):
         return False, 0
-    found = re.fullmatch(rf"(?:(\d+) s preview)?(?: and )?({ROUTE_MAP})?", knowledge)
+    found = re.fullmatch(
+        rf"(?:(\d+) s preview)?(?: and )?({ROUTE_MAP}(?:{MAP_ERROR})?)?", knowledge
+    )
     return (bool(found[2]), int(found[1] or 0)) if found and knowledge else (True, math.inf)
 
 
 def knows_no_more(knowledge: str, than: str) -> bool:
-    return all(own <= other for own, other in zip(level(knowledge), level(than), strict=True))
+    (has_map, seconds), (other_has_map, other_seconds) = level(knowledge), level(than)
+    map_is_no_better = not has_map or (other_has_map and map_error(knowledge) >= map_error(than))
+    return map_is_no_better and seconds <= other_seconds

@@ -106,9 +106,14 @@ class Policy(Controller):
         self.preview_s, self.history, self.route, self.route_error = astuple(view)
         if trained_on is not None:
             self._note_training([] if trained_on in ([], ()) else load_cycles(trained_on))
-        # A subclass that drives by itself is handed the task, so its own label stands.
-        if (type(self).drive, type(self).drive_all) == (Controller.drive, Policy.drive_all):
+        if not self._drives_itself():  # otherwise it is handed the task, and its own label stands
             self.knowledge = knowledge_of(view)
+
+    def _drives_itself(self) -> bool:
+        return (type(self).drive, type(self).drive_all) != (Controller.drive, Policy.drive_all)
+
+    def _reads_the_task(self) -> bool:
+        return self._wrap is not None or self._drives_itself()
 
     @property
     def _view(self) -> View:
@@ -158,6 +163,9 @@ class Policy(Controller):
 
     def check_fits(self, vehicle: Vehicle) -> None:
         env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self._view))
+        sb3_models.warn_of_unsettled_statistics(env)
+        if sb3_models.takes_masks(self._policy):
+            sb3_models.check_has_masks(env, self.name)
         for what in ("observation", "action"):
             given = getattr(env, f"{what}_space")
             own = getattr(self._policy, f"{what}_space", given)
@@ -172,16 +180,18 @@ class Policy(Controller):
     def _details(self, task: Task) -> dict[str, Any]:
         return {"action_assumed": True} if self._action_assumed else {}
 
-    def _act(self, observations: Any) -> Any:
+    def _act(self, observations: Any, **masks: Any) -> Any:
         if hasattr(self._policy, "predict"):
-            actions, state = self._policy.predict(observations, deterministic=True, **self._memory)
+            further = self._memory | masks
+            actions, state = self._policy.predict(observations, deterministic=True, **further)
             self._memory = {} if state is None else {"state": state}  # a recurrent model's
             return actions
         return self._policy(observations if self._batched else observations[0])
 
-    def _act_on_raw(self, observations: Any) -> Any:
-        normaliser = self._normaliser
-        return self._act(normaliser.normalize_obs(observations) if normaliser else observations)
+    def _act_on_raw(self, observations: Any, **masks: Any) -> Any:
+        if self._normaliser:
+            observations = self._normaliser.normalize_obs(observations)
+        return self._act(observations, **masks)
 
     def _start(self) -> None:
         getattr(self._policy, "reset", lambda: None)()
@@ -196,8 +206,10 @@ class Policy(Controller):
         normalises = not single and hasattr(env, "normalize_obs")
         act = self._act if normalises else self._act_on_raw
         observation = env.reset(seed=0)[0] if single else env.reset()
+        is_masked = sb3_models.takes_masks(self._policy)
         while not plain.finished:
-            actions = act(np.asarray(observation)[np.newaxis] if single else observation)
+            masks = {sb3_models.MASKS: sb3_models.action_masks(env)} if is_masked else {}
+            actions = act(np.asarray(observation)[np.newaxis] if single else observation, **masks)
             actions = actions if self._batched else np.asarray([actions])
             observation = env.step(actions[0] if single else actions)[0]
         return plain

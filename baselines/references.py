@@ -11,7 +11,7 @@ from baselines.ecms.adaptive import AdaptiveEcms
 from baselines.ecms.multi_objective import MultiObjectiveEcms
 from baselines.ecms.route import RouteEcms
 from baselines.ecms.shooting import Ecms
-from baselines.knowledge import level
+from baselines.knowledge import level, map_error
 from baselines.planner.receding import DEFAULT_HORIZON_S, LONGEST_HORIZON_S, Planner, planner_name
 from baselines.rules.depleter import Depleter
 from baselines.rules.follower import LoadFollower
@@ -24,6 +24,7 @@ SUSTAINING = ("mo-ecms", "rule")
 DEPLETING = ("cdcs", "blended", "fuel-only")
 PLANNERS = ("sdp", "mpc", "route-ecms", "route-sdp", "route-mpc")
 MPC_AT = re.compile(r"((?:route-)?mpc)-(\d{1,6})s")
+WRONG_MAP = re.compile(r"(route-.+)-error(\d+(?:\.\d+)?(?:e-\d+)?)")
 
 
 def controller_names(vehicle: VehicleLike = "prius") -> tuple[str, ...]:
@@ -33,18 +34,25 @@ def controller_names(vehicle: VehicleLike = "prius") -> tuple[str, ...]:
     return EVERYWHERE + (("rule",) if loaded.stack else own) + PLANNERS
 
 
+def _split_map_error(name: str) -> tuple[str, dict[str, float]]:
+    found = WRONG_MAP.fullmatch(name)
+    return (found[1], {"route_error": float(found[2])}) if found else (name, {})
+
+
 def is_reference(name: object, vehicle: Vehicle) -> bool:
-    return isinstance(name, str) and bool(
-        name in controller_names(vehicle) or MPC_AT.fullmatch(name)
-    )
+    if not isinstance(name, str):
+        return False
+    method, _ = _split_map_error(name)
+    return method in controller_names(vehicle) or bool(MPC_AT.fullmatch(method))
 
 
 def strongest(knowledge: str) -> str:
     """The strongest reference that knows no more."""
     has_map, seconds = level(knowledge)
-    return (
-        "dp" if math.isinf(seconds) else planner_name(min(int(seconds), LONGEST_HORIZON_S), has_map)
-    )
+    if math.isinf(seconds):
+        return "dp"
+    name, error = planner_name(min(int(seconds), LONGEST_HORIZON_S), has_map), map_error(knowledge)
+    return f"{name}-error{error:g}" if error else name
 
 
 def _mpc(horizon_s: int, route: bool, route_error: float = 0.0) -> Planner:
@@ -56,7 +64,7 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
 
     Args:
         name: one of ``controller_names(vehicle)``; or ``"mpc-30s"`` or ``"route-mpc-30s"``, for a
-            horizon of 30 s.
+            horizon of 30 s. One with the map may end in ``"-error0.2"``, for that ``route_error``.
         vehicle: a built-in name, a TOML file or a ``Vehicle``.
         options: ``mo-ecms`` takes ``reference_soc``, ``mpc`` and ``route-mpc`` take ``horizon_s``,
             and those with the map take ``route_error``. ``mip`` and ``fuel-only`` take ``solver``,
@@ -64,6 +72,11 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
             regime is held), ``soc_end`` (the least) and ``max_temperature_k``.
     """
     loaded = load_vehicle(vehicle)
+    method, wrong_map = _split_map_error(str(name))
+    if wrong_map:
+        controller = reference_controller(method, loaded, **wrong_map | options)
+        controller.name = name
+        return controller
     if at := MPC_AT.fullmatch(str(name)):
         name, options = at[1], {"horizon_s": int(at[2])} | options
     if name not in controller_names(loaded):

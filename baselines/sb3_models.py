@@ -1,9 +1,10 @@
 """What an SB3 model can tell of how it learnt, and whether it learnt behind wrappers."""
 
 import copy
+import inspect
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import gymnasium
@@ -24,6 +25,11 @@ HARMLESS = {
 SETTINGS = ("action", "preview_s", "history", "route", "route_error")
 PROBE_STEPS = 20
 FIX = "hand them over with Policy(model, wrap=lambda env: YourWrapper(env))"
+KEEPING_STATISTICS = (
+    "in wrap, give a NormalizeObservation the obs_rms that it had in training and set its "
+    "update_running_mean to False, or load a VecNormalize and set its training to False"
+)
+MASKS = "action_masks"  # the environment's method, and the argument of MaskablePPO's predict
 
 
 def has_own_env(model: Any) -> bool:
@@ -102,7 +108,53 @@ def _warn_of(name: str) -> None:
 
 
 def _left_out(name: str) -> InputError:
-    return InputError(f"the model learnt behind wrappers such as {name}, which change it; {FIX}")
+    return InputError(
+        f"the model learnt behind wrappers such as {name}, which change it; {FIX}. If one has "
+        f"running statistics, then {KEEPING_STATISTICS}"
+    )
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    """A wrapped environment, or a ``VecEnv`` of one, from the outside in."""
+    while env is not None:
+        yield env
+        own = vars(env)  # getattr would pass through to the next layer
+        env = own.get("venv") or own.get("env") or own.get("envs", [None])[0]
+
+
+def warn_of_unsettled_statistics(env: Any) -> None:
+    """A wrapper that normalises by other statistics than in training gives a wrong score."""
+    for layer in _layers(env):
+        if (statistics := vars(layer).get("obs_rms")) is None:
+            continue
+        is_vector = hasattr(layer, "venv")
+        is_unset = getattr(statistics, "count", 1) < 1
+        if is_unset or getattr(layer, "training" if is_vector else "update_running_mean", False):
+            state = "unset" if is_unset else "still learning"
+            warnings.warn(
+                f"the statistics of {type(layer).__name__} are {state}, so the model is not scored "
+                f"on what it learnt from; {KEEPING_STATISTICS}",
+                stacklevel=2,
+            )
+
+
+def takes_masks(policy: Any) -> bool:
+    return hasattr(policy, "predict") and MASKS in inspect.signature(policy.predict).parameters
+
+
+def check_has_masks(env: Any, name: str) -> None:
+    if not any(hasattr(layer, MASKS) for layer in _layers(env)):
+        raise InputError(
+            f"{name} chooses among masked actions, and the environment has no {MASKS}; give it "
+            "those of its training, with Policy(model, wrap=lambda env: ActionMasker(env, masks))"
+        )
+
+
+def action_masks(env: Any) -> np.ndarray:
+    """Those of the coming second, as a batch of one."""
+    if isinstance(env, gymnasium.Env):
+        return np.array([env.get_wrapper_attr(MASKS)()])
+    return np.array(env.env_method(MASKS))
 
 
 def check_wrappers(env: Any) -> None:

@@ -3,6 +3,7 @@
 python scripts/sweep_odd_cases.py [FIRST_SEED LAST_SEED]
 """
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterable
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines import Policy, controller_names, reference_controller, score
+from baselines.dp.heat_cap import meets_cap
 from baselines.dp.store import optimum
 from baselines.scoring.gaps import run_gap_percent
 from baselines.scoring.score import FAULT_GAP_PERCENT
@@ -18,7 +20,9 @@ from cycles import Cycle, training_drive
 from hevbench.parallel.workers import workers
 from hevenv import InputError, Task, Vehicle, load_vehicle
 
-CASES, IDLE_SEEDS = 360, range(240, 300)
+CASES, IDLE_SEEDS, CAPPED_SEEDS = 378, range(240, 300), range(360, 378)
+# Each car under each cap on the pack's temperature, in kelvin above the air.
+CAPS = list(itertools.product(("prius", "ioniq", "plugin"), (2, 5, 10)))
 LATER_CARS = {"ioniq": range(300, 330), "mirai": range(330, 360)}
 MOST_MIP_GAP_PERCENT = 1.0
 PLANNERS = ("sdp", "mpc", "mpc-60s", "route-sdp", "route-mpc")
@@ -80,8 +84,26 @@ def _idle_drive(rng: np.random.Generator) -> Cycle:
     return Cycle(np.interp(np.arange(times_s[-1] + 1), times_s, [0, first, 0, 0, second, 0, 0]))
 
 
+def _capped_task(rng: np.random.Generator, name: str, above_air_k: float) -> Task:
+    """A hard drive on a pack that warms fast enough to meet its cap within minutes."""
+    stock, ambient_k = load_vehicle(name), rng.uniform(285, 310)
+    heat_capacity = stock.thermal.heat_capacity_j_per_k / (8 if name == "plugin" else 2)
+    thermal = {
+        "enabled": True,
+        "ambient_k": ambient_k,
+        "max_temperature_k": ambient_k + above_air_k,
+        "heat_capacity_j_per_k": heat_capacity,
+        "cooling_w_per_k": heat_capacity / 500,
+    }
+    speed_mps = np.minimum(1.25 * training_drive(rng, (200, 300)).speed_mps, 40)
+    vehicle = load_vehicle(stock, {"thermal": thermal})
+    return Task(vehicle, Cycle(speed_mps), rng.choice(stock.goal.alphas[:2]))
+
+
 def odd_task(seed: int) -> Task:
     rng = np.random.default_rng(seed)
+    if seed in CAPPED_SEEDS:
+        return _capped_task(rng, *CAPS[seed % len(CAPS)])
     vehicle = _odd_vehicle(rng, seed)
     cycle = (_idle_drive if seed in IDLE_SEEDS else _odd_drive)(rng)
     battery, alphas = vehicle.battery, vehicle.goal.alphas
@@ -110,7 +132,7 @@ def examine(task: Task, names: Iterable[str] = ()) -> Findings:
     if task.vehicle.stack:
         actions = [(level,) for level in (-1, -0.367, 0, 1)]
     scores = [*named.values(), *(score(Policy(lambda _, a=a: a).drive(task)) for a in actions)]
-    if task.vehicle.goal.sustains_charge:
+    if task.vehicle.goal.sustains_charge or meets_cap(best.trace()):
         try:
             scores.append(score(reference_controller("mip", task.vehicle).drive(task)))
             # A stack's program does not know that a full pack spares the battery.

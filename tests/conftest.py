@@ -13,7 +13,7 @@ os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and table
 for forcing_colour in ("GITHUB_ACTIONS", "FORCE_COLOR", "PY_COLORS"):  # as Typer reads them
     os.environ.pop(forcing_colour, None)
 
-VEHICLES = ("prius", "multimode", "plugin", "ioniq")
+VEHICLES = ("prius", "multimode", "plugin", "ioniq", "mirai")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
 
 

@@ -94,7 +94,8 @@ def sweep(
                     usd = label.cost_usd + heat_cost_usd(car, state.temperature_k, state.ambient_k)
                     origin = (usd, band * room + index, regime)
                     spread(car, state, supply, choices, origin, guide, bins)
-                    if group != scouted:
+                    # Under a cap that binds, neighbours in SOC may put any price on heat.
+                    if group != scouted and guide.cap_span_k == 0.0:
                         prices = group_prices(grid, guide, listed, group * GROUP)
                         wanted, scouted = shortlist(choices, bins.landings, prices, grid), group
         if second + 1 < rows.size:  # now, so that no list is made for a regime that cannot run

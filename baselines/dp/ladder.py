@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.dp.pruning import prune_to_fit
+from baselines.dp.state_grid import later_heat_usd
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task
 from hevenv.plant.battery import Supply, heat_w, next_temperature_k
@@ -235,7 +236,7 @@ def _step_labels(
             arrival.temperature_k = next_temperature_k(
                 car.thermal, label.temperature_k, state.ambient_k, heat_w(car, supply, current_a)
             )
-            heat_usd = guide.usd_per_k[0] * (arrival.temperature_k - guide.centre_k[0])
+            heat_usd = later_heat_usd(guide, arrival.temperature_k, 0.0)
             arrival.merit_usd = arrival.cost_usd + heat_usd
             arrival.pointer, arrival.place = label.place * CODES + rung.code, -1
         group.end = size

@@ -123,26 +123,42 @@ class Optimum:
     def totals_at(self, soc_end: float) -> Totals:
         """Internal: ``ending_at`` for an SOC that a run has reached."""
         socs, spacing = self._plans.end_socs, self._plans.spacing_soc
-        if socs.size == 1:
-            return Totals(*self._plan_totals(0).tolist())
-        above = int(np.searchsorted(socs, soc_end))
-        if above == 0:  # the true cheapest plan may lie up to one spacing below DP's
-            return self._on_line(0, 1, max(soc_end, socs[0] - spacing))
-        lines = [(above - 1, above)] if above < socs.size else []
-        if not lines or (
-            above == socs.size - 1 and socs[-1] > self._task.vehicle.battery.soc_max - spacing
-        ):
-            # The fullest plan may have wasted charge against the ceiling, so the trend before it
-            # counts too.
-            for top in range(max(socs.size - 2, 1), above):
-                base = int(np.searchsorted(socs, socs[top] - END_SPACINGS * spacing)) - 1
-                lines.append((max(base, 0), top))
-        return min(
-            (self._on_line(*line, soc_end) for line in lines), key=lambda totals: totals.cost_usd
-        )
+        above, top = int(np.searchsorted(socs, soc_end)), socs.size - 1
+        if top == 0:
+            totals = self._plan_totals(0)
+        elif above == 0:  # the true cheapest plan may lie up to one spacing below DP's
+            totals = self._from(0, self._slopes(0, 1), max(soc_end, socs[0] - spacing))
+        elif above > top:
+            slopes = min(self._trend(top), self._trend(max(top - 1, 1)), key=lambda each: each[0])
+            totals = self._from(top, slopes, soc_end)
+        else:
+            totals = self._from(above - 1, self._slopes(above - 1, above), soc_end)
+            if above == top > 1 and socs[top] > self._task.vehicle.battery.soc_max - spacing:
+                totals = min(totals, self._below_ceiling(soc_end), key=lambda each: each[0])
+        return Totals(*np.maximum(totals, 0.0).tolist())
 
-    def _on_line(self, below: int, above: int, soc_end: float) -> Totals:
+    def _slopes(self, below: int, above: int) -> np.ndarray:
+        """Of each total against the end SOC, between two plans."""
         socs = self._plans.end_socs
-        share = (soc_end - socs[below]) / (socs[above] - socs[below])
-        low, high = self._plan_totals(below), self._plan_totals(above)
-        return Totals(*np.maximum(low + share * (high - low), 0.0).tolist())
+        return (self._plan_totals(above) - self._plan_totals(below)) / (socs[above] - socs[below])
+
+    def _trend(self, plan: int) -> np.ndarray:
+        """The slopes that lead up to a plan, over several spacings, since one is noisy."""
+        socs = self._plans.end_socs
+        base = int(np.searchsorted(socs, socs[plan] - END_SPACINGS * self._plans.spacing_soc)) - 1
+        return self._slopes(max(base, 0), plan)
+
+    def _from(self, plan: int, slopes: np.ndarray, soc_end: float) -> np.ndarray:
+        return self._plan_totals(plan) + slopes * (soc_end - self._plans.end_socs[plan])
+
+    def _below_ceiling(self, soc_end: float) -> np.ndarray:
+        """Between the two fullest plans, where the last ends with a full pack.
+
+        That often takes an engine start in the last second, which is a step in the cost. A chord
+        would credit part of it to a run that never paid it, so the trend holds for half of the way.
+        """
+        socs = self._plans.end_socs
+        top, trend = socs.size - 1, self._trend(socs.size - 2)
+        step = self._plan_totals(top) - self._from(top - 1, trend, socs[top])
+        share = (soc_end - socs[top - 1]) / (socs[top] - socs[top - 1])
+        return self._from(top - 1, trend, soc_end) + step * max(2 * share - 1, 0.0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from baselines.dp.backtracking import replay_codes, trace_back
 from baselines.dp.forward import new_workspace, sweep
+from baselines.dp.heat_cap import meets_cap, price_heat_under_cap
 from baselines.dp.ladder import climb_through, codes_of, replay_levels
 from baselines.dp.pruning import prune
 from baselines.dp.state_grid import GRID, GUIDE
@@ -15,7 +16,7 @@ from baselines.planning.slow_states import lumps
 from baselines.planning.stack_levels import stack_levels_w
 from hevenv import Task, Trace
 from hevenv.plant.ageing import wear_per_s
-from hevenv.plant.records import SLOW_STATES, Record
+from hevenv.plant.records import SLOW_STATES, Record, record
 from hevenv.regimes import change_costs_usd, regime_count
 from hevenv.trace import blank_steps
 from hevenv.vehicles.assembly import rated_currents_a
@@ -34,6 +35,8 @@ NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
 GUIDING_FINENESS = 0.5  # of the labels, in a pass that only guides a later one
 END_SPACINGS, NEAR_CEILING_SOC = 5, 0.02
+CAP_PASSES = 2  # a third, or bands of temperature, gained under 0.01% on the Prius
+END = record("soc cost_usd")
 SMALL_TOOTH = 1e-4  # of the cost: so little above the curve, the plan nearest the start may join it
 TIE_BREAK_ALPHA = 1e-5  # at α = 0, the least wear decides between plans of equal fuel
 MOST_TIE_BREAK_USD = 2e-3  # in a second: cells at a high C-rate or heat wear vastly faster
@@ -152,7 +155,46 @@ def _hugs_ceiling(task: Task, plans: Plans) -> bool:
     return priced and plans.end_socs[0] > vehicle.battery.soc_max - NEAR_CEILING_SOC
 
 
-def best_plans(task: Task, refinement: int) -> Plans:
+def _nearest_target(task: Task, plans: Plans) -> int:
+    """The plan that DP drives: a plug-in's cheapest, or else that which ends nearest the target."""
+    if not task.vehicle.goal.sustains_charge:
+        return 0
+    return int(np.abs(plans.end_socs - task.soc_target).argmin())
+
+
+def _price_of_charge(task: Task, plans: Plans) -> float:
+    """The slope of the cost curve around DP's own plan, for an amp-second."""
+    own, last = _nearest_target(task, plans), plans.end_socs.size - 1
+    if last == 0:
+        return usd_per_as_at(task.vehicle, USUAL_FACTOR)
+    low, high = (plans.replay(task, plan) for plan in (max(own - 1, 0), min(own + 1, last)))
+    charge_as = (high.soc_end - low.soc_end) * task.vehicle.battery.capacity_as
+    return (high.total("cost_usd") - low.total("cost_usd")) / charge_as
+
+
+def _best_of_both(task: Task, plans: Plans, others: Plans, grid: Record) -> Plans:
+    """The lower envelope of two cost curves whose codes stand for the same levels."""
+    both = plans._replace(codes=np.hstack([plans.codes, others.codes]))
+    traces = (both.replay(task, plan) for plan in range(both.codes.shape[1]))
+    ends = np.array([(each.soc_end, each.total("cost_usd")) for each in traces], END)
+    kept = _ends_worth_keeping(task, ends, grid)
+    return both._replace(end_socs=ends["soc"][kept], codes=both.codes[:, kept])
+
+
+def _under_cap(task: Task, plans: Plans, refinement: int) -> Plans:
+    """Heat is priced for a price of charge, which each pass estimates better than the last."""
+    guides, latest = _first_guides(task), plans
+    grid = _grid(task, guides["span_soc"][0], refinement, last=True)
+    for _ in range(CAP_PASSES):
+        known = plans.replay(task, _nearest_target(task, plans))
+        _guide_heat(guides, known, refinement)
+        price_heat_under_cap(guides, known, _price_of_charge(task, latest))
+        latest = _forward_pass(task, guides, 1, refinement, last=True)
+        plans = _best_of_both(task, plans, latest, grid)
+    return plans
+
+
+def _plans_without_cap(task: Task, refinement: int) -> Plans:
     guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
     sustains = task.vehicle.goal.sustains_charge
     passes = [_forward_pass(task, guides, 1, refinement, last=sustains and not heats)]
@@ -173,3 +215,16 @@ def best_plans(task: Task, refinement: int) -> Plans:
     passes.append(_forward_pass(task, guides, 1, refinement + 2 * sustains, last=True))
     best = min(passes, key=lambda plans: plans.replay(task, 0).total("cost_usd"))
     return best if sustains else best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])
+
+
+def best_plans(task: Task, refinement: int) -> Plans:
+    plans = _plans_without_cap(task, refinement)
+    if not task.vehicle.thermal.enabled:
+        return plans
+    watched = {0, _nearest_target(task, plans), plans.end_socs.size - 1}
+    if not any(meets_cap(plans.replay(task, plan)) for plan in watched):
+        return plans
+    plans = _under_cap(task, plans, refinement)
+    if task.vehicle.goal.sustains_charge:
+        return plans
+    return plans._replace(end_socs=plans.end_socs[:1], codes=plans.codes[:, :1])

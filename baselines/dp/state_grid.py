@@ -12,15 +12,22 @@ from baselines.planning.unmasked import unmasked
 from hevcommon.compiling import inlined, kernel
 from hevenv.plant.battery import Supply, cooling_at, heated_k
 from hevenv.plant.fuel_curves import COLUMN, MOST_LEVELS
-from hevenv.plant.interpolation import clip
+from hevenv.plant.interpolation import blend, clip
 from hevenv.plant.records import SLOW_STATES, Record, one, record
 from hevenv.plant.warm_up import next_engine_k
 
 LABEL = record("cost_usd soc temperature_k engine_temperature_k", pointer=np.int64)
 # For the end of each second: the SOC range that the bins cover, a known plan's slow states and
-# the price of a kelvin of each, and which of them is split into bands of what width.
-PAIR = (float, len(SLOW_STATES))
-GUIDE = record("low_soc span_soc width_k", centre_k=PAIR, usd_per_k=PAIR, banded=int)
+# the price of a kelvin of each, and which of them is split into bands of what width. Under a cap
+# that binds, the pack's heat is priced by a table over the ``cap_span_k`` below ``cap_k`` instead.
+PAIR, CAP_NODES = (float, len(SLOW_STATES)), 128
+GUIDE = record(
+    "low_soc span_soc width_k cap_k cap_span_k",
+    centre_k=PAIR,
+    usd_per_k=PAIR,
+    banded=int,
+    cap_usd=(float, CAP_NODES),
+)
 GRID = record("widest_soc tolerance_usd usd_per_soc most_usd_per_soc", bins=int)
 INDICES = (np.uint32, MOST_LEVELS)
 # Where each of one label's choices leads.
@@ -70,18 +77,35 @@ def _nearest(position: float, count: int) -> np.uint32:
 
 
 @inlined
-def _heat_usd(guide: Record, pack_k: float, engine_k: float) -> float:
-    """What being this much warmer than the known plan will cost later."""
+def cap_node_k(guide: Record, node: int) -> float:
+    """The table's nodes lie closest at the cap, where the cost rises most steeply."""
+    return guide.cap_k - guide.cap_span_k * (node / (CAP_NODES - 1)) ** 2
+
+
+@inlined
+def read_cap_table(guide: Record, table_usd: np.ndarray, pack_k: float) -> float:
+    position = (CAP_NODES - 1) * math.sqrt(max(guide.cap_k - pack_k, 0.0) / guide.cap_span_k)
+    node = min(int(position), CAP_NODES - 2)
+    cooler_k, warmer_k = cap_node_k(guide, node + 1), cap_node_k(guide, node)
+    return blend(table_usd[node + 1], table_usd[node], (pack_k - cooler_k) / (warmer_k - cooler_k))
+
+
+@inlined
+def later_heat_usd(guide: Record, pack_k: float, engine_k: float) -> float:
+    """What these temperatures will cost later, but for a constant."""
     prices, centres_k = guide.usd_per_k, guide.centre_k
-    return prices[0] * (pack_k - centres_k[0]) + prices[1] * (engine_k - centres_k[1])
+    engine_usd = prices[1] * (engine_k - centres_k[1])
+    if guide.cap_span_k > 0.0:
+        return read_cap_table(guide, guide.cap_usd, pack_k) + engine_usd
+    return prices[0] * (pack_k - centres_k[0]) + engine_usd
 
 
 @inlined
 def slope_usd_per_soc(guide: Record, low: Record, high: Record) -> float:
     """That of the cost curve between two labels, with their heat priced in."""
     rise_usd = high.cost_usd - low.cost_usd
-    rise_usd += _heat_usd(guide, high.temperature_k, high.engine_temperature_k)
-    rise_usd -= _heat_usd(guide, low.temperature_k, low.engine_temperature_k)
+    rise_usd += later_heat_usd(guide, high.temperature_k, high.engine_temperature_k)
+    rise_usd -= later_heat_usd(guide, low.temperature_k, low.engine_temperature_k)
     return rise_usd / (high.soc - low.soc)
 
 
@@ -116,7 +140,7 @@ def _land_in_bands(
             (banded_k[choice] - centre_k) * bands_per_k + 0.5 * bands, bands
         )
     for choice in range(size):
-        landings.heat_usd[choice] = _heat_usd(guide, slow_k[0, choice], slow_k[1, choice])
+        landings.heat_usd[choice] = later_heat_usd(guide, slow_k[0, choice], slow_k[1, choice])
 
 
 @inlined
@@ -209,8 +233,8 @@ def survivors(
 def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: np.ndarray) -> None:
     """The slope of the cost curve over each run of bins, where the labels span it.
 
-    A run that holds the curve's lowest point may fall overall. It then takes the rise beyond that
-    point, or the plans at the corner would waste a little charge in every second.
+    A run that holds the curve's lowest point takes the rise beyond that point. Its mean slope would
+    be too low, and the plans at the corner would waste a little charge in every second.
     """
     limit = grid.most_usd_per_soc
     width = guide.span_soc * (1 << PRICE_SHIFT) / grid.bins
@@ -223,7 +247,7 @@ def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: n
                 lowest = high
         if labels[high].soc - labels[low].soc > 0.5 * width:
             slope = slope_usd_per_soc(guide, labels[low], labels[high])
-            if slope < 0.0 and lowest < high:
+            if low < lowest < high:
                 slope = slope_usd_per_soc(guide, labels[lowest], labels[high])
             usd_per_soc[run] = clip(slope, -limit, limit)
         low = high

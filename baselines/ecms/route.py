@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.controller import Reference
 from baselines.ecms.route_plan import PLAN_NODES, plan, route_tolls_usd
-from baselines.knowledge import ROUTE_MAP
+from baselines.knowledge import ROUTE_MAP, knowledge_of
 from baselines.planning.lookahead import motion_soc
 from hevcommon.compiling import kernel, timed
 from hevenv import Task, Trace
@@ -81,7 +81,8 @@ class RouteEcms(Reference):
     route = True
 
     def __init__(self, route_error: float = 0.0) -> None:
-        self.route_error = View(route=True, route_error=route_error).route_error
+        self.route_error = route_error
+        self.knowledge = knowledge_of(View(route=True, route_error=route_error))
 
     def prices(self, task: Task) -> np.ndarray:
         """Of an amp-second, for each second and SOC node."""

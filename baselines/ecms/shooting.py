@@ -61,9 +61,11 @@ class Ecms(Reference):
         room = min(task.soc_target - battery.soc_min, battery.soc_max - task.soc_target)
         if not task.vehicle.goal.sustains_charge:
             best = _cheapest_factor(lambda factor: shoot(factor).total("cost_usd"))
-        elif room < EDGE_SHARE * (battery.soc_max - battery.soc_min):
-            # Near a limit, a factor may balance only by riding that limit all the way.
-            best = min(_balancing_factor(drift), _cheapest_factor(corrected_usd), key=corrected_usd)
         else:
             best = _balancing_factor(drift)
+            # Near a limit, a factor may balance only by riding that limit all the way. And on a
+            # long descent none balances, so the nearest to balance may be any. Cost then decides.
+            can_balance = drift(FACTOR_SPAN[0]) < 0 < drift(FACTOR_SPAN[1])
+            if not can_balance or room < EDGE_SHARE * (battery.soc_max - battery.soc_min):
+                best = min(best, _cheapest_factor(corrected_usd), key=corrected_usd)
         return shoot(best).steps, best

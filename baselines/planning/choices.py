@@ -19,6 +19,7 @@ from hevenv.plant.shortfall import shortfall_wear
 from hevenv.plant.warm_up import cold_factor
 
 ALL_LEVELS = (0, MOST_LEVELS)
+ROUNDING_W = 1e-6  # a node's power, turned into a current and back, must still fall on that node
 CHOICES = record(
     count=int,
     on_levels=int,  # so many come first, by rising current; the curve's extras follow
@@ -77,7 +78,7 @@ def _add_end(
     choices: Record,
 ) -> None:
     electric_w = machines_power_w(supply, current_a)
-    node = count_up_to(curve.electric_w[1 : curve.count], electric_w)
+    node = count_up_to(curve.electric_w[1 : curve.count], electric_w + ROUNDING_W)
     fuel_g = _along(curve.electric_w[node], curve.fuel_gps[node], curve.slope[node], electric_w)
     _add_choice(car, state, supply, level, current_a, fuel_g, choices)
     shortfall_j = least_breach_w(curve, supply)

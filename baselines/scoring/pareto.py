@@ -28,8 +28,9 @@ Front = Mapping[float, np.ndarray]  # fuel in g and wear, per km, by rising α
 class FrontMetrics:
     """The figures of a front, which is one run at each α. None means that a figure is undefined.
 
-    A run that ends off balance, or falls shorter of the drive than DP, counts in the gaps but
-    gains nothing in the other figures. Those need two or more α, and are never better than DP's.
+    A run that ends off balance, or falls shorter of the drive than DP, stays on the front, as no
+    better on either axis than DP's run made dearer by its gap. The figures other than gaps need two
+    or more α, and are never better than DP's.
 
     Attributes:
         pooled_gap_percent: all extra cost over all of DP's cost.
@@ -60,10 +61,9 @@ def falls_short(score: Score, dp: Score) -> bool:
     return score.shortfall_kj >= dp.shortfall_kj + NOTICEABLE_KJ
 
 
-def _counts(score: Score, dp: Score) -> bool:
+def _is_off_balance(score: Score, dp: Score) -> bool:
     """Where even DP cannot end in balance, it is enough to end near DP."""
-    astray = score.charge_sustaining is False and abs(score.soc_end - dp.soc_end) > SUSTAINING_DRIFT
-    return not (astray or falls_short(score, dp))
+    return score.charge_sustaining is False and abs(score.soc_end - dp.soc_end) > SUSTAINING_DRIFT
 
 
 def _per_km(fuel_g: float, wear: float, distance_km: float) -> np.ndarray:
@@ -73,26 +73,23 @@ def _per_km(fuel_g: float, wear: float, distance_km: float) -> np.ndarray:
 def front_of(
     scores: Sequence[Score], dp_scores: Sequence[Score] | None = None, wear: Wear | None = None
 ) -> Front:
-    """Several cycles make one long trip, of which runs that count must make up over half.
+    """Several cycles make one long trip.
 
-    In the rest of it, a run is taken as no better on either axis than DP's made dearer by its gap.
-    Without ``dp_scores``, every run counts.
+    A run that is off balance or falls short could buy a good fuel or wear with that. So it is taken
+    as no better on either axis than DP's run made dearer by its gap. Without ``dp_scores``, every
+    run stands as it is.
     """
     dp_runs = {(dp.cycle, dp.alpha): dp for dp in dp_scores or ()}
     worn = attrgetter("fuel_g", (wear or axes_for(scores)[1][0]).figure)
-    sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(4))
+    sums: dict[float, np.ndarray] = defaultdict(lambda: np.zeros(3))
     for score in scores:
         dp = dp_runs.get((score.cycle, score.alpha), score)
         used = np.array(worn(score))
-        if not (counts := _counts(score, dp)):
+        if _is_off_balance(score, dp) or falls_short(score, dp):
             dearer = 1 + max(run_gap_percent(score), 0.0) / 100
             used = np.maximum(used, dearer * np.array(worn(dp)))
-        sums[score.alpha] += (*used, score.distance_km, counts * score.distance_km)
-    return {
-        alpha: _per_km(fuel_g, wear, distance_km)
-        for alpha, (fuel_g, wear, distance_km, counted_km) in sorted(sums.items())
-        if counted_km > distance_km / 2
-    }
+        sums[score.alpha] += (*used, score.distance_km)
+    return {alpha: _per_km(*totals) for alpha, totals in sorted(sums.items()) if totals[2] > 0}
 
 
 def points_of(front: Front) -> np.ndarray:

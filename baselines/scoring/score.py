@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from baselines.dp.optimum import Totals
+from baselines.dp.optimum import Optimum, Totals
 from baselines.dp.store import optimum
 from hevcommon.errors import non_negative
 from hevenv import Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.plant.recorded import drawn_energy_j
 from hevenv.regimes import running_fuel_g
+from hevenv.vehicles.ageing_models import EXTREME_C_RATE
 from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G, J_PER_KWH
 
 KM_PER_MILE = 1.609344
@@ -21,8 +22,7 @@ SMALLEST_REFERENCE_USD = 0.01
 SUSTAINING_DRIFT = 0.10
 NOTICEABLE_KJ = 1.0
 FAULT_GAP_PERCENT = -0.1
-REFINEMENTS = (2, 3, 6)
-MOST_REFINED_S = 100_000  # no finer solve takes longer than a usual one of so long a drive
+FEW_SECONDS, EXTREME_COST, EXTREME_GAP = 3, "extreme_wear_usd", "extreme_wear_gap_usd"
 LONGEST_LIFE_KM = LONGEST_LIFE_H = 1e9  # any less wear is rounding
 # What the command and the board put beside a score's figures.
 HEADINGS = ("controller", "knowledge", "action", "trained_on_cycle", "seed_index")
@@ -198,16 +198,21 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _least_ending_like(trace: Trace, slack_usd: float) -> Totals:
-    """DP's best with this run's end SOC. If the run beats it, DP tries again on finer grids."""
-    task = trace.task
-    least = optimum(task).totals_at(trace.soc_end)
-    for refinement in REFINEMENTS:
-        work = task.cycle.duration_s * refinement ** (2 + bool(task.vehicle.slow_states))
-        if trace.total("cost_usd") >= least.cost_usd - slack_usd or work > MOST_REFINED_S:
-            break
-        least = min(least, optimum(task, refinement).totals_at(trace.soc_end))
-    return least
+def _extreme_wear(trace: Trace, c_rate: np.ndarray, best: Optimum) -> dict[str, float]:
+    """The cost of the wear in the worst few seconds at extreme C-rates; its excess over DP's."""
+    vehicle, alpha, wear = trace.task.vehicle, trace.task.alpha, trace.steps["wear"]
+    worst = np.argsort(wear)[-FEW_SECONDS:]
+    worst = worst[np.abs(c_rate[worst]) > EXTREME_C_RATE]
+    if not (worst.size and alpha and vehicle.ageing.grows_without_bound):
+        return {}
+    usd_per_life, dp_wear = (
+        alpha * vehicle.prices.battery_usd,
+        best.trace(trace.soc_end).steps["wear"],
+    )
+    return {
+        EXTREME_COST: float(usd_per_life * wear[worst].sum()),
+        EXTREME_GAP: float(usd_per_life * (wear - dp_wear)[worst].sum()),
+    }
 
 
 def score(trace: Trace) -> Score:
@@ -222,14 +227,14 @@ def score(trace: Trace) -> Score:
     reference_soc = best.within_reach(task.soc_target)
     at_start = best.totals_at(reference_soc)
     reference_usd = at_start.cost_usd - at_start.penalty_usd
-    slack_usd = -FAULT_GAP_PERCENT / 100 * max(reference_usd, SMALLEST_REFERENCE_USD)
-    at_end = _least_ending_like(trace, slack_usd)
+    at_end = best.totals_at(trace.soc_end)
     corrected = Totals(
         *(max(a + b - c, 0.0) for a, b, c in zip(raw, at_start, at_end, strict=True))
     )
     gap_usd = raw.cost_usd - at_end.cost_usd
     gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
+    wear_figures = vehicle.ageing.wear_figures(c_rate, trace.steps["wear"])
     sustained = abs(trace.soc_end - task.soc_target) <= SUSTAINING_DRIFT
     wear_per_km, years = _ratio(corrected.wear, distance_km), None
     if wear_per_km is not None:
@@ -256,7 +261,7 @@ def score(trace: Trace) -> Score:
         unmet_kj=trace.total("unmet_kj"),
         shortfall_kj=trace.total("shortfall_kj"),
         solve_s=non_negative("solve_s", trace.solve_s),
-        details=_joined(vehicle.ageing.wear_figures(c_rate, trace.steps["wear"]), trace.details),
+        details=_joined(wear_figures | _extreme_wear(trace, c_rate, best), trace.details),
         dp_shortfall_kj=best.shortfall_kj(reference_soc),
         reference_soc=reference_soc if vehicle.goal.sustains_charge else None,
         reference_usd=reference_usd,

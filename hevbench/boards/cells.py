@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from baselines import Controller, Policy, Score, score
+from baselines.controller import noting_a_declared_label
 from baselines.scoring.evaluation import traces_of
 from cycles import Cycle
 from hevbench.results.sketches import sketch_of
@@ -55,7 +56,9 @@ def drive_cells(job: CellJob) -> list[Trace] | str:
     """The traces, in a form that needs none of the user's code; or the reason why it failed."""
     try:
         with importing_first_from(job.users_folder), contextlib.redirect_stdout(sys.stderr):
-            traces = traces_of(job.unpacked().drive_all, job.tasks)
+            controller = job.unpacked()
+            traces = traces_of(controller.drive_all, job.tasks)
+            traces = [noting_a_declared_label(controller, trace) for trace in traces]
         return [
             Trace(each.task, each.steps, each.solve_s, json.loads(_json(each.details)))
             for each in traces

@@ -64,7 +64,8 @@ def _train_on_two_cores(
     from hevbench.runs.first_run import prepare_validation
     from hevenv.envs.observation import View
 
-    vehicle, view = arguments["vehicle"], View(arguments["preview_s"], route=arguments["route"])
+    vehicle = arguments["vehicle"]
+    view = View(*(arguments[key] for key in ("preview_s", "history", "route", "route_error")))
     opponents = _opponents(knowledge_of(view))
     with closing(SpareCore()) as spare:
         if not vehicle.stack:  # which has a sweep of its own

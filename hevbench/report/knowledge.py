@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below, literal
-from baselines.knowledge import level
+from baselines.knowledge import level, map_error
 from hevbench.results.ranking import Standings
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
             level(figures["knowledge"]),
             figures["pooled_gap_percent"],
         )
-        if gap is not None and math.isfinite(known[1]):
+        if gap is not None and math.isfinite(known[1]) and not map_error(figures["knowledge"]):
             series = best["best reference" if name in references else "best other"]
             point = max(gap, SMALLEST_DRAWN_PERCENT), name
             series[known] = min(series.get(known, point), point)

@@ -3,9 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from baselines import Score
-from baselines.scoring.score import NOTICEABLE_KJ
+from baselines.controller import DECLARED
+from baselines.scoring.gaps import pooled_gap_percent
+from baselines.scoring.score import EXTREME_COST, EXTREME_GAP, NOTICEABLE_KJ
+from hevenv.vehicles.ageing_models import EXTREME_C_RATE
 
 MOST_NAMED = 4
+NOTABLE_GAP_PERCENT = 1.0  # what a smaller gap is made of misleads nobody
 
 
 def some_of(given: Iterable[str]) -> str:
@@ -29,11 +33,21 @@ def task_caveats(scores: Sequence[Score]) -> Iterator[str]:
         yield f"No plan ends {where} as full as it began, so the figures are for DP's fullest end."
 
 
-def beyond_fit(scores: Sequence[Score]) -> int:
-    """How many of these runs owe most of their wear to C-rates beyond the ageing model's fit."""
-    return sum(
-        score.details.get("wear_beyond_fit_percent", 0) > 50 and score.life_km is not None
-        for score in scores
+def rests_on_extreme_wear(scores: Sequence[Score]) -> bool:
+    """Whether a few seconds of each run, at extreme C-rates, carry most of the cost or the gap."""
+    wear_usd, extra_usd = (
+        sum(score.details.get(key, 0.0) for score in scores) for key in (EXTREME_COST, EXTREME_GAP)
+    )
+    cost_usd, gap_usd = sum(s.raw_cost_usd for s in scores), sum(s.gap_usd for s in scores)
+    is_notable = bool(scores) and pooled_gap_percent(scores) >= NOTABLE_GAP_PERCENT
+    return bool(wear_usd > cost_usd / 2 or (is_notable and extra_usd > gap_usd / 2))
+
+
+def extreme_wear_caveat(names: Sequence[str]) -> str:
+    return (
+        f"Most of the cost or the gap of {some_of(names)} is wear in a few seconds at C-rates far "
+        f"beyond the ageing model's fit. The setting ageing.held_beyond_c = {EXTREME_C_RATE:g} "
+        "bounds that wear."
     )
 
 
@@ -42,3 +56,5 @@ def controller_caveats(name: str, action: str, scores: Sequence[Score]) -> Itera
         yield f"{name} states no action mode, so {action} was assumed; set its action."
     if any(score.details.get("trained_on_another_vehicle") for score in scores):
         yield f"{name} learnt on a vehicle with other settings."
+    if any(score.details.get(DECLARED) for score in scores):
+        yield f"{name} can read the whole task, so what it knows is declared and not checked."

@@ -67,7 +67,12 @@ def rival_caveats(rows: Sequence[Row]) -> Iterator[str]:
     wanting: dict[str, list[str]] = {}
     for row in rows:
         name = strongest(row.knowledge)
-        made = [each.version for each in references if each.controller == name]
+        made = [
+            each.version
+            for each in references
+            if each.controller.partition("-error")[0] == name.partition("-error")[0]
+            and strongest(each.knowledge) == name
+        ]
         met = name == "dp" or any(_no_older(version, row.version) for version in made)
         if row.seeds and not row.reference and not met:
             lacking = name + f" of hevenv {row.version}" * bool(made)

@@ -11,7 +11,13 @@ from baselines.knowledge import level
 from baselines.scoring.axes import own_figures
 from baselines.scoring.gaps import pooled_gap_percent
 from hevbench.results.board_data import Row
-from hevbench.results.caveats import beyond_fit, controller_caveats, some_of, task_caveats
+from hevbench.results.caveats import (
+    controller_caveats,
+    extreme_wear_caveat,
+    rests_on_extreme_wear,
+    some_of,
+    task_caveats,
+)
 from hevbench.results.comparison import rival_caveats
 from hevbench.results.intervals import CONFIDENCE
 from hevbench.results.losses import loss_notes
@@ -58,11 +64,8 @@ def _board_notes(standings: Standings) -> Iterator[str]:
     if short := [f"{r['controller']} {r['falls_short']}" for r in ranked if r["falls_short"]]:
         yield f"Runs that fall shorter of the drive than DP's: {', '.join(short)}."
     yield from task_caveats(rows[0].scores)
-    if beyond := beyond_fit(rows[0].scores):
-        yield (
-            f"In {beyond} of DP's {len(rows[0].scores)} runs, most of the wear comes from C-rates "
-            "beyond the ageing model's fit."
-        )
+    if names := [row.name for row in rows if rests_on_extreme_wear(row.scores)]:
+        yield extreme_wear_caveat(names)
     for doubt in doubts(vehicle):
         yield f"{doubt}."
 
@@ -88,7 +91,10 @@ def _definitions(standings: Standings) -> Iterator[str]:
     else:
         yield "The fuel and the battery's net kWh for 100 km are over all of a row's runs."
     if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
-        yield "Runs that are off balance or fall short count in gaps, but gain nothing on a front."
+        yield (
+            "Runs that are off balance or fall short stand on a front as no better than DP's, "
+            "made dearer by their gap."
+        )
     versions = sorted({row.version for row in rows if row.version})
     if versions:
         yield f"Scored by hevenv {' and '.join(versions)}."

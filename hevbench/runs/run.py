@@ -9,7 +9,12 @@ from baselines.controller import UnknownTraining, cycles_met
 from baselines.ecms.multi_objective import alpha_for_weight
 from baselines.scoring.axes import own_figures
 from cycles import load_cycle
-from hevbench.results.caveats import beyond_fit, controller_caveats, task_caveats
+from hevbench.results.caveats import (
+    controller_caveats,
+    extreme_wear_caveat,
+    rests_on_extreme_wear,
+    task_caveats,
+)
 from hevbench.results.text_table import TextTable, csv_text, number
 from hevbench.runs.controllers import load_controller, users_folder
 from hevbench.runs.first_run import compile_on_two_cores
@@ -119,11 +124,8 @@ class Run:
         if figures.dp_fault:
             remarks.append("This run beats DP by over 0.1%, which is a fault in DP or the plant.")
         remarks += task_caveats([figures])
-        if beyond_fit([figures]):
-            remarks.append(
-                f"{details['wear_beyond_fit_percent']:.0f}% of the wear comes from C-rates beyond "
-                "the ageing model's fit, so the life is an extrapolation."
-            )
+        if rests_on_extreme_wear([figures]):
+            remarks.append(extreme_wear_caveat([self.name]))
         remarks += controller_caveats(self.name, self.action, [figures])
         if self.trained_on_cycle:
             remarks.append(f"{self.name} was trained or chosen on {figures.cycle}, or on a part.")

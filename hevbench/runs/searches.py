@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from baselines import Controller, score
+from baselines.controller import noting_a_declared_label
 from baselines.scoring.evaluation import traces_of
 from hevcommon.errors import InputError, reason
 from hevenv import Task, Trace, Vehicle
@@ -17,7 +18,8 @@ SEARCH_SPAN, SEARCH_STEPS = (1e-4, 10.0), 11
 
 def driven(controller: Controller, task: Task) -> Trace:
     try:
-        return traces_of(lambda given: [controller.drive(given[0])], [task])[0]
+        (trace,) = traces_of(lambda given: [controller.drive(given[0])], [task])
+        return noting_a_declared_label(controller, trace)
     except InputError:
         raise
     except (Exception, SystemExit) as error:

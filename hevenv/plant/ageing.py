@@ -20,12 +20,14 @@ SECONDS_PER_HOUR = 3600.0
 @kernel
 def _throughput_wear(model: Record, c_rate: float, temperature_k: float) -> float:
     """Anselma et al. 2020: the share used of the charge that the cell can pass at this rate."""
+    passed_ah = model.cell_ah * c_rate / SECONDS_PER_HOUR
+    c_rate = min(c_rate, model.held_beyond_c)
     node = count_below(model.c_rates[1:-1], c_rate)
     share = (c_rate - model.c_rates[node]) / (model.c_rates[node + 1] - model.c_rates[node])
     factor = blend(model.factors[node], model.factors[node + 1], clip(share, 0.0, 1.0))
     barrier = (model.activation_k - model.activation_k_per_c * c_rate) / temperature_k
     log_life_ah = (math.log(100 * END_OF_LIFE_LOSS / factor) + barrier) / model.exponent
-    return model.cell_ah * c_rate / SECONDS_PER_HOUR * math.exp(-log_life_ah)
+    return passed_ah * math.exp(-log_life_ah)
 
 
 @kernel
@@ -61,7 +63,8 @@ def side_current_apm2(model: Record, c_rate: float, soc: float, temperature_k: f
 @kernel
 def _arrhenius_wear(model: Record, c_rate: float, temperature_k: float) -> float:
     """Kim et al. 2020: throughput weighted by severity, which is 1 at rest at the reference."""
-    barrier = (model.activation_k - model.activation_k_per_c * c_rate) / temperature_k
+    held_c = min(c_rate, model.held_beyond_c)
+    barrier = (model.activation_k - model.activation_k_per_c * held_c) / temperature_k
     severity = math.exp((model.activation_k / model.reference_k - barrier) / model.exponent)
     return model.scale * c_rate * severity
 

@@ -19,12 +19,15 @@ DISTINCT_W = 1.0
 COLUMN = (float, MOST_LEVELS)
 MOST_EXTRAS = MAX_MODES_A_GEAR + 8
 APART_W = 300.0
+# Asking for a power in a break charges the battery by more than was asked, which is a shortfall if
+# it is full. This is ten times the usual price of a shortfall, so that no solver plans on it.
+BREAK_GPS_PER_W = 0.02
 # A choice's code is the current level that it asks for, or CORNER_CODE plus a mode's menu.
 CORNER_CODE = MOST_LEVELS - MAX_MODES_A_GEAR
 # A line through ``count`` rising nodes. Where one mode runs out of strength and another takes
 # over, the line jumps: that is a corner. Where the plant gives less power than it is asked for,
-# the line is broken: it stays level, which tempts no solver. Corners, and the points that the
-# plant gives in a break, are extra choices.
+# the line is broken, and rises at BREAK_GPS_PER_W. Corners, and the points that the plant gives
+# in a break, are extra choices.
 FUEL_CURVE = record(
     regime=int,
     count=int,
@@ -53,8 +56,8 @@ def _add_node(curve: Record, electric_w: float, fuel_gps: float) -> None:
         step_w = electric_w - curve.electric_w[node - 1]
         if step_w < DISTINCT_W:
             return
-        if not curve.broken:
-            curve.slope[node - 1] = (fuel_gps - curve.fuel_gps[node - 1]) / step_w
+        slope = (fuel_gps - curve.fuel_gps[node - 1]) / step_w
+        curve.slope[node - 1] = BREAK_GPS_PER_W if curve.broken else slope
     curve.electric_w[node], curve.fuel_gps[node], curve.slope[node] = electric_w, fuel_gps, 0.0
     curve.count, curve.broken = node + 1, False
 
@@ -80,10 +83,10 @@ def _wasteful_point(car: Record, demand: Record, mode: int) -> Point:
 
 @kernel
 def _add_extra(curve: Record, code: int, point: Point) -> None:
-    extras, at = curve.extras, curve.extras.count
-    if at < MOST_EXTRAS:
-        extras.code[at], extras.count = code, at + 1
-        extras.electric_w[at], extras.fuel_gps[at] = point.electric_w, point.fuel_gps
+    """Once there is no more room, each takes the last one's place, so the highest power stays."""
+    extras, at = curve.extras, min(curve.extras.count, MOST_EXTRAS - 1)
+    extras.code[at], extras.count = code, at + 1
+    extras.electric_w[at], extras.fuel_gps[at] = point.electric_w, point.fuel_gps
 
 
 @kernel
@@ -141,7 +144,13 @@ def _add_running_nodes(
         if target_w >= last.electric_w - DISTINCT_W:
             if train.modes[last.mode].idles:  # the fuel drops as the engine's clutch opens
                 _probe(car, demand, curve, -1, last.electric_w - 2 * DISTINCT_W)
-            return _offer(car, demand, regime, target_w)  # this level stands for the end
+            end = _offer(car, demand, regime, target_w)  # this level stands for the end
+            if curve.broken and end.electric_w < last.electric_w - DISTINCT_W:
+                _add_extra(curve, level, end)  # no level next to its own power would give it
+                break_w = end.electric_w - curve.electric_w[curve.count - 1]
+                steep_gps = curve.fuel_gps[curve.count - 1] + BREAK_GPS_PER_W * break_w
+                _add_node(curve, end.electric_w, steep_gps)
+            return end
         _probe(car, demand, curve, level, target_w)
     return last
 

@@ -149,7 +149,7 @@ THERMAL = record(
     heat_is_power=bool,
 )
 AGEING = record(
-    "cell_ah exponent activation_k activation_k_per_c reference_k scale",
+    "cell_ah exponent activation_k activation_k_per_c reference_k scale held_beyond_c",
     kind=int,
     c_rates=(float, 8),
     factors=(float, 8),

@@ -17,8 +17,16 @@ from hevenv.plant.ageing import (
 from hevenv.plant.records import AGEING_TABLE_SHAPE, Record
 from hevenv.vehicles.section import NonNegative, Number, Positive, Section, Share, check_curve
 
+# Twice the top of the published fits. Beyond it, their exponent makes one second cost dollars.
+EXTREME_C_RATE = 20.0
+
 
 class AgeingModel(Section):
+    @property
+    def grows_without_bound(self) -> bool:
+        """Whether the model has the setting ``held_beyond_c``, and it is off."""
+        return "held_beyond_c" in vars(self) and vars(self)["held_beyond_c"] is None
+
     def wear_figures(self, c_rate: np.ndarray, wear: np.ndarray) -> dict[str, float]:
         """What this model has to add about a run, given each second's C-rate and wear."""
         return {}
@@ -39,6 +47,7 @@ class Throughput(AgeingModel):
     activation_k_per_c: NonNegative = 44.6
     c_rates: Annotated[tuple[Positive, ...], Field(max_length=8)] = (1.0, 2.0, 6.0, 10.0)
     factors: tuple[Positive, ...] = (28_314.0, 21_681.0, 12_934.0, 15_512.0)
+    held_beyond_c: Positive | None = None  # above this C-rate, each Ah wears the same
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,7 +58,7 @@ class Throughput(AgeingModel):
         return _beyond_fit(c_rate, wear, -self.c_rates[-1], self.c_rates[-1])
 
     def fill(self, ageing: Record) -> None:
-        ageing["kind"] = records.THROUGHPUT
+        ageing["kind"], ageing["held_beyond_c"] = records.THROUGHPUT, self.held_beyond_c or np.inf
         self.copy_into(ageing, "cell_ah", "exponent", "activation_k", "activation_k_per_c")
         spare = np.arange(1, ageing["c_rates"].size - len(self.c_rates) + 1)
         ageing["c_rates"] = np.append(self.c_rates, self.c_rates[-1] + spare)
@@ -117,6 +126,7 @@ class Arrhenius(AgeingModel):
     activation_j_per_mol: Positive = 31_700.0
     activation_j_per_mol_per_c: NonNegative = 370.3
     reference_k: Positive = 298.0
+    held_beyond_c: Positive | None = None  # above this C-rate, each Ah wears the same
 
     @property
     def capacities_in_a_life(self) -> float:
@@ -129,7 +139,7 @@ class Arrhenius(AgeingModel):
         return {"capacity_loss_percent": self.capacity_loss_percent(float(wear.sum()))}
 
     def fill(self, ageing: Record) -> None:
-        ageing["kind"] = records.ARRHENIUS
+        ageing["kind"], ageing["held_beyond_c"] = records.ARRHENIUS, self.held_beyond_c or np.inf
         self.copy_into(ageing, "exponent", "reference_k")
         ageing["activation_k"] = self.activation_j_per_mol / GAS_J_PER_MOL_K
         ageing["activation_k_per_c"] = self.activation_j_per_mol_per_c / GAS_J_PER_MOL_K

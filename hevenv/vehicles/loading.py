@@ -21,7 +21,7 @@ from hevenv.vehicles.pack import HIGHEST_CELL_V
 from hevenv.vehicles.plausibility import SAME_FORCE
 from hevenv.vehicles.section import Section
 from hevenv.vehicles.table_files import read_efficiency, read_ocv, read_wear
-from hevenv.vehicles.vehicle import Vehicle
+from hevenv.vehicles.vehicle import HYBRID_REWARD, Vehicle
 
 VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq", "mirai")
 FORMAT_VERSION = 2
@@ -131,6 +131,12 @@ def _share_pack_voltage(battery: dict[str, Any]) -> None:
         battery["ocv_cell_v"] = [each / cells for each in volts]
 
 
+def _give_hybrid_reward(goal: Any, changes: Mapping[str, Any]) -> None:
+    """A plug-in's reward lets the pack run down, so it cannot stay once charge is sustained."""
+    if isinstance(goal, dict) and goal.get("sustains_charge") is True:
+        goal |= {key: usual for key, usual in HYBRID_REWARD.items() if f"goal.{key}" not in changes}
+
+
 def _without_replaced_road_load(base: Vehicle, given: Any) -> Vehicle:
     """A force that a file gives in one form replaces the same force inherited in the other."""
     zeros: dict[str, float] = {}
@@ -163,6 +169,8 @@ def _changed(
         if last == "model" and section.get("model", value) != value:
             _switch_model(section, ".".join(path), value)
         section[last] = value.tolist() if hasattr(value, "tolist") else value
+    if base and not base.goal.sustains_charge:
+        _give_hybrid_reward(settings["goal"], dict(pairs))
     if "battery.ocv_file" in dict(dotted(changes)):
         _share_pack_voltage(settings["battery"])
     _keep_subclasses(settings, base.subclassed_parts() if base else {}, origin)

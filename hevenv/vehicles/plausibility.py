@@ -14,7 +14,7 @@ from hevenv.vehicles.measured_maps import LossTable
 from hevenv.vehicles.pack import Battery
 from hevenv.vehicles.powertrains import Parallel
 from hevenv.vehicles.section import J_PER_KWH
-from hevenv.vehicles.vehicle import Vehicle
+from hevenv.vehicles.vehicle import HYBRID_REWARD, Vehicle
 
 HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
 PLAUSIBLE_PEAKS = {"engine": (22, 50), "stack": (40, 72), "machine": (70, 100)}  # in percent
@@ -121,6 +121,11 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
                 f"top gear reaches the engine's highest speed at {top_kmh:,.0f} km/h; check "
                 "powertrain.gears, final_drive and wheel_radius_m"
             )
+    if vehicle.goal.sustains_charge and not vehicle.goal.end_weight_factor:
+        yield (
+            "the car must sustain its charge, but nothing in its reward holds the end SOC; set "
+            f"goal.end_weight_factor to about {HYBRID_REWARD['end_weight_factor']}"
+        )
     cell_v = battery.nominal_v / battery.cells_in_series
     if not PLAUSIBLE_CELL_V[0] < cell_v < PLAUSIBLE_CELL_V[1]:
         yield f"each cell has {cell_v:.1f} V; check battery.cells_in_series and the voltage table"

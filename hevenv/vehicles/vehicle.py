@@ -31,6 +31,9 @@ from hevenv.vehicles.stack import Stack
 
 ENGINE_PRICES, STACK_PRICES = ("fuel_usd_per_gallon",), ("hydrogen_usd_per_kg", "stack_usd")
 
+# For a car that sustains its charge: the built-in hybrids' end weight, and about their mean decay.
+HYBRID_REWARD = {"end_weight_factor": 1.23, "equivalence_decay": 0.5}
+
 
 class Chassis(Section):
     """Road load as coast-down forces, as physical coefficients, or as the sum of both."""
@@ -99,10 +102,10 @@ class Goal(Section):
     test_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     validation_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     training_duration_s: tuple[Count, Count]
-    equivalence_factor: Positive
+    equivalence_factor: Positive = 2.5
     equivalence_growth: NonNegative = 0.0
     equivalence_decay: NonNegative = 0.0
-    end_weight_factor: NonNegative
+    end_weight_factor: NonNegative = HYBRID_REWARD["end_weight_factor"]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
