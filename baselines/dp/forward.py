@@ -111,9 +111,10 @@ def sweep(
                 counts[regime, band] = survivors(bins, band, reached, entries_usd, grid, kept)
                 for index in range(counts[regime, band]):
                     pointers[second, regime, band, index] = kept[index].pointer
+            if counts[0, band] > 0:
+                listed = labels[0, band, : counts[0, band]]
+                price_charge(grid, guide, listed, bins.usd_per_soc[band])
         bins.entered[:] = False
-        fullest = counts[0].argmax()
-        price_charge(grid, guide, labels[0, fullest, : counts[0, fullest]], bins.usd_per_soc)
     for band in range(bands):
         for index in range(counts[0, band], room):
             labels[0, band, index].cost_usd = math.inf

@@ -47,7 +47,7 @@ class Bins(NamedTuple):
 
     arrivals: np.ndarray
     merits_usd: np.ndarray
-    usd_per_soc: np.ndarray
+    usd_per_soc: np.ndarray  # by band and run of bins
     entered: np.ndarray  # whether anything has arrived in each regime
     reached: np.ndarray
     found_usd: np.ndarray  # each regime's merits in those bins
@@ -61,7 +61,7 @@ def new_bins(grid: Record, regimes: int, bands: int) -> Bins:
     return Bins(
         np.zeros((regimes, bands, count), LABEL),
         np.full((regimes, bands, count), math.inf),
-        np.full((count >> int(PRICE_SHIFT)) + 1, grid["usd_per_soc"]),
+        np.full((bands, (count >> int(PRICE_SHIFT)) + 1), grid["usd_per_soc"]),
         np.zeros(regimes, np.bool_),
         np.empty(count, np.uint32),
         np.empty((regimes, count)),
@@ -175,7 +175,7 @@ def spread(
             band, heat_usd = landings.band[choice], landings.heat_usd[choice]
         soc, at = landings.soc[choice], landings.at[choice]
         cost_usd = so_far_usd + choices.cost_usd[choice]
-        merit_usd = cost_usd + heat_usd - bins.usd_per_soc[at >> PRICE_SHIFT] * soc
+        merit_usd = cost_usd + heat_usd - bins.usd_per_soc[band, at >> PRICE_SHIFT] * soc
         if merit_usd < merits_usd[band, at]:
             merits_usd[band, at] = merit_usd
             label = arrivals[band, at]
@@ -220,7 +220,7 @@ def survivors(
             sources[point] = unmasked(regime if merit_usd < least_usd else source)
     for point in range(size):
         soc[point] = arrivals[np.uint32(sources[point]), np.uint64(band), places[point]].soc
-        usd[point] += bins.usd_per_soc[places[point] >> PRICE_SHIFT] * soc[point]
+        usd[point] += bins.usd_per_soc[np.uint64(band), places[point] >> PRICE_SHIFT] * soc[point]
     count = prune_to_fit(soc[:size], usd[:size], grid, labels.size, hull, kept)
     for index in range(count):
         last, at = np.uint32(sources[kept[index]]), places[kept[index]]

@@ -1,15 +1,15 @@
 """A trace's figures, corrected to the starting SOC and set against DP."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from baselines.dp.optimum import Optimum, Totals
-from baselines.dp.store import optimum
+from baselines.dp.optimum import Totals
+from baselines.dp.refining import BestOptimum, affordable_refinements
 from hevcommon.errors import non_negative
-from hevenv import Trace
+from hevenv import Task, Trace
 from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.plant.recorded import drawn_energy_j
 from hevenv.regimes import running_fuel_g
@@ -22,7 +22,10 @@ SMALLEST_REFERENCE_USD = 0.01
 SUSTAINING_DRIFT = 0.10
 NOTICEABLE_KJ = 1.0
 FAULT_GAP_PERCENT = -0.1
-FEW_SECONDS, EXTREME_COST, EXTREME_GAP = 3, "extreme_wear_usd", "extreme_wear_gap_usd"
+FEW_SECONDS = 3
+# The keys of the details that the scorer may add. A controller's own cannot take them.
+SCORERS_DETAILS = ("dp_refinement", "extreme_wear_usd", "extreme_wear_gap_usd")
+REFINEMENT, EXTREME_COST, EXTREME_GAP = SCORERS_DETAILS
 LONGEST_LIFE_KM = LONGEST_LIFE_H = 1e9  # any less wear is rounding
 # What the command and the board put beside a score's figures.
 HEADINGS = ("controller", "knowledge", "action", "trained_on_cycle", "seed_index")
@@ -123,10 +126,12 @@ class Score:
         return _joined(figures, details)
 
 
-def _joined(figures: dict[str, Any], details: dict[str, Any]) -> dict[str, Any]:
+def _joined(
+    figures: dict[str, Any], details: dict[str, Any], reserved: tuple[str, ...] = ()
+) -> dict[str, Any]:
     joined = dict(figures)
     for key, value in details.items():
-        while key in joined or key in HEADINGS:
+        while key in joined or key in HEADINGS or key in reserved:
             key = f"detail_{key}"
         joined[key] = value
     return joined
@@ -157,28 +162,30 @@ def life_1000_km(wear_per_km: Any) -> Any:
     return 0.001 / wear_per_km
 
 
-def _engine_figures(trace: Trace, fuel_g_per_km: float | None) -> dict[str, Any]:
+def _engine_statistics(trace: Trace) -> dict[str, Any]:
     steps = trace.steps
     engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
     fuel_j = FUEL_J_PER_G * float(running_fuel_g(trace.task, steps).sum())
-    return {
-        "mpg": mpg(fuel_g_per_km) if fuel_g_per_km else None,
-        "l_per_100km": None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
+    statistics = {
         "engine_starts": int(trace.total("engine_started")),
         "engine_off_s": steps.size - int(trace.total("engine_on")),
         "engine_efficiency_percent": _ratio(100 * engine_j, fuel_j),
     }
+    return dict.fromkeys(statistics) if trace.task.vehicle.stack else statistics
 
 
-def _source_figures(trace: Trace, corrected: Totals) -> dict[str, Any]:
-    """Those of the engine or of the stack."""
-    vehicle, cycle = trace.task.vehicle, trace.task.cycle
-    fuel_g_per_km = _ratio(corrected.fuel_g, cycle.distance_km)
-    figures = _engine_figures(trace, fuel_g_per_km)
+def _source_figures(task: Task, corrected: Totals) -> dict[str, Any]:
+    """Those of the petrol, or of the hydrogen and the stack."""
+    vehicle, fuel_g_per_km = task.vehicle, _ratio(corrected.fuel_g, task.cycle.distance_km)
     if not vehicle.stack:
-        return figures
-    life_h = _ratio(cycle.duration_s / SECONDS_PER_HOUR, corrected.stack_wear)
-    return dict.fromkeys(figures) | {
+        return {
+            "mpg": mpg(fuel_g_per_km) if fuel_g_per_km else None,
+            "l_per_100km": None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
+        }
+    life_h = _ratio(task.cycle.duration_s / SECONDS_PER_HOUR, corrected.stack_wear)
+    return {
+        "mpg": None,
+        "l_per_100km": None,
         "kg_per_100km": None if fuel_g_per_km is None else kg_per_100km(fuel_g_per_km),
         "stack_wear": corrected.stack_wear,
         "stack_life_h": life_h if life_h and life_h < LONGEST_LIFE_H else None,
@@ -198,7 +205,7 @@ def operating_statistics(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _extreme_wear(trace: Trace, c_rate: np.ndarray, best: Optimum) -> dict[str, float]:
+def _extreme_wear(trace: Trace, c_rate: np.ndarray, best: BestOptimum) -> dict[str, float]:
     """The cost of the wear in the worst few seconds at extreme C-rates; its excess over DP's."""
     vehicle, alpha, wear = trace.task.vehicle, trace.task.alpha, trace.steps["wear"]
     worst = np.argsort(wear)[-FEW_SECONDS:]
@@ -207,7 +214,7 @@ def _extreme_wear(trace: Trace, c_rate: np.ndarray, best: Optimum) -> dict[str, 
         return {}
     usd_per_life, dp_wear = (
         alpha * vehicle.prices.battery_usd,
-        best.trace(trace.soc_end).steps["wear"],
+        best.cheapest_at(trace.soc_end).trace(trace.soc_end).steps["wear"],
     )
     return {
         EXTREME_COST: float(usd_per_life * wear[worst].sum()),
@@ -215,43 +222,66 @@ def _extreme_wear(trace: Trace, c_rate: np.ndarray, best: Optimum) -> dict[str, 
     }
 
 
+def _against_dp(task: Task, raw: Totals, soc_end: float, best: BestOptimum) -> dict[str, Any]:
+    """All the figures of a score that depend on DP."""
+    vehicle, distance_km, reference_soc = task.vehicle, task.cycle.distance_km, best.reference_soc
+    at_target, at_end = best.totals_at(reference_soc), best.totals_at(soc_end)
+    reference_usd = at_target.cost_usd - at_target.penalty_usd
+    corrected = Totals(*np.maximum(np.add(raw, at_target) - at_end, 0.0).tolist())
+    gap_usd = raw.cost_usd - at_end.cost_usd
+    gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
+    wear_per_km, years = _ratio(corrected.wear, distance_km), None
+    if wear_per_km is not None:
+        years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
+    return _source_figures(task, corrected) | {
+        "cost_usd": corrected.cost_usd,
+        "fuel_g": corrected.fuel_g,
+        "wear": corrected.wear,
+        "life_km": life_km(distance_km, corrected.wear),
+        "gap_percent": gap_percent,
+        "gap_usd": gap_usd,
+        "dp_fault": gap_percent is not None and gap_percent < FAULT_GAP_PERCENT,
+        "dp_shortfall_kj": best.cheapest_at(reference_soc).shortfall_kj(reference_soc),
+        "reference_soc": reference_soc if vehicle.goal.sustains_charge else None,
+        "reference_usd": reference_usd,
+        "life_years": years,
+        "life_km_with_calendar": years and years * vehicle.calendar.km_per_year,
+    }
+
+
+def _refinement_detail(refinement: int) -> dict[str, int]:
+    return {REFINEMENT: refinement} if refinement > 1 else {}
+
+
+def refinement_of(figures: Score) -> int:
+    return int(figures.details.get(REFINEMENT, 1))
+
+
 def score(trace: Trace) -> Score:
     """Score a ``trace`` against DP on its task. A negative gap is reported, never clipped.
 
     The figures come from running the trace's operating points on the plant again. A trace that
-    does not match that replay is refused.
+    does not match that replay is refused. If the run beats DP, DP tries again on finer grids, and
+    all the figures then rest on its best answer.
     """
     trace = trace.replayed()
-    task, raw, best = trace.task, Totals.of(trace), optimum(trace.task)
-    vehicle, distance_km = task.vehicle, task.cycle.distance_km
-    reference_soc = best.within_reach(task.soc_target)
-    at_start = best.totals_at(reference_soc)
-    reference_usd = at_start.cost_usd - at_start.penalty_usd
-    at_end = best.totals_at(trace.soc_end)
-    corrected = Totals(
-        *(max(a + b - c, 0.0) for a, b, c in zip(raw, at_start, at_end, strict=True))
-    )
-    gap_usd = raw.cost_usd - at_end.cost_usd
-    gap_percent = 100 * gap_usd / reference_usd if reference_usd >= SMALLEST_REFERENCE_USD else None
+    task, raw, vehicle = trace.task, Totals.of(trace), trace.task.vehicle
+    for refinement in affordable_refinements(task):
+        best = BestOptimum(task, refinement)
+        against_dp = _against_dp(task, raw, trace.soc_end, best)
+        reference_usd = max(against_dp["reference_usd"], SMALLEST_REFERENCE_USD)
+        if against_dp["gap_usd"] >= FAULT_GAP_PERCENT / 100 * reference_usd:
+            break
     c_rate = trace.steps["current_a"] * SECONDS_PER_HOUR / vehicle.battery.rated_as
-    wear_figures = vehicle.ageing.wear_figures(c_rate, trace.steps["wear"])
+    details = vehicle.ageing.wear_figures(c_rate, trace.steps["wear"])
+    details |= _extreme_wear(trace, c_rate, best) | _refinement_detail(refinement)
     sustained = abs(trace.soc_end - task.soc_target) <= SUSTAINING_DRIFT
-    wear_per_km, years = _ratio(corrected.wear, distance_km), None
-    if wear_per_km is not None:
-        years = vehicle.calendar.life_years(vehicle.battery.soc_start, wear_per_km)
     battery_kwh = drawn_energy_j(task.car, task.soc_start, trace.steps) / J_PER_KWH
     return Score(
         vehicle=vehicle.name,
         cycle=task.cycle.name,
         alpha=task.alpha,
-        distance_km=distance_km,
-        cost_usd=corrected.cost_usd,
-        fuel_g=corrected.fuel_g,
-        wear=corrected.wear,
-        life_km=life_km(distance_km, corrected.wear),
-        gap_percent=gap_percent,
-        gap_usd=gap_usd,
-        dp_fault=gap_percent is not None and gap_percent < FAULT_GAP_PERCENT,
+        distance_km=task.cycle.distance_km,
         raw_cost_usd=raw.cost_usd,
         raw_fuel_g=raw.fuel_g,
         raw_wear=raw.wear,
@@ -261,16 +291,25 @@ def score(trace: Trace) -> Score:
         unmet_kj=trace.total("unmet_kj"),
         shortfall_kj=trace.total("shortfall_kj"),
         solve_s=non_negative("solve_s", trace.solve_s),
-        details=_joined(wear_figures | _extreme_wear(trace, c_rate, best), trace.details),
-        dp_shortfall_kj=best.shortfall_kj(reference_soc),
-        reference_soc=reference_soc if vehicle.goal.sustains_charge else None,
-        reference_usd=reference_usd,
+        details=_joined(details, trace.details, SCORERS_DETAILS),
         soc_target=task.soc_target,
-        life_years=years,
-        life_km_with_calendar=years and years * vehicle.calendar.km_per_year,
         duration_s=task.cycle.duration_s,
         battery_kwh=battery_kwh,
-        kwh_per_100km=_ratio(100 * battery_kwh, distance_km),
-        **_source_figures(trace, corrected),
+        kwh_per_100km=_ratio(100 * battery_kwh, task.cycle.distance_km),
+        **against_dp,
+        **_engine_statistics(trace),
         **operating_statistics(trace),
     )
+
+
+def rescored(figures: Score, task: Task, refinement: int) -> Score:
+    """The same run's score against DP's best up to this refinement."""
+    earlier = BestOptimum(task, refinement_of(figures))
+    # A score keeps the stack's wear only as corrected, and the penalty is in no figure.
+    correction = np.subtract(
+        earlier.totals_at(earlier.reference_soc), earlier.totals_at(figures.soc_end)
+    )
+    stack_wear = (figures.stack_wear or 0.0) - Totals(*correction).stack_wear
+    raw = Totals(figures.raw_cost_usd, figures.raw_fuel_g, figures.raw_wear, 0.0, stack_wear)
+    against_dp = _against_dp(task, raw, figures.soc_end, BestOptimum(task, refinement))
+    return replace(figures, **against_dp, details=figures.details | _refinement_detail(refinement))

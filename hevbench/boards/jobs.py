@@ -21,6 +21,7 @@ from hevbench.boards.cells import (
     warm_up,
 )
 from hevbench.boards.entrants import Entrant, entrants_for
+from hevbench.boards.one_dp import on_one_dp
 from hevbench.parallel.collecting import Watch, Workers
 from hevbench.parallel.process import Overdue, TimeLimit
 from hevbench.parallel.workers import in_this_process, workers
@@ -193,9 +194,8 @@ def board(
         scoring.finish([job for job in scoring.jobs if job[0] == 0], spread, report, None)
         scoring.finish(scoring.jobs, spread, report, timeout_s)
     scoring.drop_transients()
-    result = Board(
-        Setup.of(tasks), [scoring.row(name) for name in dict.fromkeys(e.row for e in entrants)]
-    )
+    rows = [scoring.row(name) for name in dict.fromkeys(entrant.row for entrant in entrants)]
+    result = Board(Setup.of(tasks), on_one_dp(rows, tasks))
     if out:
         result.save(out)
     return result

@@ -19,6 +19,8 @@ from hevenv.vehicles.section import NonNegative, Number, Positive, Section, Shar
 
 # Twice the top of the published fits. Beyond it, their exponent makes one second cost dollars.
 EXTREME_C_RATE = 20.0
+# Above this C-rate, each Ah wears the same. While it is off, stored vehicles leave it out.
+HeldBeyond = Annotated[Positive | None, Field(exclude_if=lambda c_rate: c_rate is None)]
 
 
 class AgeingModel(Section):
@@ -47,7 +49,7 @@ class Throughput(AgeingModel):
     activation_k_per_c: NonNegative = 44.6
     c_rates: Annotated[tuple[Positive, ...], Field(max_length=8)] = (1.0, 2.0, 6.0, 10.0)
     factors: tuple[Positive, ...] = (28_314.0, 21_681.0, 12_934.0, 15_512.0)
-    held_beyond_c: Positive | None = None  # above this C-rate, each Ah wears the same
+    held_beyond_c: HeldBeyond = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -126,7 +128,7 @@ class Arrhenius(AgeingModel):
     activation_j_per_mol: Positive = 31_700.0
     activation_j_per_mol_per_c: NonNegative = 370.3
     reference_k: Positive = 298.0
-    held_beyond_c: Positive | None = None  # above this C-rate, each Ah wears the same
+    held_beyond_c: HeldBeyond = None
 
     @property
     def capacities_in_a_life(self) -> float:

@@ -13,7 +13,7 @@ from baselines import (
 from baselines.ecms.adaptive import _shipped, tune, tuning_key
 from baselines.ecms.multi_objective import alpha_for_weight
 from cycles import Cycle
-from hevenv import InputError, Task, load_vehicle
+from hevenv import HybridEnv, InputError, Task, load_vehicle
 from hevenv.plant.ageing import side_current_apm2
 from tests.conftest import slow
 
@@ -110,3 +110,22 @@ def test_a_controller_of_another_vehicle_or_an_unknown_option_is_refused():
         InputError, match="unknown option of mip 'limit'; choose from solver, time_limit_s"
     ):
         reference_controller("mip", limit=3)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.3])
+def test_where_no_factor_balances_ecms_takes_the_cheapest(alpha):
+    task = Task("mirai", Cycle(np.full(301, 20.0), -0.06), alpha)
+    ecms, adaptive = (
+        reference_controller(name, "mirai").drive(task) for name in ("ecms", "a-ecms")
+    )
+    assert ecms.total("cost_usd") <= 1.01 * adaptive.total("cost_usd")
+
+
+def test_a_plug_in_that_is_told_to_sustain_its_charge_gets_a_reward_that_holds_it():
+    settings = {"goal.sustains_charge": True, "battery.soc_start": 0.6}
+    task = Task(load_vehicle("plugin", settings), "val-motorway", 0.2)
+    assert reference_controller("sdp", task.vehicle).drive(task).soc_end == pytest.approx(
+        0.6, abs=0.1
+    )
+    with pytest.warns(match="set goal.end_weight_factor"):
+        HybridEnv("plugin", settings=settings | {"goal.end_weight_factor": 0})

@@ -1,10 +1,10 @@
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from baselines import Dp, Optimum, Policy, evaluate, front_metrics, score, tasks_for
+from baselines.dp import refining
 from baselines.dp.store import optimum
 from baselines.scoring.pareto import fuel_at_life, hypervolume_percent
 from cycles import Cycle
@@ -34,7 +34,7 @@ def test_the_gap_is_the_extra_cost_and_a_negative_one_is_reported(percent, fault
         return totals._replace(cost_usd=totals.cost_usd - error_usd * (soc == trace.soc_end))
 
     monkeypatch.setattr(Optimum, "totals_at", wrong_at_the_end)
-    monkeypatch.setattr(sys.modules[score.__module__], "REFINEMENTS", ())
+    monkeypatch.setattr(refining, "REFINEMENTS", (1,))
     figures = score(trace)
     assert (figures.gap_percent, figures.dp_fault) == (pytest.approx(percent, abs=1e-3), fault)
 

@@ -42,13 +42,22 @@ def test_a_shortfall_is_all_penalty_and_the_reward_vector_still_adds_up():
     assert figures.cost_usd > figures.reference_usd + 0.002 * figures.shortfall_kj
 
 
-def test_runs_and_boards_say_when_dp_falls_short_or_wear_is_beyond_the_fit(tmp_path):
+def test_runs_and_boards_say_when_dp_falls_short(tmp_path):
     board = hevbench.board("prius", [], [CLIMB, "us06"], [0], cache=tmp_path, jobs=1)
     assert "DP itself falls short on climb" in str(board)
-    assert "beyond the ageing model's fit" in str(board)
     assert "DP itself falls short" in " ".join(hevbench.run("prius", CLIMB).remarks())
-    assert "beyond the ageing" in " ".join(hevbench.run("prius", "us06", alpha=0).remarks())
     assert hevbench.run("prius", "hwfet", alpha=0.5).remarks() == []
+
+
+def test_a_few_extreme_seconds_are_named_and_holding_the_rate_mends_them():
+    speed_kmh = np.interp(np.arange(400), [0, 70, 200, 201, 330, 399], [0, 140, 140, 146, 146, 0])
+    step, held = Cycle(speed_kmh / 3.6), load_vehicle("prius", {"ageing.held_beyond_c": 20})
+    unbounded, bounded = (hevbench.run(car, step, "sdp", 0.1) for car in ("prius", held))
+    assert "ageing.held_beyond_c = 20" in " ".join(unbounded.remarks())
+    assert "held_beyond_c" in str(hevbench.board("prius", ["sdp"], step, [0.1], jobs=1))
+    assert (unbounded.score.gap_percent > 20, bounded.score.gap_percent < 3) == (True, True)
+    assert "held_beyond_c" not in " ".join(bounded.remarks())
+    assert "held_beyond_c" not in str(hevbench.board("prius", ["sdp"], "us06", [0, 0.1], jobs=1))
 
 
 def test_an_absurd_c_rate_is_warned_of_by_its_key():

@@ -119,3 +119,20 @@ def test_the_share_of_wear_beyond_the_fit_is_reported():
     beyond = trace.steps["wear"][np.abs(trace.steps["current_a"]) > 44].sum() / trace.total("wear")
     assert 0.5 < beyond < 1
     assert score(trace).details["wear_beyond_fit_percent"] == pytest.approx(100 * beyond)
+
+
+@pytest.mark.parametrize("model", ["throughput", "arrhenius"])
+def test_beyond_the_held_rate_each_amp_hour_wears_the_same(model):
+    cars = (
+        load_vehicle("prius", {"ageing.model": model} | more)
+        for more in ({}, {"ageing.held_beyond_c": 20})
+    )
+    free, held = (Task(car).car for car in cars)
+
+    def per_c(car, c_rate):
+        return wear_per_s(car, c_rate * car["battery"]["rated_as"] / 3600, 0.6, 298.0) / abs(c_rate)
+
+    assert [per_c(held, c_rate) for c_rate in (5, -19)] == [per_c(free, 5), per_c(free, -19)]
+    assert [per_c(held, c_rate) for c_rate in (30, -40)] == pytest.approx(
+        [per_c(free, 20)] * 2, rel=1e-9, abs=0
+    )

@@ -1,0 +1,30 @@
+"""DP on finer grids, for a task on which some run beats its usual answer."""
+
+from baselines.dp.optimum import Optimum, Totals
+from baselines.dp.store import optimum
+from hevenv import Task
+
+REFINEMENTS = (1, 2, 3, 6)
+MOST_REFINED_S = 100_000  # no finer solve takes longer than a usual one of so long a drive
+
+
+def affordable_refinements(task: Task) -> list[int]:
+    """The work grows with the bins and the currents, and with any bands of temperature."""
+    power = 3 if task.vehicle.slow_states else 2
+    return [r for r in REFINEMENTS if r == 1 or task.cycle.duration_s * r**power <= MOST_REFINED_S]
+
+
+class BestOptimum:
+    """DP's answers on all grids up to one refinement. A finer grid is not always the cheaper."""
+
+    def __init__(self, task: Task, refinement: int) -> None:
+        self.refinement = refinement
+        self._answers = [optimum(task, each) for each in REFINEMENTS if each <= refinement]
+        # The end SOC that scores are corrected to: the target, or else the fullest within reach.
+        self.reference_soc = max(each.within_reach(task.soc_target) for each in self._answers)
+
+    def cheapest_at(self, soc_end: float) -> Optimum:
+        return min(self._answers, key=lambda each: each.totals_at(soc_end).cost_usd)
+
+    def totals_at(self, soc_end: float) -> Totals:
+        return self.cheapest_at(soc_end).totals_at(soc_end)

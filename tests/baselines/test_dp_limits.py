@@ -1,0 +1,89 @@
+"""DP stays the optimum under a cap on temperature, and at the ends of the SOC window."""
+
+import pytest
+
+import hevbench
+from baselines import Dp, Optimum, Policy, reference_controller, score
+from baselines.dp.heat_cap import meets_cap
+from baselines.scoring.score import rescored
+from cycles import Cycle, load_cycle
+from hevenv import Task, load_vehicle
+from scripts.sweep_odd_cases import CAPPED_SEEDS, examine, odd_task
+
+
+def capped(name, above_air_k):
+    thermal = {"enabled": True, "ambient_k": 305, "max_temperature_k": 305 + above_air_k}
+    return load_vehicle(name, {"thermal": thermal})
+
+
+def test_under_a_cap_dp_costs_what_the_mip_does():
+    """$0.4513 is what the MIP's plan costs on the plant, with no shortfall."""
+    figures = score(Dp().drive(Task(capped("prius", 3), "us06", 0)))
+    assert figures.cost_usd == pytest.approx(0.4513, rel=1e-3)
+    assert figures.shortfall_kj == 0
+    assert 307.9 < figures.peak_temperature_k <= 308 + 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [360, 361, 366, 368])
+def test_no_reference_beats_dp_under_a_cap(seed):
+    assert seed in CAPPED_SEEDS
+    assert meets_cap(Dp().drive(odd_task(seed)))
+    assert examine(odd_task(seed)).least_gap_percent > -0.1
+
+
+@pytest.mark.slow
+def test_a_fuel_cells_dp_prices_its_cap_too(short_drive):
+    task = Task(capped("mirai", 0.5), short_drive, 0)
+    assert meets_cap(Dp().drive(task))
+    assert score(reference_controller("mip", task.vehicle).drive(task)).gap_percent > -0.1
+
+
+def test_a_cap_that_is_never_met_changes_nothing(short_drive):
+    near, far = (Dp().drive(Task(capped("prius", kelvin), short_drive)) for kelvin in (15, 25))
+    assert not meets_cap(near)
+    assert near.total("cost_usd") == pytest.approx(far.total("cost_usd"), rel=1e-6)
+
+
+def test_dp_plans_on_no_power_that_the_plant_cannot_give():
+    """In second 136 this car must charge hard, so its pack may not be nearly full by then."""
+    task = Task(load_vehicle("prius", {"chassis.mass_kg": 2200}), "us06", 0.3)
+    figures = score(Dp().drive(task))
+    assert (figures.shortfall_kj, figures.cost_usd) == (0, pytest.approx(2.985, abs=0.002))
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("prius", 1369), ("ioniq", 130)])
+def test_dp_has_no_gap_against_itself_from_a_full_pack(name, seconds):
+    task = Task(name, Cycle(load_cycle("udds").speed_mps[: seconds + 1]), 0, 0.8)
+    assert score(Dp().drive(task)).gap_percent == pytest.approx(0, abs=1e-3)
+    best = Optimum(task)
+    costs_usd = [best.ending_at(soc).cost_usd for soc in (0.799, 0.7995, 0.7999, 0.8)]
+    assert costs_usd == sorted(costs_usd)
+
+
+def test_dp_keeps_the_fullest_plan_that_never_starts_the_engine():
+    task = odd_task(271)
+    never = score(Policy(lambda _: [-1, -1]).drive(task))
+    assert (never.engine_starts, never.gap_percent > -0.1) == (0, True)
+
+
+def test_all_rows_of_a_task_rest_on_the_same_best_dp():
+    """On this short drive a constant policy beats DP's usual grid by 11%."""
+    task = odd_task(73)
+    car = load_vehicle(task.vehicle, {"battery.soc_start": task.soc_start})
+    rows = {"rule": "rule", "hoarder": Policy(lambda _: [1, -0.6])}
+    board = hevbench.board(car, rows, task.cycle, [task.alpha], jobs=1)
+    dp, rule, hoarder = (row.scores[0] for row in board.rows)
+    assert hoarder.details["dp_refinement"] > 1
+    assert (dp.gap_percent, hoarder.dp_fault) == (pytest.approx(0, abs=0.01), False)
+    for run in (dp, rule, hoarder):
+        assert run.details["dp_refinement"] == hoarder.details["dp_refinement"]
+        assert run.reference_usd == dp.reference_usd
+        assert run.cost_usd - run.gap_usd == pytest.approx(dp.cost_usd - dp.gap_usd)
+    assert rule.gap_usd > hevbench.run(car, task.cycle, "rule", task.alpha).score.gap_usd
+
+
+def test_rescoring_on_the_same_grid_gives_the_same_score(vehicle, short_drive):
+    task = Task(vehicle, short_drive)
+    figures = score(reference_controller("a-ecms", vehicle).drive(task))
+    assert rescored(figures, task, 1).as_dict() == pytest.approx(figures.as_dict(), rel=1e-9, abs=0)
