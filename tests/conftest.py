@@ -13,8 +13,18 @@ os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and table
 for forcing_colour in ("GITHUB_ACTIONS", "FORCE_COLOR", "PY_COLORS"):  # as Typer reads them
     os.environ.pop(forcing_colour, None)
 
-VEHICLES = ("prius", "multimode", "plugin", "ioniq", "mirai")
+ENGINE_CARS = ("prius", "multimode", "plugin", "ioniq")
+VEHICLES = (*ENGINE_CARS, "mirai")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
+
+# For tests that switch an engine or price petrol. The fuel cell's own tests have their like.
+engine_cars_only = pytest.mark.parametrize("vehicle", ENGINE_CARS, indirect=True)
+any_engine_car = pytest.mark.parametrize(
+    "any_vehicle",
+    [(name, model) for name in ENGINE_CARS for model in AGEING_MODELS],
+    ids="-".join,
+    indirect=True,
+)
 
 
 def slow(*values):

@@ -11,6 +11,8 @@ from hevcommon.errors import InputError, non_negative, whole_number
 from hevenv import Task, Trace
 from hevenv.vehicles.assembly import assemble
 
+ROUNDING_USD = 1e-9
+
 
 class Ending(NamedTuple):
     """Programs unpack these four, so it gains no field."""
@@ -92,7 +94,13 @@ class Optimum:
         return self._plans.replay(self.task, self._nearest_plan(soc_end))
 
     def _nearest_plan(self, soc_end: float) -> int:
-        return int(np.abs(self._plans.end_socs - soc_end).argmin())
+        """Of those that lie on the cost curve, so that DP has no gap against itself."""
+        socs = self._plans.end_socs
+        plan = int(np.abs(socs - soc_end).argmin())
+        if self._touches_ceiling(plan):
+            step_usd = self._plan_totals(plan)[0] - self.totals_at(socs[plan]).cost_usd
+            return plan - 1 if step_usd > ROUNDING_USD else plan
+        return plan
 
     def shortfall_kj(self, soc_end: float) -> float:
         """Internal: that of the plan that ends nearest."""
@@ -129,12 +137,16 @@ class Optimum:
         elif above == 0:  # the true cheapest plan may lie up to one spacing below DP's
             totals = self._from(0, self._slopes(0, 1), max(soc_end, socs[0] - spacing))
         elif above > top:
-            slopes = min(self._trend(top), self._trend(max(top - 1, 1)), key=lambda each: each[0])
-            totals = self._from(top, slopes, soc_end)
+            # The fullest plan may have wasted charge against the ceiling, so the one before counts.
+            lines = (
+                self._from(plan, self._trend(plan), soc_end) for plan in {max(top - 1, 1), top}
+            )
+            totals = min(lines, key=lambda each: each[0])
         else:
             totals = self._from(above - 1, self._slopes(above - 1, above), soc_end)
-            if above == top > 1 and socs[top] > self._task.vehicle.battery.soc_max - spacing:
-                totals = min(totals, self._below_ceiling(soc_end), key=lambda each: each[0])
+            if self._touches_ceiling(above):
+                on_trend = self._from(top - 1, self._trend(top - 1), soc_end)
+                totals = min(totals, on_trend, key=lambda each: each[0])
         return Totals(*np.maximum(totals, 0.0).tolist())
 
     def _slopes(self, below: int, above: int) -> np.ndarray:
@@ -151,14 +163,11 @@ class Optimum:
     def _from(self, plan: int, slopes: np.ndarray, soc_end: float) -> np.ndarray:
         return self._plan_totals(plan) + slopes * (soc_end - self._plans.end_socs[plan])
 
-    def _below_ceiling(self, soc_end: float) -> np.ndarray:
-        """Between the two fullest plans, where the last ends with a full pack.
+    def _touches_ceiling(self, plan: int) -> bool:
+        """Whether this is the fullest of several plans, and ends with a full pack.
 
         That often takes an engine start in the last second, which is a step in the cost. A chord
-        would credit part of it to a run that never paid it, so the trend holds for half of the way.
+        would credit part of it to a run that never paid it, so the trend before it counts instead.
         """
-        socs = self._plans.end_socs
-        top, trend = socs.size - 1, self._trend(socs.size - 2)
-        step = self._plan_totals(top) - self._from(top - 1, trend, socs[top])
-        share = (soc_end - socs[top - 1]) / (socs[top] - socs[top - 1])
-        return self._from(top - 1, trend, soc_end) + step * max(2 * share - 1, 0.0)
+        socs, ceiling = self._plans.end_socs, self._task.vehicle.battery.soc_max
+        return plan == socs.size - 1 > 1 and socs[plan] > ceiling - self._plans.spacing_soc

@@ -233,8 +233,8 @@ def survivors(
 def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: np.ndarray) -> None:
     """The slope of the cost curve over each run of bins, where the labels span it.
 
-    A run that holds the curve's lowest point takes the rise beyond that point. Its mean slope would
-    be too low, and the plans at the corner would waste a little charge in every second.
+    A run that holds the curve's lowest point may fall overall. It then takes the rise beyond that
+    point, or the plans at the corner would waste a little charge in every second.
     """
     limit = grid.most_usd_per_soc
     width = guide.span_soc * (1 << PRICE_SHIFT) / grid.bins
@@ -247,7 +247,7 @@ def price_charge(grid: Record, guide: Record, labels: np.ndarray, usd_per_soc: n
                 lowest = high
         if labels[high].soc - labels[low].soc > 0.5 * width:
             slope = slope_usd_per_soc(guide, labels[low], labels[high])
-            if low < lowest < high:
+            if slope < 0.0 and lowest < high:
                 slope = slope_usd_per_soc(guide, labels[lowest], labels[high])
             usd_per_soc[run] = clip(slope, -limit, limit)
         low = high

@@ -9,6 +9,7 @@ from agents import HybridVecEnv
 from agents.sb3.algorithms import hyperparameters_for
 from agents.training.learner_env import LearnerEnv
 from hevenv import HybridVectorEnv, InputError, load_vehicle
+from tests.conftest import engine_cars_only
 
 
 def test_the_batch_gives_the_trajectories_of_single_environments_across_resets(vehicle, action):
@@ -40,6 +41,7 @@ def test_sb3s_wrappers_and_ppo_work_on_it(short_drive):
         env.set_attr("preview_s", 1)
 
 
+@engine_cars_only
 def test_what_training_takes_from_an_episodes_reward_depends_on_no_action(vehicle, short_drive):
     arguments = {"cycle": short_drive, "alpha": 0.1, "action": "power"}
     tuning = hyperparameters_for("ppo", vehicle, "power", {"envs": 2, "reward_scale": 1.0})

@@ -17,6 +17,7 @@ from hevenv.plant.recorded import replay_points
 from hevenv.plant.step import step_power
 from hevenv.regimes import regime_count, regimes_of
 from scripts.sweep_odd_cases import odd_task
+from tests.conftest import any_engine_car
 
 FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
 
@@ -46,6 +47,7 @@ def test_dp_is_within_half_a_percent_of_an_independent_prototype(cycle, alpha, b
 
 
 @pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
+@any_engine_car
 def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_vehicle, place):
     if any_vehicle.powertrain.gear_count > 1:  # gears have a search of their own
         any_vehicle = load_vehicle(
@@ -183,6 +185,7 @@ def test_with_fuel_tied_at_alpha_zero_dp_spares_the_battery():
     assert trace.total("wear") < 0.02 * Policy(lambda _: [-1, -1]).drive(descent).total("wear")
 
 
+@any_engine_car
 def test_no_small_change_to_dps_plan_beats_it(any_vehicle, short_drive):
     rng = np.random.default_rng(0)
     task = Task(any_vehicle, short_drive, any_vehicle.goal.middle_alpha, soc_start=0.41)

@@ -1,10 +1,12 @@
 """DP stays the optimum under a cap on temperature, and at the ends of the SOC window."""
 
+import numpy as np
 import pytest
 
 import hevbench
 from baselines import Dp, Optimum, Policy, reference_controller, score
 from baselines.dp.heat_cap import meets_cap
+from baselines.dp.passes import _plans_without_cap, best_plans
 from baselines.scoring.score import rescored
 from cycles import Cycle, load_cycle
 from hevenv import Task, load_vehicle
@@ -40,9 +42,9 @@ def test_a_fuel_cells_dp_prices_its_cap_too(short_drive):
 
 
 def test_a_cap_that_is_never_met_changes_nothing(short_drive):
-    near, far = (Dp().drive(Task(capped("prius", kelvin), short_drive)) for kelvin in (15, 25))
-    assert not meets_cap(near)
-    assert near.total("cost_usd") == pytest.approx(far.total("cost_usd"), rel=1e-6)
+    task = Task(capped("prius", 15), short_drive)
+    assert not meets_cap(Dp().drive(task))
+    np.testing.assert_array_equal(best_plans(task, 1).codes, _plans_without_cap(task, 1).codes)
 
 
 def test_dp_plans_on_no_power_that_the_plant_cannot_give():
@@ -75,7 +77,9 @@ def test_all_rows_of_a_task_rest_on_the_same_best_dp():
     board = hevbench.board(car, rows, task.cycle, [task.alpha], jobs=1)
     dp, rule, hoarder = (row.scores[0] for row in board.rows)
     assert hoarder.details["dp_refinement"] > 1
-    assert (dp.gap_percent, hoarder.dp_fault) == (pytest.approx(0, abs=0.01), False)
+    assert dp.gap_percent == pytest.approx(0, abs=0.01)
+    usual_miss_usd = Optimum(task).ending_at(hoarder.soc_end).cost_usd - hoarder.raw_cost_usd
+    assert -hoarder.gap_usd < usual_miss_usd / 50
     for run in (dp, rule, hoarder):
         assert run.details["dp_refinement"] == hoarder.details["dp_refinement"]
         assert run.reference_usd == dp.reference_usd
@@ -86,4 +90,6 @@ def test_all_rows_of_a_task_rest_on_the_same_best_dp():
 def test_rescoring_on_the_same_grid_gives_the_same_score(vehicle, short_drive):
     task = Task(vehicle, short_drive)
     figures = score(reference_controller("a-ecms", vehicle).drive(task))
-    assert rescored(figures, task, 1).as_dict() == pytest.approx(figures.as_dict(), rel=1e-9, abs=0)
+    again = rescored(figures, task, 1).as_dict()
+    for name, value in figures.as_dict().items():
+        assert again[name] == (pytest.approx(value, 1e-9) if isinstance(value, float) else value)

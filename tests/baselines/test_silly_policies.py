@@ -55,7 +55,8 @@ def test_one_stray_run_among_several_drives_gains_nothing(short_drive):
     distance_km = dp[0].distance_km + dp[1].distance_km
     expected = [1.1 * dp[0].fuel_g + dp[1].fuel_g, 1.1 * dp[0].wear + dp[1].wear]
     np.testing.assert_allclose(front_of([stray, dp[1]], dp)[0.1] * distance_km, expected)
-    assert front_of([dp[0], replace(dp[1], shortfall_kj=50.0)], dp) == {}
+    both = [stray, replace(dp[1], fuel_g=0.0, wear=0.0, shortfall_kj=50.0, gap_percent=10.0)]
+    np.testing.assert_allclose(front_of(both, dp)[0.1], 1.1 * front_of(dp)[0.1])
 
 
 @pytest.mark.parametrize("name", [VEHICLE_NAMES[0], *slow(*VEHICLE_NAMES[1:])])

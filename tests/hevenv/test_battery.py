@@ -11,6 +11,7 @@ from hevenv import Task, load_vehicle
 from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.ageing import anode_potential_v, side_current_apm2, wear_per_s
+from tests.conftest import any_engine_car
 
 CRUISE = Cycle(np.full(601, 25.0))
 
@@ -67,6 +68,7 @@ def test_arrhenius_wear_is_the_papers_weighted_throughput():
     assert wear == pytest.approx(20 * severity / 1000 / 33_389, rel=2e-4)
 
 
+@any_engine_car
 def test_hotter_ages_faster_under_every_model(any_vehicle, short_drive):
     wears = []
     for ambient_k in (288, 298, 315):

@@ -14,6 +14,7 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from cycles import Cycle
 from hevenv import InputError, load_vehicle
+from tests.conftest import any_engine_car, engine_cars_only
 
 IDS = [name for name in gymnasium.registry if name.startswith("hevenv/")]
 HOPS = [Cycle([0, 2, 4, 5, 3, 0], name="a"), Cycle([0, 1, 3, 5, 7, 8, 6, 3, 0], 0.02, name="b")]
@@ -48,6 +49,7 @@ def test_both_checkers_pass_without_a_warning(env_id, action):
         sb3_check_env(gymnasium.make(env_id, action=action, preview_s=3))
 
 
+@any_engine_car
 def test_rewards_sum_to_minus_the_cost_and_the_end_terms(any_vehicle, action, short_drive):
     env = gymnasium.make(
         "hevenv/Hybrid-v0", vehicle=any_vehicle, cycle=short_drive, alpha=0.1, action=action
@@ -137,6 +139,7 @@ def test_the_preview_is_the_coming_demand_and_ends_in_zeros():
     assert np.count_nonzero(later) == 4
 
 
+@engine_cars_only
 def test_mo_gymnasium_weights_give_the_scalar_reward(vehicle, short_drive):
     arguments = {"vehicle": vehicle, "cycle": short_drive, "alpha": 0.2}
     env = MORecordEpisodeStatistics(

@@ -12,6 +12,7 @@ from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.chassis import can_deliver, rated_electric_w
 from hevenv.plant.menu import menu_point
+from tests.conftest import engine_cars_only
 
 RPM = math.pi / 30
 
@@ -75,6 +76,7 @@ def test_mechanical_power_balances_at_every_step(vehicle, action, short_drive):
     assert not steps["friction_w"][steps["wheel_w"] >= 0].any()
 
 
+@engine_cars_only
 def test_electric_power_balances_at_every_step(vehicle, action, short_drive):
     if vehicle.battery.ohm_ratios:
         vehicle = load_vehicle(
@@ -108,6 +110,7 @@ def test_electric_power_balances_at_every_step(vehicle, action, short_drive):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@engine_cars_only
 def test_limits_hold_for_any_action(vehicle, action, seed):
     steps = random_run(Task(vehicle, training_drive(seed)), action, seed, hold_s=40)
     battery, train, slack = vehicle.battery, vehicle.powertrain, 1 + 1e-6
@@ -132,6 +135,7 @@ def test_limits_hold_for_any_action(vehicle, action, seed):
         assert (speed * torque).max() <= slack * machine.max_power_w
 
 
+@engine_cars_only
 def test_an_agent_that_never_starts_the_engine_cannot_empty_the_battery(vehicle):
     steps = constant_run(Task(vehicle, load_cycle("val-motorway").repeated(3)), -1, 0)
     assert steps["soc"].min() == pytest.approx(vehicle.battery.soc_min, abs=0.002)
@@ -140,6 +144,7 @@ def test_an_agent_that_never_starts_the_engine_cannot_empty_the_battery(vehicle)
     assert steps["action_adjusted"][steps["engine_on"]].all()
 
 
+@engine_cars_only
 def test_a_full_battery_sends_braking_to_the_friction_brakes(vehicle):
     descent = Cycle(np.full(60, 15.0), -0.1)
     steps = constant_run(Task(vehicle, descent, soc_start=vehicle.battery.soc_max), -1, -1)

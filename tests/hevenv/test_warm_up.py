@@ -13,6 +13,7 @@ from hevenv import HybridEnv, InputError, Task, load_vehicle
 from hevenv.plant import records
 from hevenv.plant.ageing import wear_per_s
 from hevenv.plant.step import step_power
+from tests.conftest import engine_cars_only
 
 WARM_UP = "powertrain.engine.warm_up"
 CRUISE = Cycle(np.full(1201, 25.0))
@@ -28,6 +29,7 @@ def in_air(air_k):
     return load_vehicle("prius-2010", {"thermal.ambient_k": air_k})
 
 
+@engine_cars_only
 def test_any_vehicle_can_warm_up_by_the_closed_form_until_its_thermostat(vehicle):
     steps = cruise(load_vehicle(vehicle, {f"{WARM_UP}.cold_fuel_rise": 0}))
     heat_w, seconds = 0.4 * 42_600 * steps["fuel_g"][5], np.arange(1, 1201)
