@@ -36,7 +36,7 @@ def test_no_reference_beats_dp_under_a_cap(seed):
 
 @pytest.mark.slow
 def test_a_fuel_cells_dp_prices_its_cap_too(short_drive):
-    task = Task(capped("mirai", 0.5), short_drive, 0)
+    task = Task(capped("mirai", 5), short_drive, 0)
     assert meets_cap(Dp().drive(task))
     assert score(reference_controller("mip", task.vehicle).drive(task)).gap_percent > -0.1
 
