@@ -80,4 +80,4 @@ def test_a_saved_agent_keeps_its_view_and_suite(tmp_path):
     agent = load_agent(tmp_path)
     assert (agent.history, agent.route_error, agent.description.suite) == (True, 0.2, "mountain")
     assert agent.knowledge == "2 s preview and route map with 20% error"
-    assert list(tmp_path.glob("tensorboard/reference-route-mpc-2s/events*"))
+    assert list(tmp_path.glob("tensorboard/reference-route-mpc-2s-error0.2/events*"))
