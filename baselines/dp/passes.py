@@ -33,6 +33,7 @@ TEMPERATURE_BANDS = (3, 2)  # by the slow state that is banded; a plug-in gains 
 BAND_SHARE_OF_SWING = 0.1
 NARROWEST_BAND_K = 0.05
 CORRIDOR_SHARE = 0.05  # of the SOC window
+FARTHEST_END_SOC = 0.0025  # from the target, of the plan that DP drives
 GUIDING_FINENESS = 0.5  # of the labels, in a pass that only guides a later one
 END_SPACINGS, NEAR_CEILING_SOC = 5, 0.02
 CAP_PASSES = 2  # a third, or bands of temperature, gained under 0.01% on the Prius
@@ -194,6 +195,23 @@ def _under_cap(task: Task, plans: Plans, refinement: int) -> Plans:
     return plans
 
 
+def _with_end_near_target(task: Task, plans: Plans, refinement: int) -> Plans:
+    """Where the target falls in a wide gap between two ends, a corridor fills that gap."""
+    known = plans.replay(task, _nearest_target(task, plans))
+    in_gap = plans.end_socs[0] < task.soc_target < plans.end_socs[-1]
+    if not in_gap or abs(known.soc_end - task.soc_target) <= FARTHEST_END_SOC:
+        return plans
+    guides = _first_guides(task)
+    grid = _grid(task, guides["span_soc"][0], refinement, last=True)
+    _narrow_to_corridor(guides, known)
+    return _best_of_both(task, plans, _forward_pass(task, guides, 1, refinement, last=True), grid)
+
+
+def _narrow_to_corridor(guides: np.ndarray, known: Trace) -> None:
+    guides["span_soc"] *= CORRIDOR_SHARE
+    guides["low_soc"] = known.steps["soc"] - guides["span_soc"] / 2
+
+
 def _plans_without_cap(task: Task, refinement: int) -> Plans:
     guides, heats = _first_guides(task), bool(task.vehicle.slow_states)
     sustains = task.vehicle.goal.sustains_charge
@@ -203,6 +221,8 @@ def _plans_without_cap(task: Task, refinement: int) -> Plans:
         _guide_heat(guides, passes[0].replay(task, middle), refinement)
         bands = TEMPERATURE_BANDS[guides["banded"][0]] * refinement if sustains else 1
         passes.append(_forward_pass(task, guides, bands, refinement, last=sustains))
+    if sustains and not (heats or task.vehicle.stack):
+        return _with_end_near_target(task, passes[-1], refinement)
     if sustains and not _hugs_ceiling(task, passes[-1]):
         return passes[-1]
     # Look again in a narrow corridor. A plug-in's cheapest plan may owe its rank to luck in leaving
@@ -210,8 +230,7 @@ def _plans_without_cap(task: Task, refinement: int) -> Plans:
     known = passes[-1].replay(task, -1)
     if heats:
         _guide_heat(guides, known, refinement)
-    guides["span_soc"] *= CORRIDOR_SHARE
-    guides["low_soc"] = known.steps["soc"] - guides["span_soc"] / 2
+    _narrow_to_corridor(guides, known)
     passes.append(_forward_pass(task, guides, 1, refinement + 2 * sustains, last=True))
     best = min(passes, key=lambda plans: plans.replay(task, 0).total("cost_usd"))
     return best if sustains else best._replace(end_socs=best.end_socs[:1], codes=best.codes[:, :1])
