@@ -21,6 +21,7 @@ from hevenv.trace import blank_steps
 
 # Chosen on the validation drives.
 TRACKING_GAIN = 0.3  # in nominal prices, for an error of the whole SOC window
+PLUG_IN_TRACKING_GAIN = 1.0
 KINETIC_SHARE = 0.3  # of the car's motion, which counts as charge to come
 
 
@@ -91,7 +92,8 @@ class RouteEcms(Reference):
         reference, usd_per_as = plan(task, pieces)
         socs = np.linspace(battery.soc_min, battery.soc_max, PLAN_NODES)
         lack = (reference[:, np.newaxis] - socs) / (battery.soc_max - battery.soc_min)
-        usd_per_as += TRACKING_GAIN * vehicle.nominal_usd_per_as * lack
+        gain = TRACKING_GAIN if vehicle.goal.sustains_charge else PLUG_IN_TRACKING_GAIN
+        usd_per_as += gain * vehicle.nominal_usd_per_as * lack
         edges_m = np.append(0, np.cumsum(pieces.length_m))
         places = np.interp(positions_m(rows)[:-1], edges_m, np.arange(edges_m.size))
         piece = places.astype(int).clip(max=edges_m.size - 2)
