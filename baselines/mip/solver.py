@@ -40,6 +40,8 @@ WIDE_PRICES = np.array([-1e3, -100, -10, -2, 0, 0.7, 1, 1.5, 3, 10, 30, 100, 1e3
 MOST_REFRESHES = 12  # of the linearisation
 # The plan has settled once no SOC moves by this much, and the prices by this share on average.
 SETTLED_SOC, SETTLED_PRICE = 0.05, 0.15
+# The relaxation is nearly integer, so this search for a first plan only costs time.
+HIGHS_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 # Each second's regime and power, and the solver's report.
 Planned = tuple[tuple[np.ndarray, np.ndarray], dict[str, Any]]
@@ -88,7 +90,8 @@ def _merged_options(solver: str, stops: dict[str, float], own: dict[str, Any]) -
         return own | {"scipy_options": stops | _table("scipy_options", own.get("scipy_options"))}
     if solver == cp.HIGHS:
         nested = _table("highs_options", own.get("highs_options"))
-        return {key: value for key, value in stops.items() if key not in nested} | own
+        ours = stops | HIGHS_OPTIONS
+        return {key: value for key, value in ours.items() if key not in nested} | own
     return own
 
 
@@ -138,7 +141,16 @@ class Mip(Reference):
             soc_end = min(task.soc_target, task.vehicle.battery.soc_max - BELOW_CEILING_SOC)
         return Limits(soc_end, self._max_temperature_k or task.vehicle.thermal.max_temperature_k)
 
-    def _relaxed(self, task: Task, block_s: int) -> Program:
+    def _solve_relaxation(self, task: Task, program: Program) -> None:
+        problem = program.build(integer=False)
+        try:
+            _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
+        except cp.SolverError:
+            _solve(problem)
+        if problem.status not in SOLVED:
+            raise self._infeasible(task, program)
+
+    def _linearised(self, task: Task, block_s: int) -> Program:
         """The program, linearised round its own relaxed solution. ECMS gives the first guess."""
         guess, nominal = Ecms().drive(task), task.vehicle.nominal_usd_per_as
         around, blocks = Linearisation.of(guess), math.ceil(task.cycle.duration_s / block_s)
@@ -152,15 +164,9 @@ class Mip(Reference):
             near_nominal &= bool(np.abs(per_as / nominal - 1).max() < 1)
             prices = _hull_prices(per_as / nominal, near_nominal) * nominal
             program = kind(around, block_s, self._limits(task), prices, per_heat_j)
-            problem = program.build(integer=False)
-            try:
-                _solve(problem, highs_options={"solver": "ipm"})  # twice as fast as simplex here
-            except cp.SolverError:
-                _solve(problem)
-            if problem.status not in SOLVED:
-                raise self._infeasible(task, program)
-            if settled:
+            if settled or refresh == MOST_REFRESHES:
                 break
+            self._solve_relaxation(task, program)
             expected, (per_as, per_heat_j), states = per_as, program.prices(), program.states()
             jump = np.abs(per_as - expected) / np.maximum(np.abs(expected), nominal)
             settled = jump.mean() < SETTLED_PRICE and all(
@@ -199,16 +205,21 @@ class Mip(Reference):
 
     def _plan(self, task: Task) -> Planned:
         block_s = self._block_s or (1 if task.vehicle.goal.sustains_charge else FREE_END_BLOCK_S)
-        program = self._relaxed(task, block_s)
-        rounded, problem = program.plan(), program.build(integer=True)
+        program = self._linearised(task, block_s)
+
+        def rounded(reason: str) -> Planned:
+            self._solve_relaxation(task, program)
+            return program.plan(), {"mip_status": f"{reason}: rounded relaxation"}
+
+        problem = program.build(integer=True)
         try:
             _solve(problem, self._solver, **self._options)
         except cp.SolverError:
-            return rounded, {"mip_status": "solver stopped without a plan: rounded relaxation"}
+            return rounded("solver stopped without a plan")
         if problem.status in cp.settings.INF_OR_UNB:
             raise self._infeasible(task, program)
         if not all(np.max(constraint.violation()) < 1e-3 for constraint in problem.constraints):
-            return rounded, {"mip_status": "limit: rounded relaxation"}
+            return rounded("limit")
         return program.plan(), self._report(problem)
 
     def drive(self, task: Task) -> Trace:

@@ -20,6 +20,8 @@ weight.
 
 import numpy as np
 
+from hevcommon.compiling import allocating
+
 # These were chosen on the validation drives.
 QUANTILES = (0.3, 0.6, 0.85)  # of h, which part the degrees
 MEMORY_S, PRIOR_S = 200, 30
@@ -28,13 +30,15 @@ MEMORY_S, PRIOR_S = 200, 30
 LAG_S = 20
 
 
+@allocating
 def _fading_mean(values: np.ndarray, prior: float) -> np.ndarray:
-    from scipy.signal import lfilter  # slow to import
-
-    fading = 1 - 1 / MEMORY_S
-    sums, weights = lfilter([1], [1, -fading], [values, np.ones(values.size)])
-    prior_s = PRIOR_S * fading ** np.arange(1, values.size + 1)
-    return (sums + prior_s * prior) / (weights + prior_s)
+    """h after each of the ``values``."""
+    fading, means = 1 - 1 / MEMORY_S, np.empty(values.size)
+    total, weight = PRIOR_S * prior, float(PRIOR_S)
+    for second, value in enumerate(values):
+        total, weight = fading * total + value, fading * weight + 1
+        means[second] = total / weight
+    return means
 
 
 class Harshness:

@@ -100,15 +100,20 @@ class Scoring:
         shortest = min((drive for _, drive in bundles), key=self._duration_s)
         self._prepare(spread, sorted(entered), shortest)
         self._time_left = TimeLeft({bundle: self._duration_s(bundle[1]) for bundle in bundles})
-        # Every row first drives the shortest cycle, which shows how long the others will take. DP
-        # is solved before the rest of them, so that the rows do not each work out its answers.
+        # Every reference first drives the shortest cycle, which shows how long the others will
+        # take. Agents wait, since torch's memory would otherwise come on top of the solvers'. DP is
+        # solved before the remaining jobs, so that the rows do not each work out its answers.
         by_dp = [bundle for bundle in bundles if DP in bundle[0]]
         others = [bundle for bundle in bundles if DP not in bundle[0]]
-        first = [bundle for bundle in others if bundle[1] == shortest]
+        first = [
+            (whos, drive)
+            for whos, drive in others
+            if drive == shortest and self._entrants[whos[0]].is_reference
+        ]
         if len(first) == 1:  # it would leave the other workers idle
             first = []
         self._run(spread, first, timeout_s)
-        self._time_left.restart()  # those first jobs also waited for libraries to load
+        self._time_left.start_clock()  # those first jobs also waited for libraries to load
         self._run(spread, by_dp, None)
         self._run(spread, [bundle for bundle in others if bundle not in first], timeout_s)
 

@@ -6,9 +6,11 @@ that pace, and
 
     time left = time so far · work left / work done
 
-The ratio allows for the number of workers, and for all that they do besides deciding.
+The ratio allows for the number of workers, and for all that they do besides deciding. A row that
+has finished no job is taken to have the median pace of those that have.
 """
 
+import statistics
 import time
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
@@ -25,10 +27,11 @@ class TimeLeft:
         self._left_s = dict(durations_s)
         self._driven_s: Counter[Hashable] = Counter()
         self._work_s: dict[Hashable, float] = {}
-        self.restart()
+        self._began_s: float | None = None
+        self._earlier_work_s = 0.0
 
-    def restart(self) -> None:
-        """Keep the paces, but count the time so far and the work done from now."""
+    def start_clock(self) -> None:
+        """Count the time so far and the work done from now. Earlier jobs give only their paces."""
         self._began_s, self._earlier_work_s = time.monotonic(), sum(self._work_s.values())
 
     def finish(self, job: tuple[Hashable, int], outcomes: Sequence[Outcome]) -> None:
@@ -43,13 +46,14 @@ class TimeLeft:
         self._work_s[row] = self._work_s.get(row, 0.0) + max(times_s, default=0.0)
 
     def words(self) -> str:
-        """Empty until every row has finished a job, and again when all are done."""
+        """Empty until a job has finished on the clock, and again when all are done."""
         done_s = sum(self._work_s.values()) - self._earlier_work_s
-        if not (done_s and self._left_s) or any(row not in self._work_s for row, _ in self._left_s):
+        if self._began_s is None or not (done_s and self._left_s):
             return ""
+        paces = {row: work_s / self._driven_s[row] for row, work_s in self._work_s.items()}
+        usual_pace = statistics.median(paces.values())
         work_left_s = sum(
-            duration_s * self._work_s[row] / self._driven_s[row]
-            for (row, _), duration_s in self._left_s.items()
+            duration_s * paces.get(row, usual_pace) for (row, _), duration_s in self._left_s.items()
         )
         left_s = (time.monotonic() - self._began_s) * work_left_s / done_s
         if left_s < 90:

@@ -20,6 +20,8 @@ from hevcommon.errors import InputError
 
 # loky would take torch and DP's plans for a leak, and restart the worker with a warning.
 NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+# glibc would give each solver's thread a heap of its own, whose freed memory no other job reuses.
+ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
 _DAEMON_FLAG = threading.Lock()
 
 
@@ -76,7 +78,8 @@ class Process:
                 self._lifeline = multiprocessing.Pipe(duplex=False)
                 self._executor = ProcessPoolExecutor(
                     1, initializer=_follow_parent, initargs=self._lifeline[:1],
-                    timeout=self._idle_s, env=ONE_THREAD | NO_RESTARTS | dict(os.environ),
+                    timeout=self._idle_s,
+                    env=ONE_THREAD | ONE_HEAP | NO_RESTARTS | dict(os.environ),
                 )  # fmt: skip
             return self._executor.submit(*job)
 

@@ -72,13 +72,14 @@ def test_the_time_left_follows_each_rows_own_pace(monkeypatch):
     monkeypatch.setattr(time_left, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
     durations_s = {("slow", 0): 100, ("slow", 1): 1200, ("quick", 0): 100, ("quick", 1): 9000}
     left = time_left.TimeLeft(durations_s)
+    left.start_clock()
 
     def finish(job, solve_s):
         clock.now_s += solve_s / 2  # as with two workers
         left.finish(job, [[SimpleNamespace(score=SimpleNamespace(solve_s=solve_s))]])
         return left.words()
 
-    assert finish(("slow", 0), 50) == ""
+    assert finish(("slow", 0), 50) == "about 43 min left"  # "quick" is taken to be as slow
     assert finish(("quick", 0), 1) == "about 6 min left"  # (600 s + 90 s) / 2
     assert finish(("slow", 1), 600) == "about 45 s left"
     assert finish(("quick", 1), 90) == ""
