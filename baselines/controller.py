@@ -2,20 +2,14 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from baselines.knowledge import WHOLE_ROUTE, knowledge_of, level
+from baselines.knowledge import WHOLE_ROUTE, level
 from cycles import TEST_CYCLES, Cycle, load_cycles
 from cycles.overlap import drive_marks
-from hevcommon.compiling import timed
 from hevenv import Task, Trace, Vehicle
-from hevenv.envs.observation import View
-from hevenv.route import RouteMap, route_map
-from hevenv.trace import blank_steps
 
 DECLARED = "knowledge_declared"  # a detail of a run whose label nothing has checked
 
@@ -85,24 +79,6 @@ class Reference(Controller):
     trained_on = frozenset()
 
 
-class ReferenceWithView(Reference):
-    """A reference that sees what an agent with this ``view`` sees: a preview, a map or neither."""
-
-    def __init__(self, view: View) -> None:
-        self.view, self.knowledge = view, knowledge_of(view)
-
-    def with_map(self, error: float, seed: int) -> Controller:
-        if not self.view.route:
-            return self
-        twin = copy.copy(self)
-        twin.view, twin._map_seed = replace(self.view, route_error=error), seed
-        return twin
-
-    def route_map(self, task: Task) -> RouteMap:
-        """The task's map as this controller is given it, with any errors."""
-        return route_map(task.demand, self.view.route_error, self._map_seed)
-
-
 def noting_a_declared_label(controller: Controller, trace: Trace) -> Trace:
     """Mark the trace of a controller that could read the whole task, but says it knows less."""
     if controller._reads_the_task() and math.isfinite(level(controller.knowledge)[1]):
@@ -120,22 +96,3 @@ def cycles_met(controllers: Sequence[Controller], cycles: Sequence[Cycle]) -> li
         known = [*cycles, *load_cycles(TEST_CYCLES)]
         marks |= drive_marks(cycle for cycle in known if cycle.fingerprint in marks)
     return [cycle.name for cycle in cycles if marks & drive_marks([cycle])]
-
-
-def drive_loop(
-    task: Task,
-    loop: Callable[..., None],
-    kind: np.dtype,
-    values: Mapping[str, float],
-    *tables: np.ndarray,
-) -> Trace:
-    """Drive a task with a compiled ``loop(car, state, rows, settings, *tables, steps)``.
-
-    The settings are a record of the dtype ``kind``, with these ``values`` and 0 in its other
-    fields.
-    """
-    settings, steps, car, rows = np.zeros(1, kind)[0], blank_steps(task), task.car, task.demand
-    for name, value in values.items():
-        settings[name] = value
-    _, solve_s = timed(loop, car, task.start(), rows, settings, *tables, steps)
-    return Trace(task, steps, solve_s)

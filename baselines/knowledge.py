@@ -47,6 +47,13 @@ def level(knowledge: str) -> tuple[bool, float]:
     return (bool(found[2]), int(found[1] or 0)) if found and knowledge else (True, math.inf)
 
 
+def without_preview(knowledge: str, vehicle: Vehicle) -> str:
+    """The label of one whose preview a predictor fills, since that sees only the past."""
+    if not 0 < level(knowledge)[1] < math.inf:
+        return knowledge
+    return with_distance(knowledge.partition(" and ")[2] or PRESENT, vehicle)
+
+
 def knows_no_more(knowledge: str, than: str) -> bool:
     (has_map, seconds), (other_has_map, other_seconds) = level(knowledge), level(than)
     map_is_no_better = not has_map or (other_has_map and map_error(knowledge) >= map_error(than))

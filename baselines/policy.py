@@ -10,6 +10,7 @@ import gymnasium
 import numpy as np
 
 from baselines import sb3_models
+from baselines.causal import Decider, Loop, Trip
 from baselines.controller import Controller
 from baselines.knowledge import knowledge_of, with_distance
 from baselines.sb3_models import SETTINGS
@@ -18,9 +19,13 @@ from cycles.overlap import drive_marks
 from hevcommon.compiling import timed
 from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
+from hevenv.beliefs.belief import Belief
+from hevenv.beliefs.readings import Readings
 from hevenv.envs.observation import View
+from hevenv.envs.outside import OutsideEpisode
 from hevenv.envs.rollout import roll_out
 from hevenv.envs.task_env import TaskEnv
+from hevenv.plant.records import Record
 from hevenv.task import CycleLike
 
 
@@ -117,7 +122,8 @@ class Policy(Controller):
         return self._wrap is not None or self._drives_itself()
 
     @property
-    def _view(self) -> View:
+    def view(self) -> View:
+        """Internal: its options that add to the observation."""
         return View.of(self)
 
     def _note_training(self, cycles: list[Cycle]) -> None:
@@ -163,7 +169,7 @@ class Policy(Controller):
         return env
 
     def check_fits(self, vehicle: Vehicle) -> None:
-        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self._view))
+        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self.view))
         sb3_models.warn_of_unsettled_statistics(env)
         if sb3_models.takes_masks(self._policy):
             sb3_models.check_has_masks(env, self.name)
@@ -198,10 +204,20 @@ class Policy(Controller):
         getattr(self._policy, "reset", lambda: None)()
         self._memory = {}
 
-    def driven_env(self, task: Task) -> TaskEnv:
+    def decider(self, trip: Trip) -> Decider:
+        """Internal: for readings that come one at a time. Scores use an environment's batch."""
+        self._start()
+        episode = OutsideEpisode(trip.task, self.action, self.view, trip.distance_m, trip.route)
+
+        def decide(_car: Record, state: Record, reading: Readings, steps: np.ndarray) -> None:
+            episode.decide(self._act_on_raw(episode.observe(state, reading)), steps)
+
+        return lambda reading: Loop(decide, (reading,), ())
+
+    def driven_env(self, task: Task, belief: Belief | None = None) -> TaskEnv:
         """Internal: an environment in which it has driven the task, behind its wrappers."""
         self._start()
-        plain = TaskEnv(task, self.action, self._view, self._map_seed)
+        plain = TaskEnv(task, self.action, self.view, self._map_seed, belief)
         env = self._wrapped(plain)
         single = isinstance(env, gymnasium.Env)
         normalises = not single and hasattr(env, "normalize_obs")
@@ -215,20 +231,25 @@ class Policy(Controller):
             observation = env.step(actions[0] if single else actions)[0]
         return plain
 
-    def _runs(self, tasks: list[Task]) -> list[np.ndarray]:
+    def _runs(self, tasks: list[Task], belief: Belief | None) -> list[np.ndarray]:
         """The steps of each task's run."""
         if self._wrap:
-            return [self.driven_env(task).steps for task in tasks]
+            return [self.driven_env(task, belief).steps for task in tasks]
         self._start()
-        return roll_out(tasks, self._act_on_raw, self.action, self._view, self._map_seed)
+        return roll_out(tasks, self._act_on_raw, self.action, self.view, self._map_seed, belief)
 
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
+        return self.drive_believing(tasks, None)
+
+    def drive_believing(self, tasks: Sequence[Task], belief: Belief | None) -> list[Trace]:
+        """Internal: drive true tasks, with this belief about each."""
         traces: list[Trace] = []
         for vehicle, same_car in groupby(tasks, lambda task: task.vehicle):
             self.check_fits(vehicle)  # which also builds its tables, outside the time
             batch = list(same_car)
             for group in [batch] if self._batched and not self._wrap else [[t] for t in batch]:
-                runs, solve_s = timed(self._runs, group)
+                runs, solve_s = timed(self._runs, group, belief)
                 for task, steps in zip(group, runs, strict=True):
-                    traces.append(Trace(task, steps, solve_s / len(group), self._details(task)))
+                    details = self._details(belief.task(task) if belief else task)
+                    traces.append(Trace(task, steps, solve_s / len(group), details))
         return traces

@@ -1,6 +1,6 @@
 """Print the tables of docs/performance.md, with the waits beside those of the latest release.
 
-python -m benchmarks [waits] [boards] [environments] [breakdown] [solvers] [growth]
+python -m benchmarks [waits] [boards] [environments] [breakdown] [solvers] [decisions] [growth]
 """
 
 import os
@@ -10,7 +10,7 @@ from importlib import import_module
 
 from hevbench.results.text_table import markdown_table
 
-GROUPS = ("waits", "boards", "environments", "breakdown", "solvers", "growth")
+GROUPS = ("waits", "boards", "environments", "breakdown", "solvers", "decisions", "growth")
 
 
 def main(groups: list[str]) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 from baselines import Optimum, reference_controller, tasks_for
 from baselines.dp.forward_pass import MOST_LABELS, SOC_BINS
-from baselines.planner.receding import _solved_route
+from baselines.planner.route_tables import forget_routes
 from baselines.scoring.score import FAULT_GAP_PERCENT
 from benchmarks.numpy_dp import least_cost_usd
 from benchmarks.timing import Row, best_of
@@ -61,7 +61,7 @@ def _dynamic_programming() -> Iterator[Row]:
 
 
 def _drive_afresh(name: str, task: Task) -> None:
-    _solved_route.cache_clear()  # a later round would otherwise find the route's tables solved
+    forget_routes()  # a later round would otherwise find the route's tables solved
     reference_controller(name).drive(task)
 
 

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.sides import CHECKOUT, RELEASE, Side, compared, side_of
 from benchmarks.timing import Row
 from hevcommon.packages import PACKAGES
@@ -21,7 +23,7 @@ print(min(Optimum(Task({!r}, {!r}, {})).solve_s for _ in range({})))
 """
 BATCH = """
 import time, gymnasium, numpy as np
-envs = gymnasium.make_vec("hevenv:hevenv/Prius-v0", 1024, action={!r}, alpha=(0, 0.5))
+envs = gymnasium.make_vec("hevenv:hevenv/Prius-v0", 1024, action={!r}, alpha=(0, 0.5){})
 envs.reset(seed=0)
 actions = np.random.default_rng(0).uniform(-1, 1, (61, 1024, 2)).astype(np.float32)
 def lap(steps=600):
@@ -84,10 +86,20 @@ def _batches(sides: list[Side]) -> Iterator[Row]:
         yield compared(
             f"1,024 Prius environments on one core, `{action}`, beside commit {FASTEST_BATCH}",
             sides,
-            partial(Side.printed, code=BATCH.format(action)),
+            partial(Side.printed, code=BATCH.format(action, "")),
             shown=_million_steps,
             rounds=5,
         )
+
+
+def _with_errors(side: Side) -> Iterator[Row]:
+    for action in ("power", "costate"):
+        codes = [BATCH.format(action, more) for more in (", errors='high'", "")]
+        wrong_s, right_s = np.min(
+            [[side.printed(code) for code in codes] for _ in range(3)], axis=0
+        )
+        what = f'The same with `{action}` and `errors="high"`, beside no errors'
+        yield what, _million_steps(wrong_s), _million_steps(right_s), f"{right_s / wrong_s:.2f}×"
 
 
 def _now_alone(side: Side) -> Iterator[Row]:
@@ -107,7 +119,7 @@ def _prefetch_row(now: Side, scratch: Path) -> Row:
     return compared(
         "1,024 Prius environments, `power`, beside today's without `prefetch.py`",
         [now, Side(copy, scratch)],
-        partial(Side.printed, code=BATCH.format("power")),
+        partial(Side.printed, code=BATCH.format("power", "")),
         shown=_million_steps,
         rounds=10,
     )
@@ -119,5 +131,6 @@ def measure() -> Iterator[Row]:
         now = Side(CHECKOUT, scratch)
         yield from _both([now, side_of(RELEASE, scratch)])
         yield from _batches([now, side_of(FASTEST_BATCH, scratch)])
+        yield from _with_errors(now)
         yield from _now_alone(now)
         yield _prefetch_row(now, scratch)

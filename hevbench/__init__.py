@@ -8,11 +8,24 @@ if TYPE_CHECKING:
     from hevbench.boards.board import Board, load_board
     from hevbench.boards.jobs import board
     from hevbench.datasets.recording import dataset
+    from hevbench.online_control.controller import Command, OnlineController, online
     from hevbench.papers import reproduce
     from hevbench.parallel.seeds import train_seeds
     from hevbench.runs.run import Run, run
 
-__all__ = ["Board", "Run", "board", "dataset", "load_board", "reproduce", "run", "train_seeds"]
+__all__ = [
+    "Board",
+    "Command",
+    "OnlineController",
+    "Run",
+    "board",
+    "dataset",
+    "load_board",
+    "online",
+    "reproduce",
+    "run",
+    "train_seeds",
+]
 
 _MODULES = {
     "Board": "boards.board",
@@ -20,6 +33,7 @@ _MODULES = {
     "board": "boards.jobs",
     "dataset": "datasets.recording",
     "load_board": "boards.board",
+    **dict.fromkeys(("Command", "OnlineController", "online"), "online_control.controller"),
     "reproduce": "papers",
     "run": "runs.run",
     "train_seeds": "parallel.seeds",

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hevcommon.errors import InputError
-from hevenv.envs.inverse_actions import INVERSES
+from hevenv.beliefs.belief import Belief
+from hevenv.envs.inverse_actions import INVERSES, Run, as_believed
 from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.recorded import replay_points, replay_stack_powers
@@ -70,11 +71,14 @@ def replayed_steps(task: Task, steps: np.ndarray) -> np.ndarray:
     return replayed
 
 
-def reproducing_actions(task: Task, steps: np.ndarray, action: str) -> np.ndarray:
-    """Actions of this mode that lead the plant through the same seconds."""
-    actions = INVERSES[action](task, steps)
+def reproducing_actions(
+    task: Task, steps: np.ndarray, action: str, belief: Belief | None = None
+) -> np.ndarray:
+    """Actions of this mode that lead the plant through the same seconds, under any belief."""
+    run = Run.of(task, steps)
+    actions = INVERSES[action](as_believed(run, belief) if belief else run)
     plan = iter(actions[:, np.newaxis])
-    (again,) = roll_out([task], lambda _: next(plan), action, View())
+    (again,) = roll_out([task], lambda _: next(plan), action, View(), belief=belief)
     if mismatch := first_mismatch(steps, again, ["engine_on", "soc", "cost_usd"]):
         raise InputError(f"{action} actions cannot reproduce this trace, whose {mismatch}")
     return actions

@@ -1,9 +1,11 @@
+import re
 import runpy
 from pathlib import Path
 
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+SIMULATOR = EXAMPLES / "own_simulator.py"
 BUDGETS = {
     "behaviour_cloning": 1,
     "pytorch_learner": 5000,
@@ -12,7 +14,9 @@ BUDGETS = {
 }
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script", sorted({*EXAMPLES.glob("*.py")} - {SIMULATOR}), ids=lambda path: path.stem
+)
 def test_each_example_ends_on_the_board(script, short_drive, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("hevbench.parallel.workers.usable_cores", lambda: 1)
@@ -20,3 +24,12 @@ def test_each_example_ends_on_the_board(script, short_drive, tmp_path, monkeypat
     printed = capsys.readouterr().out
     assert "| ours" in printed
     assert "failed" not in printed
+
+
+def test_our_controllers_keep_another_simulators_charge(capsys):
+    runpy.run_path(str(SIMULATOR), run_name="__main__")
+    runs = re.findall(r"(\S+): (\d+) g of fuel.* to ([\d.]+)", capsys.readouterr().out)
+    assert [name for name, _, _ in runs] == ["rule", "a-ecms", "sdp", "ppo"]
+    for _, fuel_g, soc in runs:
+        assert 158 < int(fuel_g) < 265  # 2.85 MJ of road load and accessories, at 42% to 25%
+        assert 0.48 < float(soc) < 0.72

@@ -35,9 +35,10 @@ from .folders import AGENT_FILE, SHIPPED, agent_folder, shipped_folder
 if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache runs no network
     from stable_baselines3.common.base_class import BaseAlgorithm
 
-FORMAT, FORMAT_VERSION = "hevenv-agent", 4
+FORMAT, FORMAT_VERSION = "hevenv-agent", 5
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
-LATER = ("everyday_drives", "validated_on")  # left out while unused, which keeps fingerprints
+# These are left out while unused, which keeps the fingerprints of earlier releases.
+LATER = ("everyday_drives", "validated_on", "errors", "forecast")
 NOT_THE_METHOD = {
     *("seed", "steps", "validation_gap_percent", "versions"),
     *("vehicle_fingerprint", "drive_marks"),  # these follow from the rest
@@ -102,7 +103,7 @@ class Agent(Policy):
         if not discrete or self.action == "power":
             stamp(
                 model,
-                {"action": DISCRETE if discrete else self.action, **asdict(self._view)},
+                {"action": DISCRETE if discrete else self.action, **asdict(self.view)},
                 self._drive_marks,
             )
         return model
@@ -180,7 +181,7 @@ class Agent(Policy):
 
     @cached_property
     def _own_vehicle(self) -> Vehicle:
-        return self.description.loaded_vehicle()
+        return self.description.believed_vehicle()
 
     def save(self, folder: PathLike) -> None:
         """The JSON is replaced last and names its weights, so a crash leaves a whole agent."""

@@ -31,6 +31,8 @@ class Description(BaseModel):
     history: bool = False
     route: bool = False
     route_error: float = 0.0
+    errors: dict[str, Any] = {}  # that it learnt under, as `errors=` takes them
+    forecast: str | None = None  # the name of a predictor that filled its preview
     suite: str = STANDARD  # whose validation drives chose the checkpoint
     validated_on: tuple[str, ...] = ()  # the names of the drives that did so in their place
     warm_start: str | None = None
@@ -61,6 +63,10 @@ class Description(BaseModel):
 
     def loaded_vehicle(self) -> Vehicle:
         return vehicle_from_settings(self.vehicle, "the agent's vehicle")
+
+    def believed_vehicle(self) -> Vehicle:
+        """The one that gave its observations and actions their meaning."""
+        return vehicle_from_settings(self.errors.get("model", self.vehicle), "the agent's vehicle")
 
     def marks_met(self) -> frozenset[str]:
         """Version 1 stored no marks, but those of built-in drives can be worked out."""

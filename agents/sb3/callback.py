@@ -8,14 +8,16 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Figure, TensorBoardOutputFormat
 from torch.utils.tensorboard import SummaryWriter
 
-from baselines import Controller, Dp, Policy, Score, evaluate, front_metrics, score, tasks_for
+from baselines import Controller, Dp, Policy, Score, front_metrics, score, tasks_for
 from baselines.figures.fronts import front_figure
 from baselines.figures.traces import soc_figure
 from baselines.references import reference_controller, strongest
 from baselines.sb3_models import stamp_from_env
+from baselines.scoring.evaluation import evaluate_under, traces_under
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
 from hevenv import Trace
+from hevenv.beliefs.errors import checked_errors
 from hevenv.task import CycleLike
 
 TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
@@ -38,6 +40,7 @@ class ParetoCallback(BaseCallback):
 
     It works with any SB3 model, behind ``VecNormalize`` or not. It also notes on the model its
     action mode and the drives that it met, which its saved files then carry to the board.
+    It scores under any errors of the environment.
 
     Args:
         every_steps: how many steps lie between two evaluations.
@@ -65,10 +68,12 @@ class ParetoCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         vehicle = self.training_env.get_attr("vehicle", [0])[0]
+        wrong = (self.training_env.get_attr(name, [0])[0] for name in ("errors", "forecast"))
+        self._errors = checked_errors(vehicle, *wrong)
         self._controller().check_fits(vehicle)
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         stamp_from_env(self.model, {task.cycle for task in self._tasks})
-        self._dp_scores = evaluate(Dp(), self._tasks)
+        self._dp_scores = evaluate_under(self._errors, Dp(), self._tasks)
         self._rival_scores: list[Score] | None = None
         self._steps_without_rival: list[int] = []
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
@@ -89,7 +94,7 @@ class ParetoCallback(BaseCallback):
 
     def _evaluate(self) -> None:
         self._evaluated_at = self.num_timesteps
-        traces = self._controller().drive_all(self._tasks)
+        traces = traces_under(self._errors, self._controller(), self._tasks)
         self.scores = [score(trace) for trace in traces]
         curves = self._curves(self.scores)
         self.mean_gap_percent = curves.get("0_summary/mean_gap_percent")
@@ -113,7 +118,8 @@ class ParetoCallback(BaseCallback):
 
     def _score_rival(self, name: str) -> list[Score] | None:
         """None would mean: not yet."""
-        return evaluate(reference_controller(name, self._tasks[0].vehicle), self._tasks)
+        rival = reference_controller(name, self._tasks[0].vehicle)
+        return evaluate_under(self._errors, rival, self._tasks)
 
     def _draw_rival(self) -> dict[str, list[Score]]:
         """As a run of its own with the same tags, which TensorBoard draws in the same charts."""

@@ -10,6 +10,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from hevenv import InputError
+from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
 from hevenv.envs.conditions import NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import OWN_ATTRIBUTES, Episodes, OnEpisodes, refuse_misspelt
@@ -29,8 +30,8 @@ class HybridVecEnv(OnEpisodes, VecEnv):
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            soc_start, randomise, numeric_info, reward, misspelt: as for ``hevenv.HybridEnv``, which
-            also describes observations, actions and rewards.
+            soc_start, randomise, numeric_info, reward, errors, forecast, misspelt: as for
+            ``hevenv.HybridEnv``, which also describes observations, actions and rewards.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
         threads: how many share each step. The trajectories are the same for any number.
     """
@@ -55,6 +56,8 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         reward: str = TRUE_REWARD,
         step_infos: bool = True,
         threads: int = 1,
+        errors: ErrorsLike = None,
+        forecast: Predictor | None = None,
         **misspelt: Any,
     ) -> None:
         if any([misspelt.pop("vector_reward", None), misspelt.pop("render_mode", None)]):
@@ -64,9 +67,11 @@ class HybridVecEnv(OnEpisodes, VecEnv):
         refuse_misspelt(misspelt, HybridVecEnv)
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
-        self._use_batch(
-            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads), reward
+        wrong = checked_errors(car, errors, forecast)
+        batch = Episodes(
+            num_envs, car, action, view, given, randomise, numeric_info, wrong, threads
         )
+        self._use_batch(batch, reward)
         self.render_mode, self._step_infos = None, step_infos
         self._began = time.time()
         super().__init__(num_envs, *self._batch.spaces)

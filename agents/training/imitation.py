@@ -38,7 +38,7 @@ def _task_groups(
     about: Description, cycles: list[Cycle], rng: np.random.Generator
 ) -> Iterator[list[Task]]:
     """Tasks drawn as the learner's episodes are, until they hold enough seconds."""
-    vehicle, seconds = about.loaded_vehicle(), about.hyperparameters["lesson_s"]
+    vehicle, seconds = about.believed_vehicle(), about.hyperparameters["lesson_s"]
     given = {
         "cycle": about.drives(cycles),
         "alpha": about.alpha,
@@ -61,7 +61,7 @@ def _task_groups(
 
 def _fit(model: Any, about: Description, shown: Demonstrations, rng: np.random.Generator) -> None:
     tuned, (hidden, output) = about.hyperparameters, actor_parts(model)
-    task, steps = Task(about.loaded_vehicle(), Cycle([0, 0])), tuned["lesson_steps"]
+    task, steps = Task(about.believed_vehicle(), Cycle([0, 0])), tuned["lesson_steps"]
     observations = torch.from_numpy(shown.observations)
     targets = torch.from_numpy(shown.actions).clamp(-FARTHEST_ACTION, FARTHEST_ACTION)
     trained, switching = torch.nn.ModuleList([hidden, output]), None

@@ -26,7 +26,7 @@ from hevcommon.files import (
 from ..saved.description import Description
 from ..saved.folders import SETTINGS_FILE
 
-FORMAT, FORMAT_VERSION = "hevenv-run", 4
+FORMAT, FORMAT_VERSION = "hevenv-run", 5
 CYCLES_FILE, RESUME_FILE = "cycles.npz", "resume.pt"
 
 

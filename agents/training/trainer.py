@@ -18,6 +18,7 @@ from cycles.overlap import drive_marks
 from hevcommon.errors import InputError, unknown, whole_number
 from hevcommon.files import PathLike, only_writer_of, refusing_failed_writes, replacing
 from hevenv import load_vehicle
+from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors, name_of
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.conditions import NumberOrRange, checked_range
 from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES, split_cycles
@@ -50,7 +51,9 @@ def _first_seed(about: Description, steps_done: int) -> int:
     return (about.seed * about.hyperparameters["envs"] + 1009 * steps_done) % 2**31
 
 
-def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
+def _new_model(
+    about: Description, cycles: list[Cycle], forecast: Predictor | None
+) -> BaseAlgorithm:
     env = LearnerEnv(
         about.loaded_vehicle(),
         about.hyperparameters,
@@ -60,6 +63,8 @@ def _new_model(about: Description, cycles: list[Cycle]) -> BaseAlgorithm:
         action=about.action,
         **asdict(about.view),
         ambient_k=about.ambient_k,
+        errors=about.errors,
+        forecast=forecast,
     )
     return build_model(about.algo, about.hyperparameters, env, _first_seed(about, 0))
 
@@ -75,11 +80,19 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def learn(folder: Path, progress: Progress | None = None, rival: Rival | None = None) -> Agent:
+def learn(
+    folder: Path,
+    progress: Progress | None = None,
+    rival: Rival | None = None,
+    forecast: Predictor | None = None,
+) -> Agent:
     """Train the run in this folder, from its start or its last checkpoint."""
     settings = run_folder.read_settings(folder)
+    if (stored := settings[0].forecast) != name_of(forecast):
+        fix = f"pass {stored} as the forecast of agents.resume" if stored else "leave forecast out"
+        raise InputError(f"the run in {folder} has {'a' if stored else 'no'} forecast; {fix}")
     with only_writer_of(folder / run_folder.RESUME_FILE), refusing_failed_writes(folder):
-        return _learn(folder, *settings, progress, rival)
+        return _learn(folder, *settings, progress, rival, forecast)
 
 
 @_one_thread()
@@ -91,8 +104,9 @@ def _learn(
     checkpoints: int,
     progress: Progress | None,
     rival: Rival | None,
+    forecast: Predictor | None,
 ) -> Agent:
-    model = _new_model(about, drives.training)
+    model = _new_model(about, drives.training, forecast)
     run_folder.load_progress(folder, model)
     if model.num_timesteps:
         model.set_random_seed(_first_seed(about, model.num_timesteps))
@@ -135,6 +149,8 @@ def prepare(
     suite: str = STANDARD,
     warm_start: str | None = None,
     validate: CycleLike | Sequence[CycleLike] | None = None,
+    errors: ErrorsLike = None,
+    forecast: Predictor | None = None,
 ) -> tuple[Description, run_folder.Drives, BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
     loaded, (cycles, kinds) = load_vehicle(vehicle), split_cycles(cycle)
@@ -173,6 +189,8 @@ def prepare(
         action=action,
         observation_names=view.names(loaded),
         **asdict(view),
+        errors=checked_errors(loaded, errors, forecast).as_plain(),
+        forecast=name_of(forecast),
         suite=suite,
         validated_on=tuple(each.name for each in drives.validation),
         warm_start=warm_start,
@@ -189,7 +207,7 @@ def prepare(
         drive_marks=tuple(sorted(drive_marks([*cycles, *validation]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
     )
-    return about, drives, _new_model(about, cycles)
+    return about, drives, _new_model(about, cycles, forecast)
 
 
 def train(
@@ -221,8 +239,10 @@ def train(
         suite: whose validation drives choose the checkpoint; by default ``"standard"``.
         validate: names, files, folders or ``Cycle`` objects that choose it in their place.
         cycle, preview_s, history, route, route_error, ambient_k: as for ``hevenv.HybridEnv``.
+        errors, forecast: likewise. The checkpoints are validated under them too.
     """
-    return resume(create_run(out, checkpoints, vehicle=vehicle, **settings), progress)
+    folder = create_run(out, checkpoints, vehicle=vehicle, **settings)
+    return resume(folder, progress, settings.get("forecast"))
 
 
 def create_run(out: PathLike | None, checkpoints: int, **settings: Any) -> Path:
@@ -234,11 +254,14 @@ def create_run(out: PathLike | None, checkpoints: int, **settings: Any) -> Path:
     return folder
 
 
-def resume(out: PathLike, progress: Progress | None = None) -> Agent:
+def resume(
+    out: PathLike, progress: Progress | None = None, forecast: Predictor | None = None
+) -> Agent:
     """Go on with a run from its last checkpoint, with its own settings and fresh drives.
 
     Args:
         out: the run's folder.
         progress: as for ``train``.
+        forecast: the run's predictor, if it has one. A run stores only its name, and no code.
     """
-    return learn(Path(out), progress)
+    return learn(Path(out), progress, forecast=forecast)

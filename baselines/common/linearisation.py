@@ -16,21 +16,12 @@ from hevenv import Task, Trace
 from hevenv.plant import records
 from hevenv.plant.battery import source_at
 from hevenv.plant.cost import heat_cost_usd
-from hevenv.regimes import regimes_of, running_fuel_g
+from hevenv.regimes import regimes_of, running_fuel_g, states_before
 from hevenv.trace import blank_steps
 
 # The finite difference of each state.
 NUDGES = {"soc": 1e-4, **dict.fromkeys(records.SLOW_STATES, 0.01)}
 SOC_MARGIN, TEMPERATURE_MARGIN_K = 0.02, 1.0  # how far the states are kept from their limits
-
-
-def states_before(task: Task, steps: np.ndarray) -> np.ndarray:
-    """The state at the start of each second of a run."""
-    states = np.full(steps.size, task.start(), records.STATE)
-    states["regime"][1:] = regimes_of(task, steps)[:-1]
-    for name in ("soc", "stack_w", *records.SLOW_STATES):
-        states[name][1:] = steps[name][:-1]
-    return states
 
 
 class Linearisation:

@@ -15,15 +15,15 @@ from importlib.resources import files
 
 import numpy as np
 
-from baselines.controller import Reference
+from baselines.causal import CausalReference, Decider, Trip
 from baselines.dp.store import SOLVERS_DIGEST, solve_all
-from baselines.ecms.law import drive_law
+from baselines.ecms.law import drive_law, law_decider
 from baselines.knowledge import PRESENT, with_distance
 from baselines.scoring.evaluation import tasks_for
 from cycles import load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.caches import cache_folder, cached_arrays
-from hevenv import Task, Trace, Vehicle
+from hevenv import Vehicle
 
 # The range searched for each field of the law. SOC fields are shares of the vehicle's window.
 SEARCH = {
@@ -126,7 +126,7 @@ def _tuned(vehicle: Vehicle, alpha: float) -> dict[str, float]:
     return {name: float(np.interp(alpha, grid, [law[name] for law in laws])) for name in laws[0]}
 
 
-class AdaptiveEcms(Reference):
+class AdaptiveEcms(CausalReference):
     """Tunings for the built-in vehicles' α grids are shipped; others are found on first use."""
 
     name, action = "a-ecms", "costate"
@@ -135,5 +135,6 @@ class AdaptiveEcms(Reference):
         self.knowledge = with_distance(PRESENT, vehicle)
         self._drive_marks = drive_marks(load_cycles(vehicle.validation_cycles))
 
-    def drive(self, task: Task) -> Trace:
-        return drive_law(task, _law(task.vehicle, _tuned(task.vehicle, task.alpha)))
+    def decider(self, trip: Trip) -> Decider:
+        vehicle = trip.task.vehicle
+        return law_decider(trip, _law(vehicle, _tuned(vehicle, trip.task.alpha)))

@@ -21,10 +21,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from baselines.controller import drive_loop
+from baselines.causal import Decider, Loop, Trip, drive_knowing, settings_record
 from hevcommon.compiling import kernel
 from hevenv import Task, Trace
-from hevenv.plant.chassis import driven_share
+from hevenv.beliefs.readings import Readings
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record, record
 from hevenv.plant.step import supply_of
@@ -62,25 +62,36 @@ def hysteresis_tolls_usd(
 def drive_ecms(
     car: Record,
     state: Record,
-    rows: np.ndarray,
     law: Record,
+    rows: np.ndarray,
+    driven_shares: np.ndarray,
     tolls_usd: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     for second in range(rows.size):
         demand = rows[second]
         speed = demand.speed_mps / SPEED_UNIT_MPS
-        reference = law.reference_soc - law.depletion * driven_share(rows, second)
+        reference = law.reference_soc - law.depletion * driven_shares[second]
         lack = reference - law.reference_per_v2 * speed**2 - state.soc
         factor = law.factor + (law.per_soc + law.per_soc_cubed * lack**2) * lack + law.per_v * speed
         usd_per_as = factor * law.usd_per_j * supply_of(car, state).ocv_v
         step_costate(car, state, demand, usd_per_as, tolls_usd[second, state.regime], steps[second])
 
 
-def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
-    """Drive by a ``law``: the tolls' shares, and the fields of ``ECMS_LAW`` that are not 0."""
-    usd_per_j = task.vehicle.prices.fuel_usd_per_g / task.vehicle.fuel_j_per_g
-    values = {"usd_per_j": usd_per_j, **law}
+def law_decider(trip: Trip, law: Mapping[str, float]) -> Decider:
+    """Decide by a ``law``: the tolls' shares, and the fields of ``ECMS_LAW`` that are not 0."""
+    vehicle = trip.task.vehicle
+    values = {"usd_per_j": vehicle.prices.fuel_usd_per_g / vehicle.fuel_j_per_g, **law}
     shares = {name: values.pop(name) for name in law if name.endswith("_share")}
-    tolls_usd = hysteresis_tolls_usd(change_costs_usd(task), **shares)
-    return drive_loop(task, drive_ecms, ECMS_LAW, values, tolls_usd)
+    settings = settings_record(ECMS_LAW, values)
+
+    def loop_for(readings: Readings) -> Loop:
+        rows = readings.rows
+        tolls_usd = hysteresis_tolls_usd(change_costs_usd(trip.task, rows), **shares)
+        return Loop(drive_ecms, (settings,), (rows, trip.driven_shares(rows), tolls_usd))
+
+    return loop_for
+
+
+def drive_law(task: Task, law: Mapping[str, float]) -> Trace:
+    return drive_knowing(task, law_decider(Trip.of(task), law))

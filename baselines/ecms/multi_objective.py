@@ -5,18 +5,18 @@ each second, with F and W as scales of fuel and wear. That is our cost at α = w
 with F and W in dollars.
 """
 
-from baselines.controller import Reference
-from baselines.ecms.law import HYSTERESIS, drive_law
+from baselines.causal import CausalReference, Decider, Trip
+from baselines.ecms.law import HYSTERESIS, law_decider
 from baselines.knowledge import PRESENT
 from hevcommon.errors import InputError, non_negative
-from hevenv import Task, Trace, Vehicle
+from hevenv import Vehicle
 from hevenv.plant.ageing import wear_per_s
 from hevenv.vehicles.assembly import assemble, rated_currents_a
 
 MO_FACTOR, MO_FUEL_SCALE_GPS = 2.7, 5.3  # the factor at the reference SOC, and F
 
 
-class MultiObjectiveEcms(Reference):
+class MultiObjectiveEcms(CausalReference):
     """Ma et al. 2017: fuel and wear, each normalised, with a factor that adapts to SOC."""
 
     name, knowledge, action = "mo-ecms", PRESENT, "costate"
@@ -24,11 +24,11 @@ class MultiObjectiveEcms(Reference):
     def __init__(self, reference_soc: float | None = None) -> None:
         self._reference_soc = reference_soc and non_negative("reference_soc", reference_soc)
 
-    def drive(self, task: Task) -> Trace:
+    def decider(self, trip: Trip) -> Decider:
         given = self._reference_soc
-        reference_soc = task.vehicle.battery.soc_start if given is None else given
+        reference_soc = trip.task.vehicle.battery.soc_start if given is None else given
         law = {"factor": MO_FACTOR, "per_soc": MO_FACTOR, "reference_soc": reference_soc}
-        return drive_law(task, law | HYSTERESIS)
+        return law_decider(trip, law | HYSTERESIS)
 
 
 def alpha_for_weight(vehicle: Vehicle, weight: float) -> float:

@@ -14,17 +14,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from baselines.causal import Decider, Loop, ReferenceWithView, Trip
 from baselines.common.end_costs import kinetic_energy_soc
-from baselines.controller import ReferenceWithView
 from baselines.ecms.route_plan import PLAN_NODES, plan, route_tolls_usd
 from hevcommon.compiling import kernel, timed
-from hevenv import Task, Trace
+from hevenv import Task
+from hevenv.beliefs.readings import Readings, true_readings
 from hevenv.envs.observation import View
 from hevenv.plant.costate import step_costate
 from hevenv.plant.interpolation import Cell, blend, clip, read_cell
 from hevenv.plant.records import Record
 from hevenv.plant.warm_up import cold_factor
-from hevenv.route import positions_m
 from hevenv.trace import blank_steps
 
 # These were chosen on the validation drives.
@@ -97,25 +97,32 @@ class RouteEcms(ReferenceWithView):
     def __init__(self, route_error: float = 0.0) -> None:
         super().__init__(View(route=True, route_error=route_error))
 
-    def prices(self, task: Task) -> np.ndarray:
-        """λ, in dollars for an amp-second: [second, SOC node]."""
-        rows, vehicle, battery = task.demand, task.vehicle, task.vehicle.battery
-        pieces = self.route_map(task)
-        reference, usd_per_as = plan(task, pieces)
+    def decider(self, trip: Trip) -> Decider:
+        task, pieces = trip.task, trip.route
+        assert pieces  # its view has the map
+        vehicle, battery = task.vehicle, task.vehicle.battery
+        (reference, usd_per_as), planning_s = timed(plan, task, pieces)
         socs = np.linspace(battery.soc_min, battery.soc_max, PLAN_NODES)
         lack = (reference[:, np.newaxis] - socs) / (battery.soc_max - battery.soc_min)
         gain = TRACKING_GAIN if vehicle.goal.sustains_charge else PLUG_IN_TRACKING_GAIN
         usd_per_as += gain * vehicle.nominal_usd_per_as * lack
         edges_m = np.append(0, np.cumsum(pieces.length_m))
-        places = np.interp(positions_m(rows)[:-1], edges_m, np.arange(edges_m.size))
-        piece = places.astype(int).clip(max=edges_m.size - 2)
-        excess_soc = kinetic_energy_soc(vehicle, rows["speed_mps"])
-        excess_soc -= kinetic_energy_soc(vehicle, pieces.speed_mps[piece])
-        coming_nodes = KINETIC_SHARE * excess_soc / (socs[1] - socs[0])
-        prices = np.empty((rows.size, PLAN_NODES))
-        _interpolate_by_second(usd_per_as, piece, places - piece, coming_nodes, prices)
-        return prices
 
-    def drive(self, task: Task) -> Trace:
-        steps, solve_s = timed(lambda: drive_by_prices(task, self.prices(task)))
-        return Trace(task, steps, solve_s)
+        def loop_for(readings: Readings) -> Loop:
+            rows = readings.rows
+            positions_m = trip.distance_m - rows["remaining_m"]
+            places = np.interp(positions_m, edges_m, np.arange(edges_m.size))
+            piece = places.astype(int).clip(max=edges_m.size - 2)
+            excess_soc = kinetic_energy_soc(vehicle, rows["speed_mps"])
+            excess_soc -= kinetic_energy_soc(vehicle, pieces.speed_mps[piece])
+            coming_nodes = KINETIC_SHARE * excess_soc / (socs[1] - socs[0])
+            prices = np.empty((rows.size, PLAN_NODES))
+            _interpolate_by_second(usd_per_as, piece, places - piece, coming_nodes, prices)
+            return Loop(_drive, (), (rows, prices, route_tolls_usd(task, rows)), planning_s)
+
+        return loop_for
+
+    def prices(self, task: Task) -> np.ndarray:
+        """λ, in dollars for an amp-second: [second, SOC node]."""
+        _, usd_per_as, _ = self.decider(self.trip_of(task))(true_readings(task)).inputs
+        return usd_per_as

@@ -239,7 +239,7 @@ class FuelOnly(Mip):
 
     def _plan(self, task: Task) -> Planned:
         vehicle = load_vehicle(task.vehicle, {"prices.rejected_heat_usd_per_kwh": 0.0})
-        blind = Task(vehicle, task.cycle, 0.0, task.soc_start, task.soc_target)
+        blind = task.changed(vehicle=vehicle, alpha=0.0)
         if self._latest is None or self._latest[0] != blind:  # every α has the same plan
             self._latest = blind, super()._plan(blind)
         return self._latest[1]

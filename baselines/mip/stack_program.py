@@ -84,7 +84,8 @@ class StackProgram(Program):
         edges_w, moved = np.append(0, self._bands_w[:, 1]), []
         for low_w, high_w in pairwise(edges_w):
             within = self._mix(PER_W * (power_w.clip(low_w, high_w) - low_w))
-            moved.append(cp.norm1(cp.diff(cp.hstack([0, within]))))  # a drive begins at idle
+            before = PER_W * (np.clip(self._task.start()["stack_w"], low_w, high_w) - low_w)
+            moved.append(cp.norm1(cp.diff(cp.hstack([before, within]))))
         return change_costs_usd(self._task).flat[0] / PER_W * cp.sum(cp.hstack(moved))
 
     def plan(self) -> tuple[np.ndarray, np.ndarray]:

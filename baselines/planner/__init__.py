@@ -43,5 +43,8 @@ Read the modules in this order:
   of the arrays.
 - ``chain``: the Markov chains. ``harshness`` gives a fuel cell some more, and ``expectation``
   multiplies by one.
-- ``cost_to_go``: Ŵ from a chain.
+- ``cost_to_go``: the tables of Ŵ, from a chain. ``route_tables`` has those along a map, and
+  ``beyond`` reads them along a drive.
+- ``trust``: how much a forecast counts once it has been wrong. Like harshness, it rests on
+  ``fading`` sums.
 """

@@ -22,14 +22,14 @@ that, the table depends on what the planner knows.
 - A hybrid with no map has ε = 1 / MEAN_DRIVE_S and the chain of all roads. It has one table, for
   the n of the setting ``blind_horizon_s``.
 - A plug-in with no map has ε = 0, and n is the time that the distance left takes at the training
-  drives' mean speed, with a margin. ``_blend_with_even_use`` then changes the slope of Ŵ.
+  drives' mean speed, with a margin. ``beyond`` then changes the slope of Ŵ.
 
 A fuel-cell hybrid also has a table U^g like that of a hybrid with no map, for each degree g of
 ``harshness``. With the weights w_g of the drive so far, Σ_g w_g U^g − U is added to its Ŵ. With a
 map, that addition fades out towards the end of the route.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice, repeat
 
@@ -46,17 +46,12 @@ from cycles import Cycle
 from hevcommon.caches import cached_arrays
 from hevcommon.compiling import kernel
 from hevenv import Task, Vehicle
-from hevenv.plant.cost import REWARD_PER_USD
 from hevenv.plant.records import Record
 from hevenv.regimes import change_costs_usd
-from hevenv.route import RouteMap, positions_m
 
 # These were chosen on the validation drives.
 END_WEIGHT_SHARE = 0.3  # of q, in Φ
 MEAN_DRIVE_S = 1400  # the time that a hybrid with no map expects its drive to go on for
-HARSHNESS_FADING_S = 100  # the time constant with which harshness stops counting, before the end
-PLUG_IN_CAUTION = 1.2  # the factor on the distance left: running out early costs more than late
-EVEN_USE_SHARE, EVEN_USE_GAIN, LEAST_LEFT = 0.6, 0.75, 0.05  # see `_blend_with_even_use`
 # Tables change slowly, so only one step of value iteration in this many is a *full* one. The steps
 # between reuse its best current for each state, regime and node. On a map they also skip the rare
 # states, whose values stay as they were. `baselines.common.settings` says which cars do which.
@@ -107,12 +102,17 @@ def _choices_by_state(vehicle: Vehicle, alpha: float) -> ChoiceTable:
     return table
 
 
-def _value_iteration(
-    task: Task, chains: Iterator[Chain], end_chance: float = 0.0, rare_share: float = 0.0
+def value_iteration(
+    task: Task,
+    chains: Iterable[Chain],
+    end_chance: float = 0.0,
+    rare_share: float = 0.0,
+    first_usd: np.ndarray | None = None,
 ) -> Iterator[np.ndarray]:
     """Yields U_0, and then U_1, U_2 and so on, with the next of the ``chains`` as P for each.
 
-    Each table overwrites the one before it.
+    Each table overwrites the one before it. To go on from an earlier run, give as ``first_usd`` its
+    table of an n that is a multiple of FULL_BACKUP_EVERY.
     """
     vehicle, demands = task.vehicle, chains_for(task.vehicle).demands
     choices, backup = _choices_by_state(vehicle, task.alpha), new_workspace(task).backup
@@ -120,6 +120,8 @@ def _value_iteration(
     best = new_choice_table(vehicle, demands.size, one_choice=True) if reuses_choices else choices
     changes_usd = change_costs_usd(task, demands)
     to_go_usd = np.tile(final_costs_usd(task), (demands.size, planned_regimes(vehicle), 1))
+    if first_usd is not None:
+        to_go_usd[:] = first_usd
     values_usd, all_states = np.empty_like(to_go_usd), np.arange(demands.size)
     early_end_usd = end_costs_usd(task, soc_nodes(task)).astype(np.float32)
     yield to_go_usd
@@ -148,94 +150,21 @@ def _hybrid_tables_usd(task: Task) -> list[np.ndarray]:
         each_chain += chains.by_harshness()
     tables_usd = []
     for chain in each_chain:
-        iteration = _value_iteration(task, repeat(chain), 1 / MEAN_DRIVE_S)
+        iteration = value_iteration(task, repeat(chain), 1 / MEAN_DRIVE_S)
         tables_usd.append(next(islice(iteration, settings.blind_horizon_s, None)))
     return tables_usd
 
 
 def _plug_in_tables_usd(task: Task) -> list[np.ndarray]:
     """The table for each time in KEPT_LEFT_S."""
-    iteration = _value_iteration(task, repeat(chains_for(task.vehicle).overall, KEPT_LEFT_S[-1]))
+    iteration = value_iteration(task, repeat(chains_for(task.vehicle).overall, KEPT_LEFT_S[-1]))
     return [table.copy() for left_s, table in enumerate(iteration) if left_s in KEPT_LEFT_S]
 
 
 @lru_cache(maxsize=8)
-def _blind_tables_usd(vehicle: Vehicle, alpha: float, soc_target: float) -> np.ndarray:
+def blind_tables_usd(vehicle: Vehicle, alpha: float, soc_target: float) -> np.ndarray:
     """The tables that need no map. They serve every drive, so they are kept on disk."""
     task = Task(vehicle, Cycle([0, 0]), alpha, soc_target=soc_target)
     solve = _hybrid_tables_usd if vehicle.goal.sustains_charge else _plug_in_tables_usd
     path = cache_path(vehicle, f"-{alpha!r}-{soc_target!r}")
     return cached_arrays(path, lambda: {"tables": np.array(solve(task))})["tables"]
-
-
-def _blend_with_even_use(task: Task, to_go_usd: np.ndarray) -> np.ndarray:
-    """Move a plug-in's price of charge, −∂Ŵ/∂s, part of the way to that of a simple feedback law.
-
-    A trip is seldom the chain's average one, and the SOC shows by how much it differs. With f the
-    share of the distance that is left before the second, using the charge evenly would leave s_even
-    = s_min + (s_start − s_min) f. The law raises the reward's price p when the SOC lies below that
-    line:
-
-        price = p · max(1 + EVEN_USE_GAIN · (s_even − s) / (s_max − s_min) / (f + LEAST_LEFT), 0)
-
-    Every regime gets the shift that moves regime 0's price EVEN_USE_SHARE of the way to this one.
-    """
-    socs, left_m = soc_nodes(task), task.demand["remaining_m"][:, np.newaxis]
-    left = left_m / max(left_m[0, 0], 1.0)
-    lack = socs[0] + (task.soc_start - socs[0]) * left - (socs[1:] + socs[:-1]) / 2
-    node_usd = task.vehicle.reward_terms(task.alpha)[0] / REWARD_PER_USD * (socs[1] - socs[0])
-    factor = np.maximum(1 + EVEN_USE_GAIN * lack / np.ptp(socs) / (left + LEAST_LEFT), 0)
-    rises_usd = -node_usd * factor  # from each node to the next
-    shift_usd = EVEN_USE_SHARE * np.cumsum(rises_usd - np.diff(to_go_usd[:, 0]), axis=1)
-    to_go_usd[:, :, 1:] += shift_usd[:, np.newaxis]
-    return to_go_usd
-
-
-def _harshness_usd(task: Task, states: np.ndarray) -> np.ndarray | float:
-    """What the harshness of the drive so far adds to Ŵ, in each second."""
-    if not (settings_for(task.vehicle).tracks_harshness and task.vehicle.goal.sustains_charge):
-        return 0.0
-    overall_usd, *by_degree_usd = _blind_tables_usd(task.vehicle, task.alpha, task.soc_target)
-    weights = chains_for(task.vehicle).harshness.weights(states)
-    added_usd = -overall_usd[states]
-    for table_usd, weight in zip(by_degree_usd, weights.T, strict=True):
-        added_usd += weight[:, np.newaxis, np.newaxis] * table_usd[states]
-    return added_usd
-
-
-def blind_costs_usd(task: Task) -> np.ndarray:
-    """Ŵ for a planner with no map: [second, regime, SOC node]."""
-    vehicle, rows, chains = task.vehicle, task.demand, chains_for(task.vehicle)
-    states = chains.state_of(rows)
-    if vehicle.goal.sustains_charge:
-        overall_usd = _blind_tables_usd(vehicle, task.alpha, task.soc_target)[0, states]
-        return overall_usd + _harshness_usd(task, states)
-    # A plug-in ignores its target SOC. A fixed one stands in, so that all tasks share the tables.
-    tables_usd = _blind_tables_usd(vehicle, task.alpha, vehicle.battery.soc_start)
-    left_s = PLUG_IN_CAUTION * np.append(rows["remaining_m"][1:], 0.0) / chains.mean_speed_mps
-    places = np.interp(left_s, KEPT_LEFT_S, np.arange(KEPT_LEFT_S.size))
-    nearer = places.astype(int).clip(max=len(tables_usd) - 2)
-    nearer_usd, further_usd = tables_usd[nearer, states], tables_usd[nearer + 1, states]
-    shares = (places - nearer).astype(np.float32)[:, np.newaxis, np.newaxis]
-    return _blend_with_even_use(task, nearer_usd + shares * (further_usd - nearer_usd))
-
-
-def mapped_costs_usd(task: Task, pieces: RouteMap) -> np.ndarray:
-    """Ŵ for a planner with the map of these ``pieces``: [second, regime, SOC node]."""
-    rows, chains = task.demand, chains_for(task.vehicle)
-    # The map's own clock, which takes each piece at its mean speed, gives n after each real second.
-    edges_m = np.append(0, np.cumsum(pieces.length_m))
-    edges_s = np.rint(np.append(0, np.cumsum(pieces.length_m / pieces.speed_mps))).astype(int)
-    left_s = edges_s[-1] - np.rint(np.interp(positions_m(rows)[1:], edges_m, edges_s)).astype(int)
-    spans = zip(chains.backwards_along(pieces), np.diff(edges_s)[::-1], strict=True)
-    each_chain = (chain for chain, seconds in spans for _ in range(seconds))
-    tables = _value_iteration(task, each_chain, rare_share=settings_for(task.vehicle).rare_share)
-    # All the tables together would be too large. So each is read as it comes, for the real seconds
-    # that have its n. Those follow one another, back from the end of the drive.
-    (states, weights), end, found = chains.states_around(rows), rows.size, []
-    for table_usd, seconds in zip(tables, np.bincount(left_s), strict=False):
-        here = slice(end - seconds, end)
-        found.append(np.einsum("ts,tsrn->trn", weights[here], table_usd[states[here]]))
-        end -= seconds
-    unfaded = -np.expm1(-left_s / HARSHNESS_FADING_S, dtype=np.float32)[:, np.newaxis, np.newaxis]
-    return np.concatenate(found[::-1]) + unfaded * _harshness_usd(task, chains.state_of(rows))

@@ -20,7 +20,7 @@ weight.
 
 import numpy as np
 
-from hevcommon.compiling import allocating
+from baselines.planner.fading import FadingSums
 
 # These were chosen on the validation drives.
 QUANTILES = (0.3, 0.6, 0.85)  # of h, which part the degrees
@@ -30,15 +30,13 @@ MEMORY_S, PRIOR_S = 200, 30
 LAG_S = 20
 
 
-@allocating
-def _fading_mean(values: np.ndarray, prior: float) -> np.ndarray:
-    """h after each of the ``values``."""
-    fading, means = 1 - 1 / MEMORY_S, np.empty(values.size)
-    total, weight = PRIOR_S * prior, float(PRIOR_S)
-    for second, value in enumerate(values):
-        total, weight = fading * total + value, fading * weight + 1
-        means[second] = total / weight
-    return means
+def _new_sums(prior: float) -> FadingSums:
+    """The numerator and the denominator of h."""
+    return FadingSums(MEMORY_S, PRIOR_S * prior, PRIOR_S)
+
+
+def _after_each(sums: FadingSums, cubes: np.ndarray) -> np.ndarray:
+    return sums.after_each(np.column_stack([cubes, np.ones(cubes.size)]))
 
 
 class Harshness:
@@ -50,19 +48,40 @@ class Harshness:
 
     Attributes:
         seconds: for each degree, a mask of the training seconds that have it.
+        cubes: |w|³ in each state.
+        log_medians, prior: the logarithm of each degree's median h, and the median of all.
     """
 
     def __init__(self, wheel_w: np.ndarray, states: np.ndarray) -> None:
-        self._cubes = np.abs(wheel_w) ** 3
-        means = np.roll(_fading_mean(self._cubes[states], self._cubes[states].mean()), LAG_S)
+        self.cubes = np.abs(wheel_w) ** 3
+        totals, weights = _after_each(_new_sums(self.cubes[states].mean()), self.cubes[states]).T
+        means = np.roll(totals / weights, LAG_S)
         degrees = np.searchsorted(np.quantile(means, QUANTILES), means)
         self.seconds = [degrees == degree for degree in range(len(QUANTILES) + 1)]
-        self._log_medians = np.log([np.median(means[each]) for each in self.seconds])
-        self._prior = float(np.median(means))
+        self.log_medians = np.log([np.median(means[each]) for each in self.seconds])
+        self.prior = float(np.median(means))
 
-    def weights(self, states: np.ndarray) -> np.ndarray:
-        """The weight of each degree on a drive that passes these states: [second, degree]."""
-        logs = np.log(_fading_mean(self._cubes[states], self._prior) + 1.0)  # the 1 avoids log 0
-        units = np.eye(self._log_medians.size)
-        by_degree = [np.interp(logs, self._log_medians, unit) for unit in units]
+
+class HarshnessSoFar:
+    """h along one real drive."""
+
+    def __init__(self, training: Harshness) -> None:
+        self._training, self._sums = training, _new_sums(training.prior)
+
+    def weights(self, states: np.ndarray, expected: np.ndarray | None = None) -> np.ndarray:
+        """The weight of each degree, as the drive passes these next states: [second, degree].
+
+        ``expected`` holds the states of each second's forecast: [second, lead]. With it, as many
+        rows again follow, for the ends of those forecasts.
+        """
+        cubes, log_medians = self._training.cubes, self._training.log_medians
+        sums = _after_each(self._sums, cubes[states])
+        if expected is not None:
+            kept = self._sums.fading ** np.arange(expected.shape[1], -1, -1)
+            added = np.column_stack(
+                [cubes[expected] @ kept[1:], np.full(len(sums), kept[1:].sum())]
+            )
+            sums = np.concatenate([sums, kept[0] * sums + added])
+        logs = np.log(sums[:, 0] / sums[:, 1] + 1.0)  # the 1 avoids log 0
+        by_degree = [np.interp(logs, log_medians, unit) for unit in np.eye(log_medians.size)]
         return np.transpose(by_degree).astype(np.float32)

@@ -1,29 +1,34 @@
 """The planner as a controller, with a receding horizon.
 
 In each second it backs up over its preview from the cost-to-go beyond, and drives only that second.
+A preview that has been wrong counts only in part: see ``trust``.
 """
 
-from functools import lru_cache
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from baselines.controller import ReferenceWithView
+from baselines.causal import Decider, Loop, ReferenceWithView, Trip
 from baselines.knowledge import with_distance
 from baselines.planner.backup import back_up
-from baselines.planner.chain import chains_for
+from baselines.planner.beyond import CostsBeyond
 from baselines.planner.choice_table import ChoiceTable, fill_choice_table, new_choice_table
-from baselines.planner.cost_to_go import blind_costs_usd, final_costs_usd, mapped_costs_usd
 from baselines.planner.driving import step_by_cost_to_go
+from baselines.planner.trust import Trust
 from baselines.planner.workspace import Workspace, new_workspace
-from hevcommon.compiling import kernel, timed
-from hevenv import Task, Trace, Vehicle
+from hevcommon.compiling import inlined, kernel
+from hevenv import Task, Vehicle
+from hevenv.beliefs.readings import Readings, true_readings
 from hevenv.envs.observation import View
-from hevenv.plant.records import Record
-from hevenv.regimes import change_costs_usd
-from hevenv.route import route_map
+from hevenv.plant.records import DEMAND, Record
+from hevenv.plant.regimes import fill_change_costs
+from hevenv.regimes import change_costs_usd, regime_count
 from hevenv.trace import blank_steps
 
 DEFAULT_HORIZON_S, LONGEST_HORIZON_S = 10, 600  # of `mpc`; `baselines.references` checks the second
+SAME_DEMAND = 1e-6  # in m/s and in W: two demands that differ by no more are one
 
 
 def planner_name(horizon_s: int, route: bool = False) -> str:
@@ -31,47 +36,86 @@ def planner_name(horizon_s: int, route: bool = False) -> str:
     return f"route-{method}" if route else method
 
 
+class Preview(NamedTuple):
+    """What the backups need of each second in sight. It is worked out when a demand is new.
+
+    Each array is a ring buffer, in which a second keeps its place as it comes nearer.
+    """
+
+    choices: ChoiceTable
+    changes_usd: np.ndarray  # k: [place, last regime, regime]
+    demands: np.ndarray  # the speed and wheel power that those are for: [place, 2]
+    next_place: np.ndarray  # one number: the place of the nearest second
+
+
+def _new_preview(vehicle: Vehicle, horizon_s: int) -> Preview:
+    changes_usd = np.zeros((horizon_s, regime_count(vehicle), regime_count(vehicle)))
+    demands = np.full((horizon_s, 2), math.inf)
+    return Preview(new_choice_table(vehicle, horizon_s), changes_usd, demands, np.zeros(1, int))
+
+
+@inlined
+def _back_up_preview(
+    car: Record,
+    state: Record,
+    work: Workspace,
+    preview: Preview,
+    expected: np.ndarray,
+    to_go_usd: np.ndarray,
+) -> None:
+    """Turn the Ŵ in ``to_go_usd`` into W, through these demands. The preview then moves on."""
+    choices, changes_usd, demands, next_place = preview
+    for lead in range(expected.size - 1, -1, -1):
+        place, demand = (next_place[0] + lead) % len(demands), expected[lead]
+        moved = abs(demands[place, 0] - demand.speed_mps) + abs(demands[place, 1] - demand.wheel_w)
+        if moved > SAME_DEMAND:
+            demands[place, 0], demands[place, 1] = demand.speed_mps, demand.wheel_w
+            fill_choice_table(car, state, demand, work, choices, place)
+            fill_change_costs(car, expected[lead : lead + 1], state.alpha, changes_usd[place:])
+        back_up(choices, place, changes_usd[place], work.backup, to_go_usd)
+    demands[next_place[0], 0] = math.inf  # its place goes to the second that comes into sight
+    next_place[0] = (next_place[0] + 1) % len(demands)
+
+
 @kernel
 def _drive(
     car: Record,
     state: Record,
+    work: Workspace,
+    preview: Preview,
     rows: np.ndarray,
     changes_usd: np.ndarray,
-    work: Workspace,
-    preview: ChoiceTable,
+    expected: np.ndarray,
+    in_sight_s: np.ndarray,
+    trust: np.ndarray,
+    blind_usd: np.ndarray,
     to_go_usd: np.ndarray,
     steps: np.ndarray,
 ) -> None:
     """Drive the ``rows``, which hold each second's demand.
 
-    ``to_go_usd`` is [second, regime, node]. It comes in as Ŵ, the cost beyond the preview, and each
-    second's entry is overwritten with the W that the second was driven by. ``preview`` is a ring
-    buffer: second t's choices lie at t modulo the horizon, from when t first comes into sight.
+    ``expected`` is [second, lead], and its first ``in_sight_s`` leads lie within the drive.
+    ``blind_usd`` is Ŵ after each second, and ``to_go_usd`` is Ŵ beyond its preview. Both are
+    [second, regime, node]. The latter is overwritten with what each second was driven by.
     """
-    horizon, last_seen = preview.longest_moves.shape[0], 0
     for second in range(rows.size):
-        last, own_usd = min(second + horizon, rows.size - 1), to_go_usd[second]
-        while max(last_seen, second) < last:
-            last_seen += 1
-            fill_choice_table(car, state, rows[last_seen], work, preview, last_seen % horizon)
-        for regime, node in np.ndindex(own_usd.shape):  # a slice's copy might allocate
-            own_usd[regime, node] = to_go_usd[last, regime, node]
-        for later in range(last, second, -1):
-            back_up(preview, later % horizon, changes_usd[later], work.backup, own_usd)
+        own_usd = to_go_usd[second]
+        if in_sight_s[second]:
+            in_sight = expected[second, : in_sight_s[second]]
+            _back_up_preview(car, state, work, preview, in_sight, own_usd)
+        if trust[second] < 1.0:
+            for regime, node in np.ndindex(own_usd.shape):
+                doubted_usd = blind_usd[second, regime, node] - own_usd[regime, node]
+                own_usd[regime, node] += (1.0 - trust[second]) * doubted_usd
         step_by_cost_to_go(
             car, state, rows[second], work, changes_usd[second], own_usd, steps[second]
         )
 
 
-@lru_cache(maxsize=1)
-def _solved_route(task: Task, route_error: float, map_seed: int) -> tuple[np.ndarray, float]:
-    """Ŵ along the map, and the time that it took.
-
-    It is the same for any horizon. The latest is kept, and a board lets all planners with a map
-    drive one task before it goes on to the next.
-    """
-    chains_for(task.vehicle)  # the chains are counted once for a car, outside the time
-    return timed(mapped_costs_usd, task, route_map(task.demand, route_error, map_seed))
+def _perfect_previews(rows: np.ndarray, horizon_s: int) -> np.ndarray:
+    """The rows after each, as [second, lead], with no copy of them."""
+    later = np.concatenate([rows[1:], np.zeros(horizon_s + 1, DEMAND)], dtype=DEMAND)
+    return sliding_window_view(later, horizon_s)[: rows.size]
 
 
 class Planner(ReferenceWithView):
@@ -85,33 +129,27 @@ class Planner(ReferenceWithView):
         """On a plug-in it also knows the distance left."""
         return with_distance(self.knowledge, vehicle)
 
-    def drive(self, task: Task) -> Trace:
-        to_go_usd, tables_s = self._costs_beyond_usd(task)
-        steps, solve_s = timed(self._steps, task, to_go_usd)
-        return Trace(task, steps, tables_s + solve_s)
+    def decider(self, trip: Trip) -> Decider:
+        task, horizon_s = trip.task, self.view.preview_s
+        memory = new_workspace(task), _new_preview(task.vehicle, horizon_s)
+        costs_beyond, trust = CostsBeyond(trip, horizon_s), Trust(horizon_s)
+
+        def loop_for(readings: Readings) -> Loop:
+            (rows, left_s, expected), beyond = readings, costs_beyond.read(readings)
+            trusts = np.ones(rows.size, np.float32)
+            if expected is None:
+                expected = _perfect_previews(rows, horizon_s)
+            elif horizon_s:
+                trusts = trust.in_each(rows, expected)
+            inputs = rows, change_costs_usd(task, rows), expected, (left_s - 1).clip(max=horizon_s)
+            costs_usd = beyond.second_usd, beyond.preview_usd
+            return Loop(_drive, memory, (*inputs, trusts, *costs_usd), beyond.shared_s)
+
+        return loop_for
 
     def costs_to_go_usd(self, task: Task) -> np.ndarray:
         """The W that each second of the task is driven by: [second, regime, SOC node]."""
-        to_go_usd, _ = self._costs_beyond_usd(task)
+        loop = self.decider(self.trip_of(task))(true_readings(task))
         if self.view.preview_s:  # driving overwrites Ŵ with W; with no preview they are the same
-            self._steps(task, to_go_usd)
-        return to_go_usd
-
-    def _costs_beyond_usd(self, task: Task) -> tuple[np.ndarray, float]:
-        """Ŵ after each second, and the time that went on this drive's own tables.
-
-        After the last second, Ŵ is the cost of ending.
-        """
-        if self.view.route:
-            shared_usd, tables_s = _solved_route(task.copy(), self.view.route_error, self._map_seed)
-            to_go_usd = shared_usd.copy()
-        else:
-            to_go_usd, tables_s = blind_costs_usd(task), 0.0
-        to_go_usd[-1] = final_costs_usd(task)
-        return to_go_usd, tables_s
-
-    def _steps(self, task: Task, to_go_usd: np.ndarray) -> np.ndarray:
-        work, steps, changes_usd = new_workspace(task), blank_steps(task), change_costs_usd(task)
-        preview = new_choice_table(task.vehicle, self.view.preview_s)
-        _drive(task.car, task.start(), task.demand, changes_usd, work, preview, to_go_usd, steps)
-        return steps
+            loop.run(task.car, task.start(), blank_steps(task))
+        return loop.inputs[-1]

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from baselines.controller import Reference, drive_loop
+from baselines.causal import CausalReference, Decider, Loop, Trip, settings_record
 from baselines.knowledge import PRESENT, TRIP_DISTANCE
 from hevcommon.compiling import kernel
-from hevenv import Task, Trace
 from hevenv.plant.battery import draw_current_a, terminal_power_w
-from hevenv.plant.chassis import driven_share
 from hevenv.plant.interpolation import clip
 from hevenv.plant.records import Record, record
 from hevenv.plant.regimes import engine_runs, regime_by_rule
@@ -34,13 +32,18 @@ DEPLETER_RULE = {
 
 @kernel
 def drive_depleter(
-    car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
+    car: Record,
+    state: Record,
+    rule: Record,
+    rows: np.ndarray,
+    driven_shares: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
     """Drive electrically above a reference SOC, and hold that reference with the engine."""
     train = car.powertrain
     for second in range(rows.size):
         demand, supply = rows[second], supply_of(car, state)
-        reference = rule.reference_soc - rule.depletion * driven_share(rows, second)
+        reference = rule.reference_soc - rule.depletion * driven_shares[second]
         spare_j = (state.soc - reference) * car.battery.capacity_as * supply.ocv_v
         shaft_w = demand.shaft_speed * demand.shaft_torque
         if engine_runs(train, state.regime):
@@ -63,16 +66,19 @@ def drive_depleter(
         step_power(car, state, demand, regime, battery_w, steps[second])
 
 
-class Depleter(Reference):
+class Depleter(CausalReference):
     """``cdcs`` empties the battery and then holds it; ``blended`` empties it evenly by distance."""
 
     def __init__(self, blended: bool) -> None:
         self._blended = blended
         self.name, self.knowledge = ("blended", TRIP_DISTANCE) if blended else ("cdcs", PRESENT)
 
-    def drive(self, task: Task) -> Trace:
-        battery = task.vehicle.battery
+    def decider(self, trip: Trip) -> Decider:
+        battery = trip.task.vehicle.battery
         reserve_soc = battery.soc_min + RESERVE_J / (battery.nominal_v * battery.capacity_as)
-        first_soc = task.soc_start if self._blended else reserve_soc
+        first_soc = trip.task.soc_start if self._blended else reserve_soc
         reference = {"reference_soc": first_soc, "depletion": first_soc - reserve_soc}
-        return drive_loop(task, drive_depleter, DEPLETER, DEPLETER_RULE | reference)
+        rule = settings_record(DEPLETER, DEPLETER_RULE | reference)
+        return lambda read: Loop(
+            drive_depleter, (rule,), (read.rows, trip.driven_shares(read.rows))
+        )

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from baselines.controller import Reference, drive_loop
+from baselines.causal import CausalReference, Decider, Loop, Trip, settings_record
 from baselines.knowledge import PRESENT
 from hevcommon.compiling import kernel
-from hevenv import Task, Trace
 from hevenv.plant.records import Record, record
 from hevenv.plant.regimes import engine_runs, regime_by_rule
 from hevenv.plant.stack import following_w, load_of, step_stack
@@ -22,7 +21,7 @@ FOLLOWER = record("start_w stop_w w_per_soc")
 
 @kernel
 def drive_follower(
-    car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
+    car: Record, state: Record, rule: Record, rows: np.ndarray, steps: np.ndarray
 ) -> None:
     """The engine follows the load, plus a charging power in proportion to the missing SOC."""
     for second in range(rows.size):
@@ -39,7 +38,7 @@ def drive_follower(
 
 @kernel
 def drive_stack_follower(
-    car: Record, state: Record, rows: np.ndarray, rule: Record, steps: np.ndarray
+    car: Record, state: Record, rule: Record, rows: np.ndarray, steps: np.ndarray
 ) -> None:
     for second in range(rows.size):
         stack_w = following_w(supply_of(car, state), load_of(car.powertrain, rows[second]))
@@ -47,7 +46,7 @@ def drive_stack_follower(
         step_stack(car, state, rows[second], max(stack_w, 0.0), steps[second])
 
 
-class LoadFollower(Reference):
+class LoadFollower(CausalReference):
     """Electric at light load; otherwise the engine carries the load and restores the SOC.
 
     It also runs a cold engine to warm it, and shifts any gears by a map. A stack always carries
@@ -56,16 +55,16 @@ class LoadFollower(Reference):
 
     name, knowledge = "rule", PRESENT
 
-    def drive(self, task: Task) -> Trace:
-        engine_w, battery = task.car["powertrain"]["engine"]["max_power_w"], task.vehicle.battery
-        if stack := task.vehicle.stack:
-            w_per_soc = SHARES[2] * stack.max_power_w / (battery.soc_max - battery.soc_min)
-            return drive_loop(task, drive_stack_follower, FOLLOWER, {"w_per_soc": w_per_soc})
-        geared = task.vehicle.powertrain.gear_count > 1
-        start, stop, charging = GEARBOX_SHARES if geared else SHARES
-        rule = {
-            "start_w": start * engine_w,
-            "stop_w": stop * engine_w,
-            "w_per_soc": charging * engine_w / (battery.soc_max - battery.soc_min),
+    def decider(self, trip: Trip) -> Decider:
+        vehicle, battery = trip.task.vehicle, trip.task.vehicle.battery
+        peak_w, follow = trip.task.car["powertrain"]["engine"]["max_power_w"], drive_follower
+        if vehicle.stack:
+            peak_w, follow = vehicle.stack.max_power_w, drive_stack_follower
+        start, stop, charging = GEARBOX_SHARES if vehicle.powertrain.gear_count > 1 else SHARES
+        values = {
+            "start_w": start * peak_w,
+            "stop_w": stop * peak_w,
+            "w_per_soc": charging * peak_w / (battery.soc_max - battery.soc_min),
         }
-        return drive_loop(task, drive_follower, FOLLOWER, rule)
+        rule = settings_record(FOLLOWER, values)
+        return lambda readings: Loop(follow, (rule,), (readings.rows,))

@@ -195,7 +195,8 @@ def _source_figures(task: Task, corrected: Totals) -> dict[str, Any]:
 
 def operating_statistics(trace: Trace) -> dict[str, Any]:
     steps, vehicle = trace.steps, trace.task.vehicle
-    shifts = np.abs(np.diff(steps["gear"], prepend=1))[steps["speed_mps"] > 0]
+    first_gear = 1 + trace.task.car["powertrain"]["regimes"][trace.task.start()["regime"]]["gear"]
+    shifts = np.abs(np.diff(steps["gear"], prepend=first_gear))[steps["speed_mps"] > 0]
     return {
         "shifts": int(shifts.sum()) if steps["gear"].any() else None,
         "rms_cell_current_a": math.sqrt(np.mean(steps["current_a"] ** 2))

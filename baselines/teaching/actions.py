@@ -26,7 +26,7 @@ from baselines.common.slow_states import start_with_warm_engine
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.envs.biases import bias_tolls_usd, neutral_tolls_usd
-from hevenv.envs.inverse_actions import INVERSES, regime_entries
+from hevenv.envs.inverse_actions import INVERSES, Run, regime_entries
 from hevenv.envs.rewards import reward_usd_per_as
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import Record
@@ -124,7 +124,7 @@ def set_points(
         # that of the best running regime, even with the engine off, and does not jump at a start.
         best_running = np.where(entries[..., 0] > 0, totals_usd, np.inf).argmin(axis=1)
         shown = np.where(task.demand["wheel_w"] > 0, best_running, chosen)
-    actions = INVERSES[mode](task, steps[seconds, shown])
+    actions = INVERSES[mode](Run.of(task, steps[seconds, shown]))
     # Each entry chooses among the regimes that agree with the teacher on the entries before it.
     agrees = np.ones(totals_usd.shape, bool)
     for entry, sides in enumerate(np.moveaxis(entries, -1, 0)):

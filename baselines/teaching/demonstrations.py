@@ -20,7 +20,6 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from baselines.common.levels import stack_levels_w
-from baselines.common.linearisation import states_before
 from baselines.ecms.route import drive_by_prices
 from baselines.teaching.actions import change_tables, price_actions, set_points, steps_by_regime
 from baselines.teaching.stack_actions import offers_by_level, stack_change_tables, stack_powers
@@ -30,7 +29,7 @@ from hevenv import Task
 from hevenv.envs.actions import action_names
 from hevenv.envs.observation import View, observe_states
 from hevenv.envs.rollout import roll_out
-from hevenv.regimes import change_costs_usd, regime_count
+from hevenv.regimes import change_costs_usd, regime_count, states_before
 
 # These two were set by trial.
 LEG_S = 100  # from one jump of the SOC to the next

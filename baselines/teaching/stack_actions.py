@@ -12,7 +12,7 @@ from baselines.planner.workspace import soc_nodes
 from hevcommon.compiling import kernel
 from hevenv import Task
 from hevenv.envs.biases import tolled_share
-from hevenv.envs.inverse_actions import power_actions
+from hevenv.envs.inverse_actions import Run, power_actions
 from hevenv.plant.records import Record
 from hevenv.plant.regimes import change_usd_per_w
 from hevenv.plant.stack import load_of, stack_offer
@@ -86,4 +86,4 @@ def stack_powers(
     charge_usd = -battery.capacity_as * np.outer(usd_per_as, soc_nodes(task) - battery.soc_start)
     to_go_usd = (by_level_usd[..., np.newaxis] + charge_usd[:, np.newaxis]).astype(np.float32)
     _fill_best(task.car, states, task.demand, _levels_w(task), to_go_usd, steps)
-    return power_actions(task, steps)
+    return power_actions(Run.of(task, steps))

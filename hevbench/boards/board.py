@@ -19,7 +19,7 @@ from hevenv import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "hevenv-board", 4
+FORMAT, FORMAT_VERSION = "hevenv-board", 5
 BOARD_FILE = "board.json"
 
 
@@ -28,7 +28,7 @@ class Board:
     """Controllers' scores on the same tasks. ``print`` it, or take one row as ``board[name]``.
 
     Attributes:
-        setup: the vehicle, cycles and α grid that the figures depend on.
+        setup: the vehicle, cycles, α grid and errors that the figures depend on.
         rows: one for each method, DP's first. A row has a ``name``, its ``knowledge`` and
             ``action`` mode, how it ``learnt``, the ``version`` that made it, any ``failure``, and
             its ``scores``.

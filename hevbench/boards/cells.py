@@ -22,6 +22,7 @@ from hevcommon.errors import InputError, reason
 from hevcommon.files import write_text
 from hevcommon.packages import importing_first_from
 from hevenv import Task, Trace
+from hevenv.beliefs.belief import Belief
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class CellJob(NamedTuple):
     users_folder: str | None
     tasks: list[Task]
     is_reference: bool
+    belief: Belief | None = None
 
     def unpacked(self) -> Controller:
         packed = self.controller
@@ -55,9 +57,8 @@ def warm_up(bundle: list[CellJob]) -> None:
     for job in bundle:
         with contextlib.suppress(Exception):  # the drive itself will meet it, and fail the row
             driver = job.unpacked() if job.is_reference else Policy(lambda _: [1, 0])
-            driver.drive_all(
-                [Task(each.vehicle, Cycle([0, 1, 0]), each.alpha) for each in job.tasks]
-            )
+            brief = [task.changed(cycle=Cycle([0, 1, 0])) for task in job.tasks]
+            traces_of(driver, brief, job.belief)
 
 
 def prepare(work: tuple[Task, list[CellJob]]) -> None:
@@ -73,7 +74,7 @@ def drive_cells(job: CellJob) -> list[Trace] | str:
     try:
         with importing_first_from(job.users_folder), contextlib.redirect_stdout(sys.stderr):
             controller = job.unpacked()
-            traces = traces_of(controller.drive_all, job.tasks)
+            traces = traces_of(controller, job.tasks, job.belief)
             traces = [noting_a_declared_label(controller, trace) for trace in traces]
         return [
             Trace(each.task, each.steps, each.solve_s, json.loads(_json(each.details)))

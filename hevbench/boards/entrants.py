@@ -14,6 +14,7 @@ from baselines import Controller
 from baselines.controller import Reference
 from baselines.planner.receding import Planner
 from baselines.references import is_reference
+from baselines.scoring.misled import takes_a_forecast
 from cycles import load_cycles
 from hevbench.our_agents import seed_folders
 from hevbench.results.code_version import SCORES_DIGEST
@@ -24,6 +25,7 @@ from hevbench.runs.controllers import (
     users_folder,
 )
 from hevenv import Vehicle
+from hevenv.beliefs.errors import NO_ERRORS, Errors, name_of
 
 
 @dataclass
@@ -92,7 +94,8 @@ def _sources(
                 yield label, source, None
 
 
-def _entrant(source: Any, vehicle: Vehicle, unstated: Mapping[str, Any]) -> Entrant:
+def _entrant(source: Any, true: Vehicle, unstated: Mapping[str, Any], errors: Errors) -> Entrant:
+    vehicle = errors.model or true
     controller = load_controller(source, vehicle, unstated=unstated)
     entrant, identity = Entrant(controller.name, controller), controller.fingerprint
     if is_reference(source, vehicle):
@@ -107,19 +110,25 @@ def _entrant(source: Any, vehicle: Vehicle, unstated: Mapping[str, Any]) -> Entr
             file = Path(getattr(entrant.module, "__file__", None) or "")
             digest = hashlib.sha256(file.read_bytes() if file.is_file() else b"").hexdigest()
             identity, entrant.transient = f"{source} {digest} {unstated}", True
+    if errors.predictor and takes_a_forecast(controller):
+        return entrant  # nothing tells when a predictor has changed, so its cells are not kept
     if identity:  # the goal and the calendar shape figures, but are in no task's fingerprint
-        rest = vehicle.model_dump_json(include={"goal", "calendar"})
+        rest = true.model_dump_json(include={"goal", "calendar"})
         entrant.key = f"{SCORES_DIGEST} {identity} {rest}"
+        if errors:  # a task has the true car, from which the believed one cannot be told
+            entrant.key += f" {vehicle.fingerprint} {errors.as_plain()} {name_of(errors.predictor)}"
     return entrant
 
 
-def entrants_for(vehicle: Vehicle, controllers: Any, unstated: Mapping[str, Any]) -> list[Entrant]:
+def entrants_for(
+    vehicle: Vehicle, controllers: Any, unstated: Mapping[str, Any], errors: Errors = NO_ERRORS
+) -> list[Entrant]:
     """DP comes first. Sources share a row if they share a label, or differ only in their seed."""
     if not isinstance(controllers, list | tuple | Mapping):
         controllers = [controllers]
-    entrants, rows = [_entrant("dp", vehicle, {})], {"reference": "dp"}
+    entrants, rows = [_entrant("dp", vehicle, {}, errors)], {"reference": "dp"}
     for label, source, fallback in _sources(controllers):
-        entrant = _entrant(source, vehicle, unstated)
+        entrant = _entrant(source, vehicle, unstated, errors)
         if label is None and any(entrant.key and entrant.key == other.key for other in entrants):
             continue
         method, seed = entrant.controller.method, entrant.controller.seed

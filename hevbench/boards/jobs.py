@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines import tasks_for
+from baselines.scoring.misled import refuse_unused_forecast
 from hevbench.boards.board import Board
 from hevbench.boards.cells import CellCache
 from hevbench.boards.entrants import entrants_for
@@ -17,6 +18,8 @@ from hevcommon.caches import cache_folder
 from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, check_writable
 from hevenv import load_vehicle
+from hevenv.beliefs.belief import posed
+from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
 from hevenv.suites import STANDARD
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
@@ -37,6 +40,8 @@ def board(
     suite: str = STANDARD,
     options: Mapping[str, Any] | None = None,
     status: Callable[[str], None] | None = None,
+    errors: ErrorsLike = None,
+    forecast: Predictor | None = None,
 ) -> Board:
     """Score controllers against DP: by default the references and shipped agents.
 
@@ -56,24 +61,30 @@ def board(
         options: ``action``, ``preview_s``, ``history``, ``route`` and ``route_error``, for each
             function or SB3 model that does not state them itself.
         status: called with words on which row is being scored, and about how long is left.
+        errors, forecast: make the controllers' knowledge wrong, as for ``hevenv.HybridEnv``. Each
+            cycle has one fixed draw of the errors for all rows, and DP drives the true car.
     """
     if timeout_s is not None and not non_negative("the timeout", timeout_s):
         raise InputError("the timeout must be above 0 s; leave it out to wait for ever")
     refuse_unknown(options or {})
     car = load_vehicle(vehicle)
-    tasks = tasks_for(car, cycles, alphas, suite=suite)
+    wrong = checked_errors(car, errors, forecast)
+    asked = tasks_for(car, cycles, alphas, suite=suite)
+    pairs = [posed(task, wrong) for task in asked]
+    tasks, beliefs = [task for task, _ in pairs], {task.cycle.name: each for task, each in pairs}
     sources = default_controllers(car, suite) if controllers is None else controllers
-    entrants = entrants_for(car, sources, options or {})
+    entrants = entrants_for(car, sources, options or {}, wrong)
+    refuse_unused_forecast(wrong, [entrant.controller for entrant in entrants])
     refuse_unused(options or {}, [entrant.controller for entrant in entrants])
     folder = Path(cache) if cache else cache_folder() / "cells"
     for needed in filter(None, (out, folder)):
         check_writable(needed)
-    scoring = Scoring(entrants, tasks, CellCache(folder), progress, status)
+    scoring = Scoring(entrants, tasks, beliefs, CellCache(folder), progress, status)
     with workers(jobs, cluster) as spread:
         scoring.finish(spread, timeout_s)
     scoring.drop_transients()
     rows = [scoring.row(name) for name in dict.fromkeys(entrant.row for entrant in entrants)]
-    result = Board(Setup.of(tasks), on_one_dp(rows, tasks))
+    result = Board(Setup.of(asked, wrong), on_one_dp(rows, tasks))
     if out:
         result.save(out)
     return result

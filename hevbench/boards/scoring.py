@@ -8,10 +8,11 @@ import contextlib
 import itertools
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from baselines.controller import UnknownTraining, cycles_met
+from baselines.scoring.misled import knowledge_under
 from hevbench.boards.cells import (
     CellCache,
     CellJob,
@@ -30,6 +31,8 @@ from hevbench.parallel.workers import in_this_process
 from hevbench.results.board_data import Row
 from hevcommon import __version__
 from hevenv import Task
+from hevenv.beliefs.belief import Belief
+from hevenv.beliefs.errors import NO_ERRORS
 
 Job = tuple[int, int]  # the places of an entrant and of a drive
 Bundle = tuple[tuple[int, ...], int]  # the places of some entrants, and of their drive
@@ -53,17 +56,21 @@ class _Watch(Watch):
 
 
 class Scoring:
-    """All of a board's jobs. ``progress`` and ``status`` are those of ``hevbench.board``."""
+    """All of a board's jobs. ``progress`` and ``status`` are those of ``hevbench.board``.
+
+    The ``tasks`` are the true ones, and ``beliefs`` holds what is believed on each cycle, by name.
+    """
 
     def __init__(
         self,
         entrants: list[Entrant],
         tasks: list[Task],
+        beliefs: Mapping[str, Belief | None],
         cache: CellCache,
         progress: Callable[[int, int], None] | None = None,
         status: Callable[[str], None] | None = None,
     ) -> None:
-        self._entrants, self._cache = entrants, cache
+        self._entrants, self._beliefs, self._cache = entrants, beliefs, cache
         self._progress, self._status = progress, status
         self._drives = [
             list(group) for _, group in itertools.groupby(tasks, lambda task: task.cycle.name)
@@ -120,7 +127,8 @@ class Scoring:
     def _cell_job(self, who: int, tasks: list[Task]) -> CellJob:
         entrant = self._entrants[who]
         controller = self._packed[who] or entrant.controller
-        return CellJob(controller, entrant.users_folder, tasks, entrant.is_reference)
+        belief = self._beliefs[tasks[0].cycle.name]
+        return CellJob(controller, entrant.users_folder, tasks, entrant.is_reference, belief)
 
     def _prepare(self, spread: Workers, entered: list[int], drive: int) -> None:
         """Share out by α what serves several jobs: tables, tunings and DP on the first drive."""
@@ -191,11 +199,13 @@ class Scoring:
         ]
         failure = next((each for each in itertools.chain(*outcomes) if isinstance(each, str)), None)
         seeds: Any = [] if failure else [list(itertools.chain(*each)) for each in outcomes]
-        vehicle = self._drives[0][0].vehicle
+        vehicle, belief = self._drives[0][0].vehicle, next(iter(self._beliefs.values()))
+        errors = belief.errors if belief else NO_ERRORS
+        labels = (knowledge_under(errors, each, vehicle) for each in controllers)
         reference = all(self._entrants[who].is_reference for who in members)
         return Row(
             name=name,
-            knowledge=", ".join(dict.fromkeys(each.knowledge_on(vehicle) for each in controllers)),
+            knowledge=", ".join(dict.fromkeys(labels)),
             action=", ".join(dict.fromkeys(controller.action for controller in controllers)),
             trained_on=cycles_met(controllers, [tasks[0].cycle for tasks in self._drives]),
             training_known=not any(isinstance(c.trained_on, UnknownTraining) for c in controllers),

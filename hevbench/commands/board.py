@@ -71,6 +71,8 @@ def board(
     history: options.History = False,
     route: options.Route = False,
     route_error: options.RouteError = 0.0,
+    errors: options.Errors = None,
+    model: options.Model = None,
     settings: options.Settings = None,
     *,
     reading: options.Reading,
@@ -98,6 +100,7 @@ def board(
             car, [name for name in names if name not in left_out], drives, alpha or None,
             cache=cache, jobs=jobs, cluster=cluster, progress=update, timeout_s=timeout,
             options=options.typed(context, *options.MODEL_FLAGS),
+            errors=options.chosen_errors(errors, model),
             status=lambda words: update(status=words),
         )  # fmt: skip
     _finish(scored, out)

@@ -28,6 +28,8 @@ def dataset(
     route: options.Route = False,
     route_error: options.RouteError = 0.0,
     jobs: options.Jobs = None,
+    errors: options.Errors = None,
+    model: options.Model = None,
     settings: options.Settings = None,
     *,
     reading: options.Reading,
@@ -39,7 +41,8 @@ def dataset(
     from hevbench.datasets.recording import dataset as record
 
     chosen = options.typed(context, *options.MODEL_FLAGS) | {
-        "alpha": options.number_or_range(alpha)
+        "alpha": options.number_or_range(alpha),
+        "errors": options.chosen_errors(errors, model),
     }
     with progress_bar("recording") as update:
         folder = record(

@@ -60,6 +60,16 @@ ModelAction = Annotated[
     str | None,
     Option(help="The action mode of a plain SB3 file or a function; its observation follows."),
 ]
+Errors = Annotated[
+    list[str] | None,
+    Option(
+        metavar="LEVEL|KEY=VALUE",
+        help="Make the controller's knowledge wrong: low, high, or such as soc_bias=0.05.",
+    ),
+]
+Model = Annotated[
+    str | None, Option(help="The vehicle that controllers believe in, if it is another.")
+]
 Jobs = Annotated[int | None, Option(help="Local processes.", show_default="all cores")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Cluster = Annotated[
@@ -120,6 +130,17 @@ def chosen_vehicle(name: str, settings: Sequence[str] | None) -> "Vehicle":
     from hevenv import load_vehicle
 
     return load_vehicle(name, key_values("--set", settings))
+
+
+def chosen_errors(errors: Sequence[str] | None, model: str | None) -> dict[str, Any] | None:
+    """The argument ``errors``, from the options ``--errors`` and ``--model``."""
+    parts = [part.strip() for each in errors or () for part in each.split(",")]
+    pairs = [part if "=" in part else f"level={part}" for part in parts]
+    if sum(pair.startswith("level=") for pair in pairs) > 1:
+        raise InputError(
+            f"--errors takes one level and any KEY=VALUE, with a point in decimals, not {parts}"
+        )
+    return key_values("--errors", pairs) | ({"model": model} if model else {}) or None
 
 
 def _reading_notes(cycles: "list[Cycle]") -> list[str]:

@@ -51,6 +51,8 @@ def run(
     history: options.History = False,
     route: options.Route = False,
     route_error: options.RouteError = 0.0,
+    errors: options.Errors = None,
+    model: options.Model = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
     trace: Annotated[Path | None, Option(help="Write every second to this CSV file.")] = None,
@@ -83,6 +85,7 @@ def run(
             alpha,
             life_km=life_km,
             life_years=life_years,
+            errors=options.chosen_errors(errors, model),
             weight=weight,
             laps=int(laps) if laps.isdecimal() else laps,
             options=options.typed(context, *options.MODEL_FLAGS)

@@ -62,22 +62,28 @@ def _train_on_two_cores(
     from hevbench.boards.jobs import board
     from hevbench.parallel.process import SpareCore
     from hevbench.runs.first_run import prepare_validation
+    from hevenv.beliefs.errors import checked_errors
     from hevenv.envs.observation import VIEW_OPTIONS, View
 
     vehicle = arguments["vehicle"]
     view = View(*(arguments[key] for key in VIEW_OPTIONS))
     opponents = _opponents(knowledge_of(view))
+    scored_on = {key: arguments[key] for key in ("suite", "errors")}
     with closing(SpareCore()) as spare:
         if not vehicle.stack:  # which has a sweep of its own
             spare.add(compile_sweep)
         folder = our_agents.create_run(out, **arguments)
-        rival = prepare_validation(spare, opponents[-1], our_agents.validation_tasks(folder))
+        tasks, errors = (
+            our_agents.validation_tasks(folder),
+            checked_errors(vehicle, arguments["errors"]),
+        )
+        rival = prepare_validation(spare, opponents[-1], tasks, errors)
         if score:
-            spare.add(board, vehicle, opponents, jobs=1, suite=arguments["suite"])
+            spare.add(board, vehicle, opponents, jobs=1, **scored_on)
         _learn(folder, rival)
         if score and usable_cores() == 2:  # new workers would add no core, and start cold
             with progress_bar("scoring the agent") as update:
-                board(vehicle, [folder], jobs=1, progress=update, suite=arguments["suite"])
+                board(vehicle, [folder], jobs=1, progress=update, **scored_on)
                 spare.wait()
         return folder, spare.finished
 
@@ -95,7 +101,7 @@ def _score(folder: Path, jobs: int | None, cluster: str | None) -> None:
     with progress_bar("scoring on the test cycles") as update:
         scored = board(
             vehicle, entrants, jobs=jobs, cluster=cluster, progress=update, suite=suite,
-            status=lambda words: update(status=words),
+            status=lambda words: update(status=words), errors=agent.description.errors,
         )  # fmt: skip
     standings = write_board(scored, folder / "board")
     with replacing(folder / "pareto.png") as temporary:
@@ -147,6 +153,8 @@ def train(
     score: Annotated[
         bool, Option(help="Score the best agent on the test cycles at the end.")
     ] = True,
+    errors: options.Errors = None,
+    model: options.Model = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
@@ -180,6 +188,7 @@ def train(
             "history": history,
             "route": route,
             "route_error": route_error,
+            "errors": options.chosen_errors(errors, model),
             "suite": suite,
             "validate": options.chosen_cycles(validate, reading) if validate else None,
             "warm_start": warm_start,

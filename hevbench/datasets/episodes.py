@@ -1,6 +1,7 @@
 """One recorded episode, and the returns that its score is normalised by."""
 
 import math
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -8,12 +9,15 @@ import gymnasium
 import numpy as np
 
 from baselines import Controller, Dp, Policy
-from baselines.controller import ReferenceWithView
+from baselines.causal import ReferenceWithView
 from baselines.knowledge import level
 from hevbench.runs.searches import driven
 from hevenv import InputError, Task
+from hevenv.beliefs.belief import Belief
+from hevenv.envs.inverse_actions import INVERSES
 from hevenv.envs.observation import View
 from hevenv.envs.vector_reward import run_reward_vectors
+from hevenv.replay import reproducing_actions
 
 ENVIRONMENT_ID = "hevenv:hevenv/Hybrid-v0"
 
@@ -42,17 +46,18 @@ def own_view(controller: Controller) -> dict[str, Any]:
     return {"preview_s": int(seconds), "route": has_map, "route_error": error}
 
 
-def _actions(controller: Controller, task: Task, mode: str) -> np.ndarray:
+def _actions(controller: Controller, task: Task, mode: str, belief: Belief | None) -> np.ndarray:
     if isinstance(controller, Policy) and controller.action == mode:
-        return np.array(controller.driven_env(task).actions).reshape(task.cycle.duration_s, -1)
-    trace = driven(controller, task)
-    try:
-        return trace.actions(mode).values
-    except InputError:
-        raise InputError(
-            f"{mode} actions cannot express {controller.name}; record direct actions, which "
-            "can express any"
-        ) from None
+        actions = controller.driven_env(task, belief).actions
+        return np.array(actions).reshape(task.cycle.duration_s, -1)
+    steps = driven(controller, task, belief).replayed().steps
+    with suppress(InputError):
+        if mode in INVERSES:
+            return reproducing_actions(task, steps, mode, belief)
+    fix = "record direct actions, which can express any"
+    if belief and mode == "direct":
+        fix = "it does what the believed car takes to be impossible, so record sdp or an agent"
+    raise InputError(f"{mode} actions cannot express {controller.name}; {fix}")
 
 
 def _noisy(actions: np.ndarray, space: Any, noise: float, rng: np.random.Generator) -> np.ndarray:
@@ -72,7 +77,7 @@ def record_episode(
     task, start = env.task, env.snapshot()
     if env.route:  # it must act on the very map that is recorded
         controller = controller.with_map(env.route_error, start.draw.start.map_seed)
-    planned = _actions(controller, task, env.action_mode)
+    planned = _actions(controller, task, env.action_mode, start.draw.start.belief)
     actions = _noisy(planned, env.action_space, noise, np.random.default_rng([seed, 1]))
     most_steps = arguments["max_episode_steps"]
     actions = actions[:most_steps]

@@ -22,6 +22,7 @@ from hevcommon.errors import InputError, non_negative, whole_number
 from hevcommon.files import PathLike, check_writable, only_writer_of, refusing_failed_writes
 from hevcommon.packages import importing_first_from
 from hevenv import load_vehicle
+from hevenv.beliefs.errors import checked_errors
 from hevenv.vehicles.loading import VehicleLike
 
 ROOT_VARIABLE = "MINARI_DATASETS_PATH"
@@ -123,6 +124,13 @@ def dataset(
     if not (find_spec("minari") and find_spec("h5py")):
         raise InputError('datasets need Minari: pip install "minari[hdf5]"')
     car = load_vehicle(vehicle, arguments.pop("settings", None))
+    if arguments.get("forecast") is not None:
+        raise InputError(
+            "a dataset stores its environment as JSON, which cannot hold a forecast function; "
+            "use errors={'forecast_mps': …}"
+        )
+    if errors := checked_errors(car, arguments.pop("errors", None)):
+        arguments["errors"] = errors.as_plain()  # which holds any model whole, and not its file
     driver, grid = load_controller(controller, car), car.goal.alphas
     view = {key: value for key, value in own_view(driver).items() if value}
     if not arguments.get("route", True):

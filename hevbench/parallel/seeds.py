@@ -4,6 +4,7 @@ import io
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +26,16 @@ def _unpack(packed: bytes, folder: Path) -> None:
         archive.extractall(staged)
 
 
-def _finish(run: Path | bytes) -> bytes | None:
+def _finish(forecast: Any, run: Path | bytes) -> bytes | None:
     """Train a run to its end. For a worker that shares no disk, the folder travels as a zip."""
     from hevbench.our_agents import resume
 
     if isinstance(run, Path):
-        resume(run)
+        resume(run, forecast=forecast)
         return None
     with tempfile.TemporaryDirectory() as scratch:
         _unpack(run, Path(scratch))
-        resume(scratch)
+        resume(scratch, forecast=forecast)
         return _pack(Path(scratch))
 
 
@@ -73,8 +74,9 @@ def train_seeds(
             create_run(folder.resolve() / f"seed-{seed}", checkpoints, seed=seed, **settings)
             for seed in chosen
         ]
+        finish = partial(_finish, settings.get("forecast"))
         for done, (index, packed) in enumerate(
-            spread(_finish, [_pack(run) if cluster else run for run in runs]), 1
+            spread(finish, [_pack(run) if cluster else run for run in runs]), 1
         ):
             if packed:
                 _unpack(packed, runs[index])

@@ -63,7 +63,8 @@ def _data(standings: Standings) -> dict[str, Any]:
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
     return {
-        "title": f"hevenv board: {setup.vehicle['name']}",
+        "title": f"hevenv board: {setup.vehicle['name']}"
+        + (f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""),
         "provenance": f"Plant version {setup.plant_version}; "
         f"vehicle and prices {setup.vehicle_fingerprint}; cycles "
         + ", ".join(f"{name} {fingerprint}" for name, fingerprint in setup.cycles.items()),

@@ -11,6 +11,7 @@ from cycles.cycle import KMH_PER_MPS
 from cycles.overlap import recording_numbers
 from hevbench.results.sketches import pack_series
 from hevenv import Task
+from hevenv.beliefs.errors import NO_ERRORS, Errors, in_words, name_of
 from hevenv.task import PLANT_VERSION
 from hevenv.vehicles.loading import dotted
 
@@ -27,9 +28,12 @@ class Setup:
     durations_s: list[int]
     speed_sketches: list[str] = field(repr=False)
     recordings: list[int] | None = None  # equal for cycles that share one
+    errors: dict[str, Any] = field(default_factory=dict, repr=False)  # as `errors=` takes them
+    forecast: str | None = None  # the name of any predictor
 
     @classmethod
-    def of(cls, tasks: Sequence[Task]) -> "Setup":
+    def of(cls, tasks: Sequence[Task], errors: Errors = NO_ERRORS) -> "Setup":
+        """The ``tasks`` are those that were asked for, with nothing hidden added."""
         vehicle, cycles = tasks[0].vehicle, {task.cycle.name: task.cycle for task in tasks}
         return cls(
             PLANT_VERSION,
@@ -43,7 +47,14 @@ class Setup:
                 for cycle in cycles.values()
             ],
             recording_numbers(cycles.values()),
+            errors.as_plain(),
+            name_of(errors.predictor),
         )
+
+    @property
+    def errors_in_words(self) -> str:
+        """Empty if nothing is wrong."""
+        return in_words(self.errors, self.forecast)
 
     @property
     def has_stack(self) -> bool:
@@ -63,6 +74,11 @@ class Setup:
         calendars = [setup.vehicle.get("calendar") for setup in (self, other)]
         if calendars[0] != calendars[1]:
             return f"calendar settings ({calendars[0]} against {calendars[1]})"
+        if (self.errors, self.forecast) != (other.errors, other.forecast):
+            words = [setup.errors_in_words or "none" for setup in (self, other)]
+            return f"errors ({words[0]} against {'another ' * (words[0] == words[1])}{words[1]})"
+        if (self.forecast or "").endswith("<lambda>"):
+            return "their forecasts, as far as can be told: a lambda has no name, so use def"
         if differing := [
             name
             for name in self.cycles | other.cycles

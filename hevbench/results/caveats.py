@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from baselines import Score
 from baselines.controller import DECLARED
 from baselines.scoring.gaps import pooled_gap_percent
+from baselines.scoring.misled import FOLLOWED_A_PLAN
 from baselines.scoring.score import EXTREME_COST, EXTREME_GAP, NOTICEABLE_KJ
 from hevenv.vehicles.ageing_models import EXTREME_C_RATE
 
@@ -56,5 +57,7 @@ def controller_caveats(name: str, action: str, scores: Sequence[Score]) -> Itera
         yield f"{name} states no action mode, so {action} was assumed; set its action."
     if any(score.details.get("trained_on_another_vehicle") for score in scores):
         yield f"{name} learnt on a vehicle with other settings."
+    if any(score.details.get(FOLLOWED_A_PLAN) for score in scores):
+        yield f"{name} planned once on the believed car, and could not react to the errors."
     if any(score.details.get(DECLARED) for score in scores):
         yield f"{name} can read the whole task, so what it knows is declared and not checked."

@@ -73,6 +73,8 @@ def _board_notes(standings: Standings) -> Iterator[str]:
 def _definitions(standings: Standings) -> Iterator[str]:
     setup, rows, ranked = standings
     yield "A gap is the extra cost over dynamic programming (dp), the optimum."
+    if setup.errors_in_words:
+        yield "Only dp knows the truth. All other rows get the same errors on each drive."
     if any(len(row.seeds) > 1 for row in rows):
         yield f"Beside a pooled gap is its {CONFIDENCE:.0%} t-interval over seeds."
     if compared := [each for each in ranked if _against_rival(each) != MISSING]:
@@ -151,9 +153,10 @@ def ranking_table(standings: Standings) -> TextTable:
     notes += [note for _, row in shown for note in loss_notes(setup, row, rows)]
     cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
     alphas = ", ".join(f"{alpha:g}" for alpha in setup.alphas)
+    errors = f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""
     titles = [title for title, _ in further.values()]
     return TextTable(
-        f"{setup.vehicle['name']} on {cycles}, α = {alphas}",
+        f"{setup.vehicle['name']} on {cycles}, α = {alphas}{errors}",
         headings,
         [[line[heading] for heading in headings] for line in lines],
         [*notes, *_board_notes(standings), *_definitions(standings)],

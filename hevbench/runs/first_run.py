@@ -7,13 +7,16 @@ from concurrent.futures import Future
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from baselines import Score, evaluate
+from baselines import Score
 from baselines.dp.first_use import compile_sweep, compile_the_rest
 from baselines.dp.forward import sweep
 from baselines.dp.store import optimum
 from baselines.references import reference_controller
+from baselines.scoring.evaluation import evaluate_under
 from hevcommon.compiling import lacks_cache
 from hevenv import HybridEnv, Task
+from hevenv.beliefs.belief import posed
+from hevenv.beliefs.errors import Errors
 
 if TYPE_CHECKING:
     from hevbench.parallel.process import SpareCore
@@ -35,17 +38,17 @@ def _solve(task: Task) -> None:
     optimum(task)
 
 
-def _scores(name: str, tasks: list[Task]) -> list[Score]:
-    return evaluate(reference_controller(name, tasks[0].vehicle), tasks)
+def _scores(name: str, tasks: list[Task], errors: Errors) -> list[Score]:
+    return evaluate_under(errors, reference_controller(name, tasks[0].vehicle), tasks)
 
 
 def prepare_validation(
-    spare: "SpareCore", rival: str, tasks: list[Task]
+    spare: "SpareCore", rival: str, tasks: list[Task], errors: Errors
 ) -> Future[list[Score]] | None:
     """The spare core solves DP from the last task, to meet a run that starts with the first."""
     for task in tasks[::-1]:
-        spare.add(_solve, task)
-    env = HybridEnv(tasks[0].vehicle)  # its step compiles meanwhile
+        spare.add(_solve, posed(task, errors)[0])
+    env = HybridEnv(tasks[0].vehicle, errors=errors.as_plain())  # its step compiles meanwhile
     env.reset()
     env.step(env.action_space.sample())
-    return spare.add(_scores, rival, tasks)
+    return spare.add(_scores, rival, tasks, errors)

@@ -8,6 +8,7 @@ from baselines import Score, score
 from baselines.controller import UnknownTraining, cycles_met
 from baselines.ecms.multi_objective import alpha_for_weight
 from baselines.scoring.axes import own_figures
+from baselines.scoring.misled import knowledge_under, refuse_unused_forecast
 from cycles import load_cycle
 from hevbench.results.caveats import (
     controller_caveats,
@@ -30,6 +31,8 @@ from hevcommon.files import PathLike, write_text
 from hevcommon.packages import importing_first_from
 from hevcommon.terminal import printable
 from hevenv import Task, Trace, load_vehicle
+from hevenv.beliefs.belief import posed
+from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike
 
@@ -164,6 +167,8 @@ def run(
     laps: int | str = 1,
     options: Mapping[str, Any] | None = None,
     life_years: float | None = None,
+    errors: ErrorsLike = None,
+    forecast: Predictor | None = None,
 ) -> Run:
     """Drive one cycle with one controller, and score the run against DP.
 
@@ -175,6 +180,8 @@ def run(
             battery life to find that weight for, or the 0–1 weight of Ma et al.
         laps: a number of laps, or ``"balance"`` to repeat until the SOC settles.
         options: those of ``baselines.reference_controller``, or of ``baselines.Policy``.
+        errors, forecast: make its knowledge wrong, as for ``hevenv.HybridEnv``. Each cycle has one
+            fixed draw of the errors, and DP drives the true car.
     """
     if [alpha, life_km, life_years, weight].count(None) < 3:
         raise InputError("give only one of alpha, life_km, life_years and weight: each sets α")
@@ -183,14 +190,16 @@ def run(
     car = load_vehicle(vehicle)
     route = load_cycle(car.test_cycles[0] if cycle is None else cycle)
     route = route if isinstance(laps, str) else route.repeated(laps)
-    driver = load_controller(controller, car, options)
+    wrong = checked_errors(car, errors, forecast)
+    driver = load_controller(controller, wrong.model or car, options)
+    refuse_unused_forecast(wrong, [driver])
 
     def drive(at_alpha: float) -> Trace:
         method = drive_until_balanced if laps == BALANCE else driven
-        task = Task(car, route, at_alpha)
+        task, belief = posed(Task(car, route, at_alpha), wrong)
         compile_on_two_cores(task)
         with importing_first_from(users_folder(controller)):
-            return method(driver, task)
+            return method(driver, task, belief)
 
     if life_years is not None:
         trace = drive_for_years(drive, non_negative("life_years", life_years), car)
@@ -203,4 +212,6 @@ def run(
     met: bool | None = bool(cycles_met([driver], [route]))
     if not met and isinstance(driver.trained_on, UnknownTraining):
         met = None
-    return Run(driver.name, driver.knowledge_on(car), driver.action, score(trace), trace, met)
+    return Run(
+        driver.name, knowledge_under(wrong, driver, car), driver.action, score(trace), trace, met
+    )

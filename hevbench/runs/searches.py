@@ -10,15 +10,16 @@ from baselines.controller import noting_a_declared_label
 from baselines.scoring.evaluation import traces_of
 from hevcommon.errors import InputError, reason
 from hevenv import Task, Trace, Vehicle
+from hevenv.beliefs.belief import Belief
 
 BALANCED_DRIFT, MOST_LAPS = 0.002, 30
 # The search for a life covers these multiples of the grid's largest α, by halving on a log scale.
 SEARCH_SPAN, SEARCH_STEPS = (1e-4, 10.0), 11
 
 
-def driven(controller: Controller, task: Task) -> Trace:
+def driven(controller: Controller, task: Task, belief: Belief | None = None) -> Trace:
     try:
-        (trace,) = traces_of(lambda given: [controller.drive(given[0])], [task])
+        (trace,) = traces_of(controller, [task], belief, lambda given: [controller.drive(given[0])])
         return noting_a_declared_label(controller, trace)
     except InputError:
         raise
@@ -30,10 +31,10 @@ def _with_details(trace: Trace, **details: Any) -> Trace:
     return replace(trace, details=trace.details | details)
 
 
-def drive_until_balanced(controller: Controller, task: Task) -> Trace:
+def drive_until_balanced(controller: Controller, task: Task, belief: Belief | None = None) -> Trace:
     """Start each lap at the SOC where the last ended, and return the first that ends there too."""
     for lap in range(1, MOST_LAPS + 1):  # noqa: B007 (read after the loop)
-        trace = driven(controller, task)
+        trace = driven(controller, task, belief)
         balanced = abs(trace.soc_end - task.soc_start) <= BALANCED_DRIFT
         if balanced:
             break

@@ -7,6 +7,8 @@ import numpy as np
 
 from cycles import Cycle
 from hevcommon.errors import InputError, non_negative, unknown
+from hevenv.beliefs.belief import drawn
+from hevenv.beliefs.errors import NO_ERRORS, Errors
 from hevenv.envs.batch import Start
 from hevenv.envs.drives import random_arrays, split_cycles
 from hevenv.task import Task, checked_soc
@@ -71,6 +73,7 @@ class Conditions(NamedTuple):
 
     vehicle: Vehicle
     randomise: dict[str, Range]
+    errors: Errors = NO_ERRORS
     cycle: tuple[list[Cycle], list[str]] = ([], [])
     alpha: Range = (0.0, 0.0)
     soc_start: Range = (0.0, 0.0)
@@ -115,13 +118,17 @@ class Conditions(NamedTuple):
             arrays = random_arrays(self.vehicle, name, rng)
         low, high = self.soc_start
         soc = _between(self.soc_start, rng.random()) if low < high else low
+        # The seed of the map and of any errors is the low bits of a number drawn above, so that it
+        # takes no draw.
+        seed = int(weather * 2**53) % 2**32
+        vehicle, belief = drawn(self._drawn_vehicle(rng), self.errors, seed)
         start = Start(
-            self._drawn_vehicle(rng),
+            vehicle,
             _between(self.alpha, weight**2),  # spread like the α grid, which is dense near 0
             _between(self.ambient_k, weather),
             soc,
             self.vehicle.battery.soc_start,
-            # The map's seed is the low bits of a number drawn above, so that it takes no draw.
-            map_seed=int(weather * 2**53) % 2**32,
+            seed,
+            belief,
         )
         return Draw(name, *arrays, cycle, start)

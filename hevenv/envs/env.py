@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
+from hevenv.beliefs.errors import NO_ERRORS, ErrorsLike, Predictor, checked_errors
 from hevenv.envs.conditions import Draw, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
 from hevenv.envs.episodes import (
@@ -35,6 +36,7 @@ class Snapshot(NamedTuple):
     episode: bytes  # its EPISODE record
     observation: np.ndarray
     drawn: list[tuple[Any, ...]]  # its steps so far, if they are kept for rendering
+    twin: bytes = b""  # with errors, the EPISODE record that its controller believes in
 
 
 class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
@@ -123,6 +125,12 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         vector_reward: return (the reward without wear, minus the cost of wear at α = 1), as
             MO-Gymnasium expects.
         render_mode: ``"rgb_array"`` draws the episode so far.
+        errors: make the controller's knowledge wrong: ``"low"``, ``"high"``, or a dict with any of
+            ``payload``, ``accessories_w_per_kg``, ``battery_age``, ``soc_bias``, ``soc_drift``,
+            ``forecast_mps``, ``route``, ``model`` and ``level``. The observation and the meaning of
+            an action are then those of the believed car. The reward and ``info`` stay true.
+        forecast: a function ``f(past_speeds_mps, seconds)`` that returns the coming speeds, whose
+            demand takes the place of the preview.
         misspelt: any other argument is refused, with a list of the right ones.
     """
 
@@ -148,6 +156,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         reward: str = TRUE_REWARD,
         vector_reward: bool = False,
         render_mode: str | None = None,
+        errors: ErrorsLike = None,
+        forecast: Predictor | None = None,
         **misspelt: Any,
     ) -> None:
         refuse_misspelt(misspelt, HybridEnv)
@@ -157,9 +167,9 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
             return
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
-        self._use_batch(
-            Episodes(1, car, action, view, given, randomise, numeric_info), reward, vector_reward
-        )
+        wrong = checked_errors(car, errors, forecast)
+        batch = Episodes(1, car, action, view, given, randomise, numeric_info, wrong)
+        self._use_batch(batch, reward, vector_reward)
         self.render_mode = checked_render_mode(render_mode)
         self.observation_space, self.action_space = self._batch.spaces
         self._vector_reward = vector_reward
@@ -199,7 +209,7 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     @property
     def task(self) -> Task | None:
-        """The running episode from its start, with the drive, weather and vehicle that it drew."""
+        """The running episode from its start, with the drive, weather and true car that it drew."""
         return self._batch.task(0)
 
     def snapshot(self) -> Snapshot:
@@ -207,7 +217,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
         batch = self._batch
         seen = batch.observations[0].copy()
         episode = batch.episodes.tobytes()
-        return Snapshot(batch.snapshot_needs, self._draw(), episode, seen, self._drawn.copy())
+        twin = batch.twins.episodes.tobytes() if batch.twins else b""
+        return Snapshot(batch.snapshot_needs, self._draw(), episode, seen, self._drawn.copy(), twin)
 
     def restore(self, snapshot: Snapshot) -> np.ndarray:
         """Go back to a ``snapshot``, also of an earlier episode, and return its observation."""
@@ -216,16 +227,18 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
             raise InputError(f"restore takes what snapshot() returned, not {snapshot!r:.40}")
         if snapshot.needs is not batch.snapshot_needs:
             for name, own in batch.snapshot_needs.items():
-                if snapshot.needs[name] != own:
+                if snapshot.needs.get(name, NO_ERRORS) != own:  # an older one names no errors
                     raise InputError(
                         f"the snapshot is of an environment with another {name}; restore it in "
-                        "one with the same vehicle, settings, randomise and observation"
+                        "one with the same vehicle, settings, randomise, errors and observation"
                     )
         if snapshot.draw is not self._running:
             self._begin(snapshot.draw)
         episodes = batch.episodes
         end_row = episodes["end_row"].item()
         episodes.view(np.uint8).data[:] = snapshot.episode
+        if batch.twins:
+            batch.twins.episodes.view(np.uint8).data[:] = snapshot.twin
         if moved := end_row - episodes["end_row"].item():  # its drive now lies in other rows
             episodes["row"] += moved
             episodes["end_row"] += moved
@@ -235,7 +248,11 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     def fixed_task(self) -> Task:
         """Internal: the task at the lowest α, if all else is the same in every episode."""
-        _, ranges, (cycles, kinds), alpha, soc, ambient_k = self._batch.conditions
+        _, ranges, errors, (cycles, kinds), alpha, soc, ambient_k = self._batch.conditions
+        if errors.hides_a_change:
+            raise InputError(
+                "a Pareto front needs one fixed car; drop the errors that hide a change"
+            )
         if ranges or kinds or len(cycles) > 1 or np.ptp([soc, ambient_k], axis=1).any():
             raise InputError("a Pareto front needs one fixed drive; pass one cycle, such as 'udds'")
         vehicle = load_vehicle(self.vehicle, {"thermal.ambient_k": ambient_k[0]})

@@ -13,6 +13,8 @@ from gymnasium.utils import seeding
 
 from cycles import Cycle
 from hevcommon.errors import InputError, unknown, whole_number
+from hevenv.beliefs.belief import with_hidden
+from hevenv.beliefs.errors import NO_ERRORS, Errors
 from hevenv.envs.batch import INFO_KEYS, Batch, Start
 from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
 from hevenv.envs.drives import longest_random_s
@@ -20,7 +22,6 @@ from hevenv.envs.observation import View
 from hevenv.envs.shaping import is_shaped
 from hevenv.plant.records import EPISODE, STEP
 from hevenv.task import Task
-from hevenv.vehicles.assembly import assemble
 from hevenv.vehicles.loading import load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
@@ -78,17 +79,20 @@ class Episodes(Batch):
         given: Mapping[str, Any],
         randomise: Mapping[str, Any] | None,
         numeric_info: bool,
+        errors: Errors = NO_ERRORS,
         threads: int = 1,
     ) -> None:
+        if errors.predictor and not view.preview_s:
+            raise InputError("forecast fills the preview, and there is none; set preview_s too")
         count = whole_number("num_envs", count, 1)
         self.given, ranges = dict(given), checked_randomise(vehicle, randomise)
-        self.conditions = Conditions(vehicle, ranges).changed(self.given)
+        self.conditions = Conditions(vehicle, ranges, errors).changed(self.given)
         size = longest_random_s(vehicle, self.conditions.cycle[1]) + 1
         _check_memory(count, size, len(view.names(vehicle)))
-        super().__init__(vehicle, action, view, count)
+        super().__init__(vehicle, action, view, count, errors)
         self.numeric_info = numeric_info
         self.threads = whole_number("threads", threads, 1, MOST_THREADS)
-        if ranges:
+        if ranges or errors:
             self._use_weakest_car(ranges)
         self.cycles: dict[str, Cycle] = {}  # every fixed cycle so far, by its fingerprint
         # For each slot's episode: its drive's name, its fixed cycle, its start and its rows.
@@ -104,8 +108,9 @@ class Episodes(Batch):
         """Randomised cars share one set of tables: those of the weakest, which hold for all."""
         efficiency = "chassis.driveline_efficiency"
         weakest = {key: high for key, (_, high) in ranges.items() if key != efficiency}
-        self.cars = assemble(load_vehicle(self.vehicle, weakest)).copy()
-        self.setups["randomised"] = True
+        known = load_vehicle(self.vehicle, weakest)
+        self.use_cars(with_hidden(known, self.errors, 1.0), self.errors.model or known)
+        self.setups["randomised"] = bool(ranges) or self.errors.hides_a_change
         if efficiency in ranges:  # then no force is known to be within every car's reach
             self.cars["chassis"]["easy_force_n"]["values"] = 0.0
 
@@ -113,7 +118,8 @@ class Episodes(Batch):
     def snapshot_needs(self) -> dict[str, Any]:
         """All that shapes an episode's future and is no part of its draw."""
         car = self.vehicle.fingerprint, self.vehicle.goal.scales
-        return {"vehicle": car, "randomise": self.conditions.randomise} | asdict(self.view)
+        needs = {"vehicle": car, "randomise": self.conditions.randomise, "errors": self.errors}
+        return needs | asdict(self.view)
 
     def _share_cycles(self) -> None:
         """Each fixed cycle is laid once, for all episodes."""
@@ -167,10 +173,10 @@ class Episodes(Batch):
         """Begin this episode, and return the ``info`` of its reset."""
         start, span = draw.start, self._span_of(index, draw)
         if self.is_randomised:
-            start.vehicle.chassis.fill(self.cars[0]["chassis"])
-            start.vehicle.battery.copy_into(
-                self.cars[0]["battery"], "capacity_as", "resistance_ohm"
-            )
+            vehicles = (start.vehicle, start.belief.vehicle) if start.belief else (start.vehicle,)
+            for vehicle, car in zip(vehicles, self.cars, strict=True):
+                vehicle.chassis.fill(car["chassis"])
+                vehicle.battery.copy_into(car["battery"], "capacity_as", "resistance_ohm")
         self.begin(index, span, start)
         self._running[index] = draw.name, draw.fixed, start, span
         if not self.numeric_info:
@@ -227,6 +233,7 @@ class OnEpisodes:
         self.vehicle, self.action_mode = batch.vehicle, batch.action_mode
         self.observation_names, self.action_names = batch.observation_names, batch.action_names
         vars(self).update(asdict(batch.view))  # each option is an attribute too
+        self.errors, self.forecast = batch.errors.as_plain(), batch.errors.predictor
 
     @property
     def cycles(self) -> list[Cycle]:

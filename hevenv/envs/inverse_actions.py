@@ -4,16 +4,21 @@
 ``costate`` action has no such formula, so its price is found by bisection on the plant.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hevcommon.compiling import kernel
+from hevenv.beliefs.belief import SOC_ERROR, Belief
+from hevenv.beliefs.readings import believed_readings
 from hevenv.envs.actions import action_names
 from hevenv.envs.stepping import step_by_price
 from hevenv.plant import records
+from hevenv.plant.commands import apply_command, read_state
 from hevenv.plant.powertrain import engine_torque_limit
 from hevenv.plant.recorded import recorded_controls
 from hevenv.plant.records import Record
-from hevenv.regimes import regimes_of
+from hevenv.regimes import regimes_before, regimes_of, states_before
 from hevenv.task import Task
 
 HALVINGS = 16  # of the price's range
@@ -22,36 +27,86 @@ SAME_A = 0.01  # a price counts as right if it gives a current this near the wan
 STACK_BIASES, EXACT_A = (0.0, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0), 1e-4
 
 
+class Run(NamedTuple):
+    """Some seconds on a task's car. Each field but the task has a record for each."""
+
+    task: Task
+    rows: np.ndarray  # the DEMAND
+    states: np.ndarray  # the STATE at its start
+    steps: np.ndarray
+
+    @classmethod
+    def of(cls, task: Task, steps: np.ndarray) -> "Run":
+        return cls(task, task.demand, states_before(task, steps), steps)
+
+    def regime_entries(self) -> np.ndarray:
+        return regime_entries(self.task, regimes_of(self.task, self.steps), self.states["regime"])
+
+
+@kernel
+def _run_on_believed(
+    car: Record,
+    true: tuple[np.ndarray, np.ndarray, np.ndarray],
+    believed: Record,
+    read: tuple[np.ndarray, np.ndarray, np.ndarray],
+    soc_errors: np.ndarray,
+    scratch: Record,
+) -> None:
+    """Both tuples hold rows, states and steps. The states and steps of ``read`` are filled in."""
+    (rows, states, steps), (read_rows, read_states, read_steps) = true, read
+    for second in range(rows.size):
+        read_state(believed, states[second], soc_errors[second], read_states[second])
+        read_state(believed, states[second], soc_errors[second], scratch)
+        apply_command(
+            car, states[second], rows[second], steps[second],
+            believed, scratch, read_rows[second], read_steps[second],
+        )  # fmt: skip
+
+
+def as_believed(run: Run, belief: Belief) -> Run:
+    """The same operating points, as a controller with this belief would have to ask for them."""
+    task, size = belief.task(run.task), run.steps.size
+    rows = believed_readings(run.task, belief, 0, range(size)).rows
+    read = Run(task, rows, np.zeros(size, records.STATE), np.zeros(size, records.STEP))
+    soc_errors, scratch = belief.noise(size)[:, SOC_ERROR], records.one(records.STATE)
+    _run_on_believed(run.task.car, run[1:], task.car, read[1:], soc_errors, scratch)
+    return read
+
+
 def regime_entries(task: Task, regimes: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:
     """The entries of an action that ask most firmly for these regimes.
 
     The result has a further, last axis, for the engine's entry and any gear's or mode's. ``lasts``
-    are the regimes before. By default, each of the ``regimes`` follows the one before it, from
-    regime 0.
+    are the regimes before. By default, each of the ``regimes`` follows the one before it.
     """
     train = task.car["powertrain"]
-    asked, lasts = train["regimes"][regimes], np.append(0, regimes[:-1]) if lasts is None else lasts
+    asked, lasts = (
+        train["regimes"][regimes],
+        regimes_before(task, regimes) if lasts is None else lasts,
+    )
     shift = np.sign(asked["gear"] - train["regimes"]["gear"][lasts])
     place = shift if train["gear_count"] > 1 else 2.0 * asked["place"] - 1
     entries = np.broadcast_arrays(2.0 * asked["engine_on"] - 1, place, shift)
     return np.stack(entries[: task.car["interface"]["change_kinds"]], axis=-1)
 
 
-def power_actions(task: Task, steps: np.ndarray) -> np.ndarray:
+def power_actions(run: Run) -> np.ndarray:
+    task, steps = run.task, run.steps
     if stack := task.vehicle.stack:
         return 2 * np.sqrt(steps["stack_w"][:, np.newaxis] / stack.max_power_w) - 1
     share = steps["battery_w"] / task.car["interface"]["power_scale_w"]
     level = np.sign(share) * np.sqrt(np.abs(share))
-    return np.column_stack([regime_entries(task, regimes_of(task, steps)), level.clip(-1, 1)])
+    return np.column_stack([run.regime_entries(), level.clip(-1, 1)])
 
 
-def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
+def direct_actions(run: Run) -> np.ndarray:
+    task, steps = run.task, run.steps
     if task.vehicle.engine is None:
-        return power_actions(task, steps)
+        return power_actions(run)
     car, groups = task.car, [(m.engine_on, m.gear) for m in task.vehicle.powertrain.modes()]
     engine, (slowest, fastest) = car["powertrain"]["engine"], task.vehicle.engine.speed_span
     setting, friction_share = np.transpose(
-        [recorded_controls(car, *second) for second in zip(task.demand, steps, strict=True)]
+        [recorded_controls(car, *second) for second in zip(run.rows, steps, strict=True)]
     )
     speeds = steps["engine_rad_s"].clip(slowest, fastest)
     # The middle of each mode's part of the range, among the modes of its engine state and gear.
@@ -65,7 +120,7 @@ def direct_actions(task: Task, steps: np.ndarray) -> np.ndarray:
         "friction": friction_share,
         "mode": np.take(places, steps["mode"]),
         "share": setting,
-        "gear": (regime_entries(task, regimes_of(task, steps))[:, -1] + 1) / 2,
+        "gear": (run.regime_entries()[:, -1] + 1) / 2,
     }
     names = action_names(task.vehicle, "direct")
     return 2 * np.column_stack([shares[name] for name in names]).clip(0, 1) - 1
@@ -97,30 +152,28 @@ def _fill_prices(
     car: Record,
     episode: Record,
     rows: np.ndarray,
+    states: np.ndarray,
     steps: np.ndarray,
     trial: Record,
     actions: np.ndarray,
 ) -> None:
     for second in range(rows.size):
         action, wanted_a = actions[second], steps[second].current_a
+        episode.state = states[second]
         for bias in STACK_BIASES:  # a stack's bias is searched too
             if car.powertrain.has_stack:
                 action[1] = bias
             _fill_price(car, episode, rows[second], wanted_a, trial, action)
             if not car.powertrain.has_stack or abs(trial.step.current_a - wanted_a) < EXACT_A:
                 break
-        step_by_price(car, episode, episode.state, rows[second], action, trial.step)
 
 
-def costate_actions(task: Task, steps: np.ndarray) -> np.ndarray:
-    episode, biases = records.one(records.EPISODE), regime_entries(task, regimes_of(task, steps))
-    actions = np.column_stack([np.zeros(steps.size), biases]).copy(order="C")
-    episode["state"], episode["charge_price"] = (
-        task.start(),
-        task.vehicle.reward_terms(task.alpha)[0],
-    )
+def costate_actions(run: Run) -> np.ndarray:
+    task, episode = run.task, records.one(records.EPISODE)
+    actions = np.column_stack([np.zeros(run.steps.size), run.regime_entries()]).copy(order="C")
+    episode["charge_price"], _ = task.vehicle.reward_terms(task.alpha)
     trial = records.one(records.record(state=records.STATE, step=records.STEP))
-    _fill_prices(task.car, episode, task.demand, steps, trial, actions)
+    _fill_prices(task.car, episode, run.rows, run.states, run.steps, trial, actions)
     return actions
 
 

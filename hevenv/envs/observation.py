@@ -131,31 +131,14 @@ def observe_states(car: Record, states: np.ndarray, observations: np.ndarray) ->
         _observe_state(car, states[second], observations[second])
 
 
-@kernel
-def _look_ahead(
-    car: Record, episode: Record, road: np.ndarray, unseen_s: int, preview: np.ndarray
-) -> None:
-    """Update the preview. Its last ``unseen_s`` seconds are new, and the others only move up."""
-    for ahead in range(preview.size - unseen_s):
-        preview[ahead] = preview[ahead + unseen_s]
-    for ahead in range(max(preview.size - unseen_s, 0), preview.size):
-        row, preview[ahead] = episode.row + 1 + ahead, 0.0
-        if row < episode.end_row:
-            fill_second(car, episode.rated_electric_w, road, row, episode.ahead)
-            preview[ahead] = episode.ahead.wheel_w / DEMAND_SCALE_W
-
-
 @inlined
-def observe(
-    car: Record,
-    episode: Record,
-    road: np.ndarray,
-    view: Record,
-    milestones: np.ndarray,
-    unseen_s: int,
-    observation: np.ndarray,
-) -> None:
-    """Fill in the observation before the coming second. After the last, the car is at rest."""
+def observe_present(
+    car: Record, episode: Record, view: Record, milestones: np.ndarray, observation: np.ndarray
+) -> int:
+    """Fill in all but the preview, and return the slot at which that begins.
+
+    The observation is that before the coming second. After the last, the car is at rest.
+    """
     demand, left_s = episode.demand, episode.end_row - episode.row
     if not left_s:
         demand.speed_mps = demand.accel_mps2 = demand.wheel_w = demand.remaining_m = 0.0
@@ -173,7 +156,48 @@ def observe(
     if view.route:
         observe_route(car, milestones, episode.route_m, demand.remaining_m, observation[slot:])
         slot += ROUTE_SIZE
+    for filled in range(slot):
+        observation[filled] = clip(observation[filled], -OBSERVATION_BOUND, OBSERVATION_BOUND)
+    return slot
+
+
+@inlined
+def _previewed(demand: Record) -> float:
+    return clip(demand.wheel_w / DEMAND_SCALE_W, -OBSERVATION_BOUND, OBSERVATION_BOUND)
+
+
+@kernel
+def observe_expected(expected: np.ndarray, preview: np.ndarray) -> None:
+    """Fill the preview from the DEMAND of the first seconds in it. The drive ends after those."""
+    for ahead in range(preview.size):
+        preview[ahead] = _previewed(expected[ahead]) if ahead < expected.size else 0.0
+
+
+@kernel
+def _look_ahead(
+    car: Record, episode: Record, road: np.ndarray, unseen_s: int, preview: np.ndarray
+) -> None:
+    """Update a perfect preview. Its last ``unseen_s`` seconds are new, and the others move up."""
+    for ahead in range(preview.size - unseen_s):
+        preview[ahead] = preview[ahead + unseen_s]
+    for ahead in range(max(preview.size - unseen_s, 0), preview.size):
+        row, preview[ahead] = episode.row + 1 + ahead, 0.0
+        if row < episode.end_row:
+            fill_second(car, episode.rated_electric_w, road, row, episode.ahead)
+            preview[ahead] = _previewed(episode.ahead)
+
+
+@inlined
+def observe(
+    car: Record,
+    episode: Record,
+    road: np.ndarray,
+    view: Record,
+    milestones: np.ndarray,
+    unseen_s: int,
+    observation: np.ndarray,
+) -> None:
+    """Fill in the whole observation of a controller that is wrong about nothing."""
+    slot = observe_present(car, episode, view, milestones, observation)
     if slot < observation.size:
         _look_ahead(car, episode, road, unseen_s, observation[slot:])
-    for slot in range(observation.size):
-        observation[slot] = clip(observation[slot], -OBSERVATION_BOUND, OBSERVATION_BOUND)

@@ -82,9 +82,10 @@ def step_by_price(
 
 
 @inlined
-def _act(
+def act(
     car: Record, episode: Record, demand: Record, kind: int, action: np.ndarray, out: Record
 ) -> None:
+    """Apply an action of this ``kind`` to the episode's state."""
     state = episode.state
     if kind == COSTATE:
         step_by_price(car, episode, state, demand, action, out)
@@ -104,7 +105,7 @@ def _act(
 
 
 @inlined
-def _copy_own(chassis: Record, battery: Record, to_chassis: Record, to_battery: Record) -> None:
+def copy_own(chassis: Record, battery: Record, to_chassis: Record, to_battery: Record) -> None:
     """Copy the OWN_VALUES from a car's two parts to an episode's record, or the other way."""
     to_chassis.mass_kg, to_chassis.rotating_kg = chassis.mass_kg, chassis.rotating_kg
     to_chassis.rolling_n, to_chassis.accessories_w = chassis.rolling_n, chassis.accessories_w
@@ -135,7 +136,7 @@ def begin_episode(
     episode.soc_target, episode.charge_price, episode.end_weight = goal
     episode.soc_start, episode.total_reward, episode.route_m = episode.state.soc, 0.0, 0.0
     episode.history[:] = 0.0
-    _copy_own(car.chassis, car.battery, episode.own, episode.own)
+    copy_own(car.chassis, car.battery, episode.own, episode.own)
     for row in range(episode.end_row - 1, episode.row - 1, -1):
         episode.route_m += asked_mps(road, row)
     episode.rated_electric_w = rated_electric_w(car, episode.state.ambient_k)
@@ -153,6 +154,50 @@ def _move_on(car: Record, episode: Record, road: np.ndarray) -> None:
         fill_second(car, episode.rated_electric_w, road, episode.row, demand)
 
 
+@inlined
+def first_bad_action(actions: np.ndarray) -> int:
+    """The index of the first action that is not finite, or −1."""
+    for index in range(len(actions)):
+        for value in actions[index]:
+            if not math.isfinite(value):
+                return index
+    return -1
+
+
+@inlined
+def before_acting(
+    car: Record, setup: Record, road: np.ndarray, episode: Record, out: Record
+) -> tuple[float, float]:
+    """Make the car this episode's own. Returns its SOC, and what a shaped reward expects."""
+    # Early, since each episode's road lies far from the last one's, and memory is slow.
+    prefetch(road, road.shape[1] * (episode.row + 2))
+    if setup.randomised:
+        copy_own(episode.own, episode.own, car.chassis, car.battery)
+    expected = expected_reward(car, episode, setup.shaping, out) if setup.is_shaped else 0.0
+    return episode.state.soc, expected
+
+
+@inlined
+def after_acting(
+    car: Record,
+    setup: Record,
+    road: np.ndarray,
+    episode: Record,
+    before: tuple[float, float],
+    out: Record,
+) -> float:
+    """Move on to the next second, and return the reward for the one that ``out`` describes."""
+    soc_before, expected = before
+    _move_on(car, episode, road)
+    reward = step_reward(episode, soc_before, out)
+    if episode.row == episode.end_row:
+        reward += end_reward(car, episode, episode.state.soc)
+    episode.total_reward += reward
+    if setup.is_shaped:
+        reward = shaped_reward(car, episode, setup.shaping, reward - expected)
+    return reward
+
+
 @kernel
 def step_episodes(
     cars: np.ndarray,
@@ -167,32 +212,19 @@ def step_episodes(
     Returns -1, or the index of an action that is not finite, in which case nothing has moved.
     """
     episodes, routes, observations, rewards, ended, outs = slots
-    for index in range(episodes.size):
-        for value in actions[index]:
-            if not math.isfinite(value):
-                return index
+    fault = first_bad_action(actions)
+    if fault >= 0:
+        return fault
     car, setup = cars[0], setups[0]
     for index in range(episodes.size):
         if skipped[index]:
             continue
-        episode = episodes[index]
-        # Early, since each episode's road lies far from the last one's, and memory is slow.
-        prefetch(road, road.shape[1] * (episode.row + 2))
-        if setup.randomised:
-            _copy_own(episode.own, episode.own, car.chassis, car.battery)
-        soc_before, expected = episode.state.soc, 0.0
-        if setup.is_shaped:
-            expected = expected_reward(car, episode, setup.shaping, outs[index])
-        _act(car, episode, episode.demand, setup.action_kind, actions[index], outs[index])
+        episode, out = episodes[index], outs[index]
+        before = before_acting(car, setup, road, episode, out)
+        act(car, episode, episode.demand, setup.action_kind, actions[index], out)
         if setup.observed.history:
             remember(episode.history, episode.demand)
-        _move_on(car, episode, road)
-        rewards[index] = step_reward(episode, soc_before, outs[index])
+        rewards[index] = after_acting(car, setup, road, episode, before, out)
         ended[index] = episode.row == episode.end_row
-        if ended[index]:
-            rewards[index] += end_reward(car, episode, episode.state.soc)
-        episode.total_reward += rewards[index]
-        if setup.is_shaped:
-            rewards[index] = shaped_reward(car, episode, setup.shaping, rewards[index] - expected)
         observe(car, episode, road, setup.observed, routes[index], 1, observations[index])
     return -1

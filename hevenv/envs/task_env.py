@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError
+from hevenv.beliefs.belief import Belief
 from hevenv.envs.batch import Start
 from hevenv.envs.env import HybridEnv
 from hevenv.envs.observation import View
@@ -17,11 +18,17 @@ from hevenv.task import Task
 class TaskEnv(HybridEnv):
     """Keeps the actions and steps of its first episode, which no reset may cut short."""
 
-    def __init__(self, task: Task, action: str, view: View, map_seed: int = 0) -> None:
+    def __init__(
+        self, task: Task, action: str, view: View, map_seed: int = 0, belief: Belief | None = None
+    ) -> None:
+        arguments = asdict(view)
+        if belief:  # the task's car already has all that is hidden, and each reset takes `_start`
+            arguments["errors"] = {"model": belief.vehicle}
+            arguments["forecast"] = belief.errors.predictor if view.preview_s else None
         super().__init__(
-            task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, **asdict(view)
+            task.vehicle, cycle=task.cycle, alpha=task.alpha, action=action, **arguments
         )
-        self._task, self._map_seed = task, map_seed
+        self._task, self._start = task, Start.of(task, map_seed, belief)
         self.actions: list[np.ndarray] = []
         self._driven: list[tuple[Any, ...]] = []
 
@@ -42,7 +49,7 @@ class TaskEnv(HybridEnv):
                 "out of wrap"
             )
         super().reset(seed=seed, options=options)
-        return self._begin(self._draw()._replace(start=Start.of(self._task, self._map_seed)))
+        return self._begin(self._draw()._replace(start=self._start))
 
     def step(self, action: ArrayLike) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
         outcome = super().step(action)

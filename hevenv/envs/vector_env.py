@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from hevcommon.errors import InputError, unknown, whole_number
+from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
 from hevenv.envs.batch import INFO_KEYS
 from hevenv.envs.conditions import Conditions, NumberOrRange
 from hevenv.envs.drives import TRAINING_DRIVES
@@ -53,8 +54,8 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
     Args:
         num_envs: how many environments.
         vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
-            soc_start, randomise, numeric_info, reward, misspelt: as for ``hevenv.HybridEnv``, which
-            also describes observations, actions and rewards.
+            soc_start, randomise, numeric_info, reward, errors, forecast, misspelt: as for
+            ``hevenv.HybridEnv``, which also describes observations, actions and rewards.
         vector_reward: give each reward in two parts, as MO-Gymnasium expects.
         render_mode: ``"rgb_array"`` draws each episode so far, which takes far longer than a step.
         max_episode_steps: truncate each episode after this many steps.
@@ -88,17 +89,19 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         max_episode_steps: int | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         threads: int = 1,
+        errors: ErrorsLike = None,
+        forecast: Predictor | None = None,
         **misspelt: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         refuse_misspelt(misspelt, HybridVectorEnv)
         car, view = load_vehicle(vehicle, settings), View(preview_s, history, route, route_error)
         given = {"cycle": cycle, "alpha": alpha, "soc_start": soc_start, "ambient_k": ambient_k}
-        self._use_batch(
-            Episodes(num_envs, car, action, view, given, randomise, numeric_info, threads),
-            reward,
-            vector_reward,
+        wrong = checked_errors(car, errors, forecast)
+        batch = Episodes(
+            num_envs, car, action, view, given, randomise, numeric_info, wrong, threads
         )
+        self._use_batch(batch, reward, vector_reward)
         modes = {key: mode for mode in AutoresetMode for key in (mode, mode.value)}
         if autoreset_mode not in modes:
             raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode))
@@ -110,7 +113,6 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         self._most_steps = max_episode_steps
         if max_episode_steps is not None:
             whole_number("max_episode_steps", max_episode_steps, 1)
-        self._first_rows = np.zeros(num_envs, int)
         self._drawn: dict[int, list[tuple[Any, ...]]] = {}
         self._constants: dict[str, np.ndarray] = {}
         self._vector_reward = vector_reward
@@ -231,7 +233,7 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
     def _truncate(self) -> np.ndarray:
         if self._most_steps is None:
             return np.zeros(self.num_envs, bool)
-        truncated = self._batch.episodes["row"] - self._first_rows >= self._most_steps
+        truncated = self._batch.episodes["row"] - self._batch.first_rows >= self._most_steps
         self._batch.stop(truncated)
         return truncated
 
@@ -251,7 +253,5 @@ class HybridVectorEnv(OnEpisodes, VectorEnv):
         if self._batch.numeric_info:
             for key, value in self._batch.constants(index).items():
                 self._constants.setdefault(key, np.zeros(self.num_envs, type(value)))[index] = value
-        if self._most_steps:
-            self._first_rows[index] = self._batch.episodes["row"][index]
         if self.render_mode:
             self._drawn[index] = []

@@ -17,4 +17,7 @@ is its least fuel at each electric power.
 A controller picks the operating point in one of three ways: by a regime and a battery power
 (``step``), by a price of charge (``costate``), or by raw settings (``direct``). A fuel cell has
 ``stack`` and ``stack_costate`` in their place. ``records`` defines the data that all of them read.
+
+A controller that may be wrong about the car picks its point on the car that it believes in.
+``commands`` then runs that point on the true car, and ``forecast`` gives the demand it expects.
 """

@@ -103,18 +103,37 @@ def asked_mps(road: np.ndarray, second: int) -> float:
 
 
 @inlined
-def fill_second(car: Record, electric_w: float, road: np.ndarray, second: int, row: Record) -> None:
-    """Fill ``row`` with this second's demand, but for the distance left, which the caller sets."""
-    chassis, speed_mps = car.chassis, asked_mps(road, second)
-    row.accel_mps2 = road[second + 1, SPEED] - road[second, SPEED]
-    row.grade = 0.5 * (road[second, GRADE] + road[second + 1, GRADE])
-    force_n = asked_n = road_force_n(chassis, speed_mps, row.accel_mps2, row.grade)
+def fill_row(car: Record, electric_w: float, speed_mps: float, asked_n: float, row: Record) -> None:
+    """Fill in the speed, the powers and the shaft's load of a second that asks for this force."""
+    chassis, force_n = car.chassis, asked_n
     row.speed_mps = min(speed_mps, chassis.top_speed_mps)
     if asked_n > read_curve(chassis.easy_force_n, row.speed_mps):
         force_n = deliverable_force_n(car, row.speed_mps, asked_n, electric_w)
     row.wheel_w = force_n * row.speed_mps
     row.cut_w = max(asked_n * speed_mps - row.wheel_w, 0.0)
     row.shaft_speed, row.shaft_torque = shaft_load(chassis, row.speed_mps, force_n)
+
+
+@inlined
+def fill_motion(
+    car: Record, electric_w: float, speed_mps: float, accel_mps2: float, grade: float, row: Record
+) -> None:
+    """Fill ``row`` with a second's demand, but for the distance left, which the caller sets."""
+    row.accel_mps2, row.grade = accel_mps2, grade
+    force_n = road_force_n(car.chassis, speed_mps, accel_mps2, grade)
+    fill_row(car, electric_w, speed_mps, force_n, row)
+
+
+@inlined
+def mean_grade(road: np.ndarray, second: int) -> float:
+    return 0.5 * (road[second, GRADE] + road[second + 1, GRADE])
+
+
+@inlined
+def fill_second(car: Record, electric_w: float, road: np.ndarray, second: int, row: Record) -> None:
+    """``fill_motion`` for one second of a road."""
+    accel_mps2 = road[second + 1, SPEED] - road[second, SPEED]
+    fill_motion(car, electric_w, asked_mps(road, second), accel_mps2, mean_grade(road, second), row)
 
 
 @kernel
@@ -125,9 +144,3 @@ def fill_demand(cars: np.ndarray, ambient_k: float, road: np.ndarray, rows: np.n
         fill_second(car, electric_w, road, second, rows[second])
         remaining_m += asked_mps(road, second)
         rows[second].remaining_m = remaining_m
-
-
-@kernel
-def driven_share(rows: np.ndarray, second: int) -> float:
-    """The share of the distance that lies behind at the start of this second."""
-    return 1.0 - rows[second].remaining_m / max(rows[0].remaining_m, 1.0)

@@ -11,7 +11,7 @@ import pytest
 import hevbench
 from baselines import evaluate, reference_controller, tasks_for
 from baselines.ecms import adaptive
-from baselines.planner import receding
+from baselines.planner import route_tables
 from cycles import Cycle
 from hevbench.boards import time_left
 from hevbench.results.code_version import SCORES_DIGEST
@@ -25,17 +25,17 @@ def drives(short_drive):
 
 
 def test_planners_with_a_map_solve_each_route_once(drives, tmp_path, monkeypatch):
-    solve, solved = receding.mapped_costs_usd, []
+    solve, solved = route_tables.value_iteration, []
 
-    def counted(task, pieces):
-        solved.append(task)
-        return solve(task, pieces)
+    def counted(task, *chains, **settings):
+        solved.append(task.alpha)
+        return solve(task, *chains, **settings)
 
-    monkeypatch.setattr(receding, "mapped_costs_usd", counted)
+    monkeypatch.setattr(route_tables, "value_iteration", counted)
     names, alphas = ["route-sdp", "rule", "route-mpc"], [0, 0.1]
     board = hevbench.board("prius", names, drives, alphas, cache=tmp_path, jobs=1)
     tasks = tasks_for("prius", drives, alphas)
-    assert [solved.count(task) for task in tasks] == [1] * 4
+    assert sorted(solved) == sorted(task.alpha for task in tasks)
     for name in names:
         alone = evaluate(reference_controller(name), tasks)
         assert [each.cost_usd for each in board[name].scores] == [each.cost_usd for each in alone]

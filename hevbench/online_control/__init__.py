@@ -1,0 +1,1 @@
+"""Controllers outside our environment: one reading in, and one command out."""
