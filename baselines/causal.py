@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.controller import Controller, Reference
+from baselines.estimation import SocFilter
 from baselines.knowledge import knowledge_of
 from cycles import Cycle
 from hevcommon.compiling import kernel, timed
@@ -102,13 +103,16 @@ def _misled_steps(task: Task, belief: Belief, decider: Decider, horizon_s: int) 
         belief.noise(rows.size)[:, SOC_ERROR],
     )
     read, command = np.zeros(2, STATE), np.zeros(1, STEP)
+    soc_filter = SocFilter(belief.errors)
     for first in range(0, rows.size, LONGEST_READING_S):
         seconds = range(first, min(first + LONGEST_READING_S, rows.size))
         readings = believed_readings(task, belief, horizon_s, seconds)
         loop = decider(readings)
         for place, second in enumerate(seconds):
-            _read_state_twice(believed, state, soc_errors[second], read)
+            soc = soc_filter.smoothed(belief.within_window(state["soc"] + soc_errors[second]))
+            _read_state_twice(believed, state, soc - state["soc"], read)
             loop.run(believed, read[0], command, place)
+            soc_filter.expected = command["soc"][0]
             apply_command(
                 believed, read[1], readings.rows[place], command[0],
                 car, state, rows[second], steps[second],

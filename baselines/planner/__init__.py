@@ -45,6 +45,6 @@ Read the modules in this order:
   multiplies by one.
 - ``cost_to_go``: the tables of Ŵ, from a chain. ``route_tables`` has those along a map, and
   ``beyond`` reads them along a drive.
-- ``trust``: how much a forecast counts once it has been wrong. Like harshness, it rests on
+- ``calibration``: what becomes of a forecast that has been wrong. Like harshness, it rests on
   ``fading`` sums.
 """

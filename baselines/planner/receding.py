@@ -1,7 +1,7 @@
 """The planner as a controller, with a receding horizon.
 
 In each second it backs up over its preview from the cost-to-go beyond, and drives only that second.
-A preview that has been wrong counts only in part: see ``trust``.
+A preview that has been wrong is corrected, and counts only in part: see ``calibration``.
 """
 
 import math
@@ -14,9 +14,9 @@ from baselines.causal import Decider, Loop, ReferenceWithView, Trip
 from baselines.knowledge import with_distance
 from baselines.planner.backup import back_up
 from baselines.planner.beyond import CostsBeyond
+from baselines.planner.calibration import Calibration
 from baselines.planner.choice_table import ChoiceTable, fill_choice_table, new_choice_table
 from baselines.planner.driving import step_by_cost_to_go
-from baselines.planner.trust import Trust
 from baselines.planner.workspace import Workspace, new_workspace
 from hevcommon.compiling import inlined, kernel
 from hevenv import Task, Vehicle
@@ -132,18 +132,18 @@ class Planner(ReferenceWithView):
     def decider(self, trip: Trip) -> Decider:
         task, horizon_s = trip.task, self.view.preview_s
         memory = new_workspace(task), _new_preview(task.vehicle, horizon_s)
-        costs_beyond, trust = CostsBeyond(trip, horizon_s), Trust(horizon_s)
+        costs_beyond, calibration = CostsBeyond(trip, horizon_s), Calibration(task, horizon_s)
 
         def loop_for(readings: Readings) -> Loop:
+            trust = np.ones(readings.rows.size, np.float32)
+            if horizon_s and readings.expected is not None:
+                readings, trust = calibration.corrected(readings)
             (rows, left_s, expected), beyond = readings, costs_beyond.read(readings)
-            trusts = np.ones(rows.size, np.float32)
             if expected is None:
                 expected = _perfect_previews(rows, horizon_s)
-            elif horizon_s:
-                trusts = trust.in_each(rows, expected)
             inputs = rows, change_costs_usd(task, rows), expected, (left_s - 1).clip(max=horizon_s)
             costs_usd = beyond.second_usd, beyond.preview_usd
-            return Loop(_drive, memory, (*inputs, trusts, *costs_usd), beyond.shared_s)
+            return Loop(_drive, memory, (*inputs, trust, *costs_usd), beyond.shared_s)
 
         return loop_for
 

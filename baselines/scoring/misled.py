@@ -4,6 +4,8 @@
 - A causal reference or a policy decides each second from its readings.
 - Any other controller is handed a whole task. It gets the believed one, and its trace there is its
   *plan*. In each second, the believed car is then asked for the plan's regime and power.
+
+Our references make what they can of the errors' sizes: see ``baselines.estimation``.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,8 +16,9 @@ import numpy as np
 
 from baselines.causal import CausalReference, Loop, drive_misled
 from baselines.common.replay import planned_w, replay_plan
-from baselines.controller import Controller
+from baselines.controller import Controller, Reference
 from baselines.dp.store import Dp
+from baselines.estimation import expected_car
 from baselines.knowledge import without_preview
 from baselines.policy import Policy
 from hevenv import InputError, Task, Trace, Vehicle
@@ -89,6 +92,9 @@ def misled_traces(
     plans_for: Callable[[Sequence[Task]], list[Trace]],
 ) -> list[Trace]:
     """Traces of true tasks that share a belief. ``plans_for`` hands the controller whole tasks."""
+    told = belief
+    if not controller._reads_the_task() and isinstance(controller, Reference):
+        belief = told._replace(vehicle=expected_car(told.vehicle, told.errors))
     if type(controller) is Dp:
         traces = plans_for(tasks)
     elif not decides_each_second(controller):
@@ -99,6 +105,6 @@ def misled_traces(
     else:
         traces = controller.drive_believing(tasks, belief)
     return [
-        replace(trace, details=trace.details | _what_was_wrong(trace.task, belief))
+        replace(trace, details=trace.details | _what_was_wrong(trace.task, told))
         for trace in traces
     ]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from baselines import Controller, Policy
 from baselines.causal import NO_DRIVE, CausalReference, Trip
+from baselines.estimation import SocFilter, expected_car
 from baselines.knowledge import PRESENT
 from baselines.scoring.misled import decides_each_second
 from hevbench.online_control.inputs import (
@@ -21,6 +22,7 @@ from hevbench.online_control.inputs import (
 from hevbench.runs.controllers import load_controller
 from hevcommon.errors import InputError, whole_number
 from hevenv import Task, load_vehicle
+from hevenv.beliefs.errors import NO_ERRORS, Errors, ErrorsLike, checked_errors
 from hevenv.beliefs.readings import Readings
 from hevenv.plant.chassis import rated_electric_w
 from hevenv.plant.commands import regenerates_all
@@ -69,7 +71,7 @@ class OnlineController:
     """Takes one reading each second, and returns one ``Command``. Get one from ``online``.
 
     Args:
-        controller, trip: internal.
+        controller, trip, errors: internal.
 
     Attributes:
         name: that of the controller.
@@ -77,9 +79,9 @@ class OnlineController:
         preview_s: how many seconds of forecast it takes.
     """
 
-    def __init__(self, controller: CausalReference | Policy, trip: Trip) -> None:
+    def __init__(self, controller: CausalReference | Policy, trip: Trip, errors: Errors) -> None:
         vehicle, view = trip.task.vehicle, controller.view
-        self._controller, self._trip = controller, trip
+        self._controller, self._trip, self._errors = controller, trip, errors
         self.name, self.preview_s = controller.name, view.preview_s
         sustains = vehicle.goal.sustains_charge
         # Such a controller plans from the SOC and the distance of the first reading.
@@ -103,6 +105,7 @@ class OnlineController:
         """Begin a new drive, with the engine off and no history."""
         self._state, self._has_begun = self._trip.task.start(), False
         self._decider = self._controller.decider(self._trip)
+        self._soc_filter = SocFilter(self._errors)
 
     def _begin(self, soc: float, distance_left_m: float) -> None:
         if self._plans_the_trip:
@@ -176,7 +179,8 @@ class OnlineController:
         if last_mode is not None:
             last_mode = whole_number("last_mode", last_mode, 0, len(self._regimes) - 1)
             state["regime"] = self._regimes[last_mode]
-        state["soc"] = min(max(numbers["soc"], vehicle.battery.soc_min), vehicle.battery.soc_max)
+        soc = min(max(numbers["soc"], vehicle.battery.soc_min), vehicle.battery.soc_max)
+        state["soc"] = self._soc_filter.smoothed(soc)
         state["stack_w"] = numbers.get("last_stack_w", state["stack_w"])
         for name in vehicle.slow_states:
             state[name] = numbers[name]
@@ -187,6 +191,7 @@ class OnlineController:
         regenerates = regenerates_all(believed, state, reading.rows[0], steps[0])
         command = Command._make((*steps[FROM_STEP].item(0), regenerates))
         state["regime"], state["stack_w"] = self._regimes[command.mode], command.stack_w
+        self._soc_filter.expected = steps["soc"].item()
         return command
 
 
@@ -211,6 +216,7 @@ def online(
     *,
     route: CycleLike | Mapping[str, Any] | None = None,
     soc_target: float | None = None,
+    errors: ErrorsLike = None,
     options: Mapping[str, Any] | None = None,
 ) -> OnlineController:
     """A controller for your own simulator or car, which takes one reading and gives one command.
@@ -222,17 +228,23 @@ def online(
         route: for one that reads the route map. Either a drive, whose map it then gets; or a dict
             of the ``distance_m``, and of the mean ``speed_mps`` and ``grade`` of each 500 m.
         soc_target: the charge that a hybrid should end with; by default the vehicle's usual one.
+        errors: those that your car may have, as for ``run``. None is added: a reference only
+            prepares for them, as it does in a score.
         options: as for ``run``.
     """
-    car = load_vehicle(vehicle)
+    wrong = checked_errors(load_vehicle(vehicle), errors)
+    car = wrong.model or load_vehicle(vehicle)
     causal = _causal(load_controller(controller, car, options))
+    if isinstance(causal, Policy):  # which has learnt whatever it knows of errors
+        wrong = NO_ERRORS
+    car = expected_car(car, wrong)
     trip = Trip(Task(car, NO_DRIVE, alpha, soc_target=soc_target), 0.0)
     if causal.view.route:
         if route is None:
             raise InputError(f"{causal.name} reads the route map; give online a route")
         pieces, distance_m = route_and_distance(trip.task, route, causal.view)
         trip = Trip(trip.task, distance_m, pieces)
-    made = OnlineController(causal, trip)
+    made = OnlineController(causal, trip, wrong)
     # One trial second compiles the kernels and solves the tables, so that no real one waits.
     usual_k = {name: float(trip.task.start()[name]) for name in car.slow_states}
     made.step(

@@ -85,7 +85,7 @@ def test_it_repeats_the_commands_of_a_run_with_errors(name, hilly):
     car = load_vehicle("prius")
     task, belief = posed(Task(car, hilly, ALPHA), checked_errors(car, given))
     (trace,) = traces_of(load_controller(name, car), [task], belief)
-    steps, controller = trace.steps, hevbench.online(name, car, ALPHA)
+    steps, controller = trace.steps, hevbench.online(name, car, ALPHA, errors=given)
     soc_errors, commands = belief.noise(steps.size)[:, SOC_ERROR], []
     for second, reading in enumerate(readings(task, steps)):
         reading["soc"] += soc_errors[second]

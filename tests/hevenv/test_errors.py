@@ -4,9 +4,12 @@ import pytest
 
 from agents import HybridVecEnv
 from cycles import Cycle
-from hevenv import HybridEnv, HybridVectorEnv, InputError, Trace, load_vehicle
+from hevenv import HybridEnv, HybridVectorEnv, InputError, Task, Trace, load_vehicle
 from hevenv.beliefs.belief import ACCEL_ERROR, SOC_ERROR, drawn
 from hevenv.beliefs.errors import checked_errors
+from hevenv.envs.actions import action_names
+from hevenv.envs.observation import View
+from hevenv.envs.rollout import roll_out
 from hevenv.plant.records import STEP
 
 EVERYTHING = {"errors": "high", "preview_s": 4, "history": True, "route": True, "alpha": (0, 0.3)}
@@ -74,11 +77,22 @@ def test_deciding_on_the_true_car_and_then_applying_is_one_step(vehicle, action,
 
 
 def test_a_run_with_errors_replays_on_the_true_car(vehicle, action, short_drive):
+    rng, size = np.random.default_rng(0), len(action_names(vehicle, action))
     for seed in range(3):
-        env = HybridEnv(vehicle, cycle=short_drive, action=action, errors="high")
-        _, _, steps = driven(env, seed)
-        replayed = Trace(env.task, steps).replayed()
+        true, belief = drawn(vehicle, checked_errors(vehicle, "high"), seed)
+        task = Task(true, short_drive)
+        (steps,) = roll_out([task], lambda _: rng.uniform(-1, 1, size), action, View(), 0, belief)
+        replayed = Trace(task, steps).replayed()
         assert replayed.total("cost_usd") == pytest.approx(steps["cost_usd"].sum(), rel=1e-6)
+
+
+def test_an_episode_is_that_of_its_task_and_belief(vehicle):
+    env = HybridEnv(vehicle, cycle="val-suburban", action="costate", errors="high")
+    action = np.zeros(env.action_space.shape)
+    _, _, steps = driven(env, policy=action.tolist())
+    belief = env.snapshot().draw.start.belief
+    (again,) = roll_out([env.task], lambda _: action, "costate", View(), 0, belief)
+    assert again["cost_usd"].sum() == pytest.approx(steps["cost_usd"].sum(), rel=1e-3)
 
 
 def test_the_battery_takes_a_hidden_load():
