@@ -29,9 +29,10 @@ from hevcommon.compiling import kernel, timed
 from hevenv import Task, Trace
 from hevenv.beliefs.belief import SOC_ERROR, Belief, map_error_and_seed
 from hevenv.beliefs.readings import Readings, believed_readings, true_readings
+from hevenv.envs.inverse_actions import Run
 from hevenv.envs.observation import View
 from hevenv.plant.commands import apply_command, read_state
-from hevenv.plant.records import STATE, STEP, Record, one
+from hevenv.plant.records import STATE, Record, one
 from hevenv.route import RouteMap, route_map
 from hevenv.trace import blank_steps
 
@@ -89,46 +90,47 @@ def drive_knowing(task: Task, decider: Decider) -> Trace:
 
 
 @kernel
-def _read_state_twice(believed: Record, state: Record, soc_error: float, read: np.ndarray) -> None:
-    """Deciding moves the first copy on, and applying needs the second."""
-    read_state(believed, state, soc_error, read[0])
-    read_state(believed, state, soc_error, read[1])
+def _read_state_twice(
+    believed: Record, state: Record, soc_error: float, read: Record, scratch: Record
+) -> None:
+    """Deciding moves the ``scratch`` on, and applying needs the state as it was ``read``."""
+    read_state(believed, state, soc_error, read)
+    read_state(believed, state, soc_error, scratch)
 
 
-def _misled_steps(task: Task, belief: Belief, decider: Decider, horizon_s: int) -> np.ndarray:
-    car, believed, rows = task.car, belief.task(task).car, task.demand
-    state, steps, soc_errors = (
-        task.start(),
-        blank_steps(task),
-        belief.noise(rows.size)[:, SOC_ERROR],
-    )
-    read, command = np.zeros(2, STATE), np.zeros(1, STEP)
-    soc_filter = SocFilter(belief.errors)
+def run_misled(
+    task: Task, belief: Belief, decider: Decider, horizon_s: int, soc_filter: SocFilter
+) -> tuple[np.ndarray, Run]:
+    """The true task's steps, and the run as the decider saw it, whose steps are its commands."""
+    car, rows, state, steps = task.car, task.demand, task.start(), blank_steps(task)
+    seen = Run(belief.task(task), rows.copy(), np.zeros(rows.size, STATE), blank_steps(task))
+    believed, scratch = seen.task.car, one(STATE)
+    soc_errors = belief.noise(rows.size)[:, SOC_ERROR]
     for first in range(0, rows.size, LONGEST_READING_S):
         seconds = range(first, min(first + LONGEST_READING_S, rows.size))
         readings = believed_readings(task, belief, horizon_s, seconds)
-        loop = decider(readings)
-        for place, second in enumerate(seconds):
+        seen.rows[first : seconds.stop], loop = readings.rows, decider(readings)
+        for second in seconds:
             soc = soc_filter.smoothed(belief.within_window(state["soc"] + soc_errors[second]))
-            _read_state_twice(believed, state, soc - state["soc"], read)
-            loop.run(believed, read[0], command, place)
-            soc_filter.expected = command["soc"][0]
-            apply_command(
-                believed, read[1], readings.rows[place], command[0],
-                car, state, rows[second], steps[second],
-            )  # fmt: skip
-    return steps
-
-
-def drive_misled(task: Task, belief: Belief, decider: Decider, horizon_s: int = 0) -> Trace:
-    """Drive the true task by a decider that has this belief, and a forecast of ``horizon_s``."""
-    return Trace(task, *timed(_misled_steps, task, belief, decider, horizon_s))
+            read, command = seen.states[second], seen.steps[second]
+            _read_state_twice(believed, state, soc - state["soc"], read, scratch)
+            loop.run(believed, scratch, seen.steps[second : second + 1], second - first)
+            soc_filter.expected = command["soc"]
+            asked = seen.rows[second]
+            apply_command(believed, read, asked, command, car, state, rows[second], steps[second])
+    return steps, seen
 
 
 def map_of(task: Task, view: View, seed: int, belief: Belief | None) -> RouteMap | None:
     """The task's map as a controller with this view is given it, with any errors."""
     wrong = map_error_and_seed(view.route_error, seed, belief)
     return route_map(task.demand, *wrong) if view.route else None
+
+
+def trip_of(controller: Any, task: Task, belief: Belief | None = None) -> Trip:
+    """What a controller that has a ``view`` is told of this true task."""
+    route = map_of(task, controller.view, controller._map_seed, belief)
+    return Trip.of(belief.task(task) if belief else task, route)
 
 
 class CausalReference(Reference):
@@ -139,16 +141,8 @@ class CausalReference(Reference):
     def decider(self, trip: Trip) -> Decider:
         raise NotImplementedError
 
-    def trip_of(self, task: Task, belief: Belief | None = None) -> Trip:
-        route = map_of(task, self.view, self._map_seed, belief)
-        return Trip.of(belief.task(task) if belief else task, route)
-
     def drive(self, task: Task) -> Trace:
-        return drive_knowing(task, self.decider(self.trip_of(task)))
-
-    def drive_believing(self, task: Task, belief: Belief) -> Trace:
-        decider = self.decider(self.trip_of(task, belief))
-        return drive_misled(task, belief, decider, self.view.preview_s)
+        return drive_knowing(task, self.decider(trip_of(self, task)))
 
 
 class ReferenceWithView(CausalReference):

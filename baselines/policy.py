@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -205,14 +205,15 @@ class Policy(Controller):
         self._memory = {}
 
     def decider(self, trip: Trip) -> Decider:
-        """Internal: for readings that come one at a time. Scores use an environment's batch."""
+        """Internal: its loops run one second at a time. Scores use an environment's batch."""
         self._start()
         episode = OutsideEpisode(trip.task, self.action, self.view, trip.distance_m, trip.route)
 
-        def decide(_car: Record, state: Record, reading: Readings, steps: np.ndarray) -> None:
-            episode.decide(self._act_on_raw(episode.observe(state, reading)), steps)
+        def decide(_car: Record, state: Record, *arrays: np.ndarray) -> None:
+            *reading, steps = arrays
+            episode.decide(self._act_on_raw(episode.observe(state, Readings(*reading))), steps)
 
-        return lambda reading: Loop(decide, (reading,), ())
+        return lambda readings: Loop(decide, (), cast(tuple[np.ndarray, ...], readings))
 
     def driven_env(self, task: Task, belief: Belief | None = None) -> TaskEnv:
         """Internal: an environment in which it has driven the task, behind its wrappers."""

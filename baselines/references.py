@@ -77,7 +77,9 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
     Args:
         name: one of ``controller_names(vehicle)``; or ``"mpc-30s"`` or ``"route-mpc-30s"``, for a
             horizon of 30 s. One with the map may end in ``"-error0.2"``, for that ``route_error``.
-        vehicle: a built-in name, a TOML file or a ``Vehicle``.
+        vehicle: a built-in name, a TOML file or a ``Vehicle``, which says what names there are. The
+            controller knows the car of any task that it is given. To make it believe in another,
+            score it with ``errors={"model": …}``.
         options: ``mo-ecms`` takes ``reference_soc``, ``mpc`` and ``route-mpc`` take ``horizon_s``,
             and those with the map take ``route_error``. ``mip`` and ``fuel-only`` take ``solver``,
             ``solver_options``, ``time_limit_s``, ``gap`` (relative), ``block_s`` (for how long the

@@ -4,7 +4,7 @@ import numpy as np
 
 from hevcommon.errors import InputError
 from hevenv.beliefs.belief import Belief
-from hevenv.envs.inverse_actions import INVERSES, Run, as_believed
+from hevenv.envs.inverse_actions import INVERSES, Run
 from hevenv.envs.observation import View
 from hevenv.envs.rollout import roll_out
 from hevenv.plant.recorded import replay_points, replay_stack_powers
@@ -72,11 +72,14 @@ def replayed_steps(task: Task, steps: np.ndarray) -> np.ndarray:
 
 
 def reproducing_actions(
-    task: Task, steps: np.ndarray, action: str, belief: Belief | None = None
+    task: Task, steps: np.ndarray, action: str, misled: tuple[Belief, Run] | None = None
 ) -> np.ndarray:
-    """Actions of this mode that lead the plant through the same seconds, under any belief."""
-    run = Run.of(task, steps)
-    actions = INVERSES[action](as_believed(run, belief) if belief else run)
+    """Actions of this mode that lead the plant through the same seconds.
+
+    For a run with errors, ``misled`` holds the belief, and the commands as its controller saw them.
+    """
+    belief, decided = misled or (None, Run.of(task, steps))
+    actions = INVERSES[action](decided)
     plan = iter(actions[:, np.newaxis])
     (again,) = roll_out([task], lambda _: next(plan), action, View(), belief=belief)
     if mismatch := first_mismatch(steps, again, ["engine_on", "soc", "cost_usd"]):

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from baselines.causal import Decider, Loop, ReferenceWithView, Trip
+from baselines.causal import Decider, Loop, ReferenceWithView, Trip, trip_of
 from baselines.common.end_costs import kinetic_energy_soc
 from baselines.ecms.route_plan import PLAN_NODES, plan, route_tolls_usd
 from hevcommon.compiling import kernel, timed
@@ -124,5 +124,5 @@ class RouteEcms(ReferenceWithView):
 
     def prices(self, task: Task) -> np.ndarray:
         """λ, in dollars for an amp-second: [second, SOC node]."""
-        _, usd_per_as, _ = self.decider(self.trip_of(task))(true_readings(task)).inputs
+        _, usd_per_as, _ = self.decider(trip_of(self, task))(true_readings(task)).inputs
         return usd_per_as

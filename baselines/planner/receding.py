@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from baselines.causal import Decider, Loop, ReferenceWithView, Trip
+from baselines.causal import Decider, Loop, ReferenceWithView, Trip, trip_of
 from baselines.knowledge import with_distance
 from baselines.planner.backup import back_up
 from baselines.planner.beyond import CostsBeyond
@@ -149,7 +149,7 @@ class Planner(ReferenceWithView):
 
     def costs_to_go_usd(self, task: Task) -> np.ndarray:
         """The W that each second of the task is driven by: [second, regime, SOC node]."""
-        loop = self.decider(self.trip_of(task))(true_readings(task))
+        loop = self.decider(trip_of(self, task))(true_readings(task))
         if self.view.preview_s:  # driving overwrites Ŵ with W; with no preview they are the same
             loop.run(task.car, task.start(), blank_steps(task))
         return loop.inputs[-1]

@@ -14,21 +14,24 @@ from typing import TypeGuard
 
 import numpy as np
 
-from baselines.causal import CausalReference, Loop, drive_misled
+from baselines.causal import CausalReference, Decider, Loop, run_misled, trip_of
 from baselines.common.replay import planned_w, replay_plan
-from baselines.controller import Controller, Reference
+from baselines.controller import Controller
 from baselines.dp.store import Dp
-from baselines.estimation import expected_car
+from baselines.estimation import SocFilter, expected_car
 from baselines.knowledge import without_preview
 from baselines.policy import Policy
+from hevcommon.compiling import timed
 from hevenv import InputError, Task, Trace, Vehicle
 from hevenv.beliefs.belief import SOC_ERROR, Belief
-from hevenv.beliefs.errors import Errors, in_words, name_of
+from hevenv.beliefs.errors import NO_ERRORS, Errors, in_words, name_of
 from hevenv.beliefs.readings import Readings
+from hevenv.envs.inverse_actions import Run
 from hevenv.plant.step import NOTICEABLE_W
 from hevenv.regimes import regimes_of
 
 FOLLOWED_A_PLAN = "followed_a_plan"  # a detail of such a run
+Plans = Callable[[Sequence[Task]], list[Trace]]  # hands the controller whole tasks
 
 
 def decides_each_second(controller: Controller) -> TypeGuard[CausalReference | Policy]:
@@ -59,18 +62,43 @@ def refuse_unused_forecast(errors: Errors, controllers: Sequence[Controller]) ->
         )
 
 
-def _following(plan: Trace, task: Task, belief: Belief) -> Trace:
+def _following(plan: Trace) -> Decider:
     steps = plan.replayed().steps
-    regimes, power_w = regimes_of(plan.task, steps), planned_w(task, steps).copy()
-    if not task.vehicle.stack:  # where the plan regenerated everything, so does a heavier car
+    regimes, power_w = regimes_of(plan.task, steps), planned_w(plan.task, steps).copy()
+    if not plan.task.vehicle.stack:  # where the plan regenerated everything, so does a heavier car
         power_w[~steps["engine_on"] & (steps["friction_w"] <= NOTICEABLE_W)] = -np.inf
 
-    def decider(readings: Readings) -> Loop:
+    def loop_for(readings: Readings) -> Loop:
         seconds = steps.size - readings.left_s
         return Loop(replay_plan, (), (readings.rows, regimes[seconds], power_w[seconds]))
 
-    driven = drive_misled(task, belief, decider)
-    return Trace(task, driven.steps, plan.solve_s, plan.details | {FOLLOWED_A_PLAN: True})
+    return loop_for
+
+
+def _misled_run(
+    controller: Controller, task: Task, belief: Belief, plans_for: Plans, soc_filter: SocFilter
+) -> tuple[Trace, Run]:
+    """The true trace, and the run as the controller saw it."""
+    if decides_each_second(controller) and not controller._reads_the_task():  # as wrappers may
+        decider, horizon_s = (
+            controller.decider(trip_of(controller, task, belief)),
+            controller.view.preview_s,
+        )
+        (steps, seen), solve_s = timed(run_misled, task, belief, decider, horizon_s, soc_filter)
+        return Trace(task, steps, solve_s), seen
+    (plan,) = plans_for([belief.task(task)])
+    steps, seen = run_misled(task, belief, _following(plan), 0, soc_filter)
+    return Trace(task, steps, plan.solve_s, plan.details | {FOLLOWED_A_PLAN: True}), seen
+
+
+def run_as_an_environment_reads(
+    controller: Controller, task: Task, belief: Belief, plans_for: Plans
+) -> tuple[Trace, Run]:
+    """A run whose commands an environment with this belief can be asked for, as a dataset needs.
+
+    A reference then makes nothing of the errors' sizes, and DP plans on the believed car.
+    """
+    return _misled_run(controller, task, belief, plans_for, SocFilter(NO_ERRORS))
 
 
 def _what_was_wrong(task: Task, belief: Belief) -> dict[str, object]:
@@ -86,25 +114,20 @@ def _what_was_wrong(task: Task, belief: Belief) -> dict[str, object]:
 
 
 def misled_traces(
-    controller: Controller,
-    tasks: Sequence[Task],
-    belief: Belief,
-    plans_for: Callable[[Sequence[Task]], list[Trace]],
+    controller: Controller, tasks: Sequence[Task], belief: Belief, plans_for: Plans
 ) -> list[Trace]:
-    """Traces of true tasks that share a belief. ``plans_for`` hands the controller whole tasks."""
-    told = belief
-    if not controller._reads_the_task() and isinstance(controller, Reference):
-        belief = told._replace(vehicle=expected_car(told.vehicle, told.errors))
+    """Traces of true tasks that share a belief."""
     if type(controller) is Dp:
         traces = plans_for(tasks)
-    elif not decides_each_second(controller):
-        plans = plans_for([belief.task(task) for task in tasks])
-        traces = [_following(*each, belief) for each in zip(plans, tasks, strict=True)]
-    elif isinstance(controller, CausalReference):
-        traces = [controller.drive_believing(task, belief) for task in tasks]
-    else:
+    elif isinstance(controller, Policy) and not controller._drives_itself():
         traces = controller.drive_believing(tasks, belief)
+    else:
+        errors = NO_ERRORS if controller._reads_the_task() else belief.errors  # known only to ours
+        own = belief._replace(vehicle=expected_car(belief.vehicle, errors))
+        traces = [
+            _misled_run(controller, task, own, plans_for, SocFilter(errors))[0] for task in tasks
+        ]
     return [
-        replace(trace, details=trace.details | _what_was_wrong(trace.task, told))
+        replace(trace, details=trace.details | _what_was_wrong(trace.task, belief))
         for trace in traces
     ]

@@ -1,8 +1,8 @@
 """One recorded episode, and the returns that its score is normalised by."""
 
 import math
-from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -11,6 +11,8 @@ import numpy as np
 from baselines import Controller, Dp, Policy
 from baselines.causal import ReferenceWithView
 from baselines.knowledge import level
+from baselines.scoring.evaluation import traces_of
+from baselines.scoring.misled import run_as_an_environment_reads
 from hevbench.runs.searches import driven
 from hevenv import InputError, Task
 from hevenv.beliefs.belief import Belief
@@ -50,14 +52,21 @@ def _actions(controller: Controller, task: Task, mode: str, belief: Belief | Non
     if isinstance(controller, Policy) and controller.action == mode:
         actions = controller.driven_env(task, belief).actions
         return np.array(actions).reshape(task.cycle.duration_s, -1)
-    steps = driven(controller, task, belief).replayed().steps
-    with suppress(InputError):
-        if mode in INVERSES:
-            return reproducing_actions(task, steps, mode, belief)
-    fix = "record direct actions, which can express any"
-    if belief and mode == "direct":
-        fix = "it does what the believed car takes to be impossible, so record sdp or an agent"
-    raise InputError(f"{mode} actions cannot express {controller.name}; {fix}")
+    if belief:
+        trace, seen = run_as_an_environment_reads(
+            controller, task, belief, partial(traces_of, controller)
+        )
+    else:
+        trace = driven(controller, task)
+    try:
+        if belief and mode in INVERSES:
+            return reproducing_actions(task, trace.steps, mode, (belief, seen))
+        return trace.actions(mode).values
+    except InputError:
+        raise InputError(
+            f"{mode} actions cannot express {controller.name}; record direct actions, which "
+            "can express any"
+        ) from None
 
 
 def _noisy(actions: np.ndarray, space: Any, noise: float, rng: np.random.Generator) -> np.ndarray:

@@ -9,12 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hevcommon.compiling import kernel
-from hevenv.beliefs.belief import SOC_ERROR, Belief
-from hevenv.beliefs.readings import believed_readings
 from hevenv.envs.actions import action_names
 from hevenv.envs.stepping import step_by_price
 from hevenv.plant import records
-from hevenv.plant.commands import apply_command, read_state
 from hevenv.plant.powertrain import engine_torque_limit
 from hevenv.plant.recorded import recorded_controls
 from hevenv.plant.records import Record
@@ -41,36 +38,6 @@ class Run(NamedTuple):
 
     def regime_entries(self) -> np.ndarray:
         return regime_entries(self.task, regimes_of(self.task, self.steps), self.states["regime"])
-
-
-@kernel
-def _run_on_believed(
-    car: Record,
-    true: tuple[np.ndarray, np.ndarray, np.ndarray],
-    believed: Record,
-    read: tuple[np.ndarray, np.ndarray, np.ndarray],
-    soc_errors: np.ndarray,
-    scratch: Record,
-) -> None:
-    """Both tuples hold rows, states and steps. The states and steps of ``read`` are filled in."""
-    (rows, states, steps), (read_rows, read_states, read_steps) = true, read
-    for second in range(rows.size):
-        read_state(believed, states[second], soc_errors[second], read_states[second])
-        read_state(believed, states[second], soc_errors[second], scratch)
-        apply_command(
-            car, states[second], rows[second], steps[second],
-            believed, scratch, read_rows[second], read_steps[second],
-        )  # fmt: skip
-
-
-def as_believed(run: Run, belief: Belief) -> Run:
-    """The same operating points, as a controller with this belief would have to ask for them."""
-    task, size = belief.task(run.task), run.steps.size
-    rows = believed_readings(run.task, belief, 0, range(size)).rows
-    read = Run(task, rows, np.zeros(size, records.STATE), np.zeros(size, records.STEP))
-    soc_errors, scratch = belief.noise(size)[:, SOC_ERROR], records.one(records.STATE)
-    _run_on_believed(run.task.car, run[1:], task.car, read[1:], soc_errors, scratch)
-    return read
 
 
 def regime_entries(task: Task, regimes: np.ndarray, lasts: np.ndarray | None = None) -> np.ndarray:

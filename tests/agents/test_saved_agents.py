@@ -28,7 +28,7 @@ def folder(tmp_path):
     return shutil.copytree(FIXTURE, tmp_path / "agent")
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_stored_agent_of_each_version_acts_as_its_weights_say(version):
     stored = FIXTURE.with_name(f"agent-v{version}")
     agent = load_agent(stored)

@@ -186,7 +186,7 @@ def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path)
     assert callback.mean_gap_percent > 0
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_stored_run_of_each_version_goes_on_from_its_checkpoint(version, tmp_path):
     folder = shutil.copytree(
         Path(__file__).parents[1] / f"fixtures/run-v{version}", tmp_path / "run"

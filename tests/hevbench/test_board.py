@@ -79,7 +79,7 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, "4-kwh"])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, "4-kwh", 5])
 def test_a_stored_board_of_each_version_opens_whole_merges_and_is_written_again(version, tmp_path):
     file = FIXTURE.with_name(f"board-v{version}.json")
     stored, board = json.loads(file.read_text(encoding="utf-8")), hevbench.load_board(file)
