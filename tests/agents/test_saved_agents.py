@@ -88,7 +88,7 @@ def test_weights_that_are_no_plain_arrays_are_refused_and_never_run(folder, form
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 5}, "upgrade hevenv"),
+        ({"format_version": 6}, "upgrade hevenv"),
         ({"environment_version": 1}, "upgrade hevenv"),
         ({"preview_s": "x"}, "preview_s"),
     ],

@@ -27,9 +27,10 @@ def drives(short_drive):
 def test_planners_with_a_map_solve_each_route_once(drives, tmp_path, monkeypatch):
     solve, solved = route_tables.value_iteration, []
 
-    def counted(task, *chains, **settings):
-        solved.append(task.alpha)
-        return solve(task, *chains, **settings)
+    def counted(task, chains, **settings):
+        if len(chains) > 100:  # and so is no warm-up
+            solved.append(task.alpha)
+        return solve(task, chains, **settings)
 
     monkeypatch.setattr(route_tables, "value_iteration", counted)
     names, alphas = ["route-sdp", "rule", "route-mpc"], [0, 0.1]
