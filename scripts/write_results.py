@@ -20,6 +20,7 @@ from hevbench.results.text_table import markdown_table
 from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
 from hevenv import load_vehicle
+from hevenv.beliefs.errors import LEVELS
 from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -41,18 +42,24 @@ BOARDS = {
     "mirai": SUITES[:2],
 }
 SLOW_TO_PLAN, BLIND = ("ioniq", "mirai"), ("sdp", "a-ecms")
+# The rows of the boards with errors. They are on the suite `world`, at each level.
+WITH_ERRORS = {
+    "prius": ("mpc", "sdp", "ppo-robust", "ppo-history", "ppo"),
+    "ioniq": ("mpc", "sdp", "ppo-robust", "imitation-history", "ppo"),
+}
 INTRODUCTION = """# Results
 
 These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
 `route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
-best blind references.
+best blind references. The boards with [errors](errors.md) set `ppo-robust`, which learnt under
+`errors="high"`, beside agents that never met any.
 [Scores](scores.md) defines the columns, and a star marks a difference from the rival whose 95%
 interval excludes 0. `python scripts/write_results.py` writes this page.
 
 ![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
 """
 # Notes under every board, which the manual gives once.
-DEFINITIONS = r"(?m)^(A gap is|Against the rival|An agent that|A run is off|Runs that).*\n\n"
+DEFINITIONS = r"(?m)^(A gap is|Only dp|Against the rival|An agent that|A run is off|Runs that).*\n\n"
 
 
 def headline(boards: dict[str, Standings]) -> str:
@@ -97,9 +104,14 @@ def main(names: list[str]) -> None:
             if suite == STANDARD:
                 tables.append(board.cycle_table())
             sections[f"{name}, {suite}"] = "".join(f"\n{each.markdown()}" for each in tables) + "\n"
+        for level in LEVELS if name in WITH_ERRORS else ():
+            out = Path("boards") / f"{name}-world-{level}"
+            board = hevbench.board(name, WITH_ERRORS[name], suite="world", errors=level, out=out)
+            sections[f"{name}, world, {level} errors"] = f"\n{board.ranking_table().markdown()}\n"
         if name == "prius":
             write_headlines(boards)
-        titles = (f"{car}, {suite}" for car, suites in BOARDS.items() for suite in suites)
+        kinds = (*SUITES, *(f"world, {level} errors" for level in LEVELS))
+        titles = (f"{car}, {kind}" for car in BOARDS for kind in kinds)
         parts = (f"## {title}\n{sections[title]}" for title in titles if title in sections)
         write_text(page, f"{INTRODUCTION}\n{re.sub(DEFINITIONS, '', ''.join(parts)).rstrip()}\n")
 
