@@ -127,9 +127,14 @@ def map_of(task: Task, view: View, seed: int, belief: Belief | None) -> RouteMap
     return route_map(task.demand, *wrong) if view.route else None
 
 
-def trip_of(controller: Any, task: Task, belief: Belief | None = None) -> Trip:
-    """What a controller that has a ``view`` is told of this true task."""
-    route = map_of(task, controller.view, controller._map_seed, belief)
+def view_of(controller: Controller) -> View:
+    """That of a causal reference, or of a policy, which has an attribute for each option."""
+    return controller.view if isinstance(controller, CausalReference) else View.of(controller)
+
+
+def trip_of(controller: Controller, task: Task, belief: Belief | None = None) -> Trip:
+    """What a causal reference or a policy is told of this true task."""
+    route = map_of(task, view_of(controller), controller._map_seed, belief)
     return Trip.of(belief.task(task) if belief else task, route)
 
 

@@ -122,8 +122,7 @@ class Policy(Controller):
         return self._wrap is not None or self._drives_itself()
 
     @property
-    def view(self) -> View:
-        """Internal: its options that add to the observation."""
+    def _view(self) -> View:
         return View.of(self)
 
     def _note_training(self, cycles: list[Cycle]) -> None:
@@ -169,7 +168,7 @@ class Policy(Controller):
         return env
 
     def check_fits(self, vehicle: Vehicle) -> None:
-        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self.view))
+        env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self._view))
         sb3_models.warn_of_unsettled_statistics(env)
         if sb3_models.takes_masks(self._policy):
             sb3_models.check_has_masks(env, self.name)
@@ -207,7 +206,7 @@ class Policy(Controller):
     def decider(self, trip: Trip) -> Decider:
         """Internal: its loops run one second at a time. Scores use an environment's batch."""
         self._start()
-        episode = OutsideEpisode(trip.task, self.action, self.view, trip.distance_m, trip.route)
+        episode = OutsideEpisode(trip.task, self.action, self._view, trip.distance_m, trip.route)
 
         def decide(_car: Record, state: Record, *arrays: np.ndarray) -> None:
             *reading, steps = arrays
@@ -218,7 +217,7 @@ class Policy(Controller):
     def driven_env(self, task: Task, belief: Belief | None = None) -> TaskEnv:
         """Internal: an environment in which it has driven the task, behind its wrappers."""
         self._start()
-        plain = TaskEnv(task, self.action, self.view, self._map_seed, belief)
+        plain = TaskEnv(task, self.action, self._view, self._map_seed, belief)
         env = self._wrapped(plain)
         single = isinstance(env, gymnasium.Env)
         normalises = not single and hasattr(env, "normalize_obs")
@@ -237,7 +236,7 @@ class Policy(Controller):
         if self._wrap:
             return [self.driven_env(task, belief).steps for task in tasks]
         self._start()
-        return roll_out(tasks, self._act_on_raw, self.action, self.view, self._map_seed, belief)
+        return roll_out(tasks, self._act_on_raw, self.action, self._view, self._map_seed, belief)
 
     def drive_all(self, tasks: Sequence[Task]) -> list[Trace]:
         return self.drive_believing(tasks, None)

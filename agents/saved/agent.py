@@ -103,7 +103,7 @@ class Agent(Policy):
         if not discrete or self.action == "power":
             stamp(
                 model,
-                {"action": DISCRETE if discrete else self.action, **asdict(self.view)},
+                {"action": DISCRETE if discrete else self.action, **asdict(self._view)},
                 self._drive_marks,
             )
         return model

@@ -17,7 +17,6 @@ from baselines.scoring.evaluation import evaluate_under, traces_under
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
 from hevenv import Trace
-from hevenv.beliefs.errors import checked_errors
 from hevenv.task import CycleLike
 
 TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
@@ -68,8 +67,7 @@ class ParetoCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         vehicle = self.training_env.get_attr("vehicle", [0])[0]
-        wrong = (self.training_env.get_attr(name, [0])[0] for name in ("errors", "forecast"))
-        self._errors = checked_errors(vehicle, *wrong)
+        self._errors = self.training_env.get_attr("_hevenv_errors", [0])[0]
         self._controller().check_fits(vehicle)
         self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
         stamp_from_env(self.model, {task.cycle for task in self._tasks})

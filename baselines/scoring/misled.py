@@ -14,7 +14,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from baselines.causal import CausalReference, Decider, Loop, run_misled, trip_of
+from baselines.causal import CausalReference, Decider, Loop, run_misled, trip_of, view_of
 from baselines.common.replay import planned_w, replay_plan
 from baselines.controller import Controller
 from baselines.dp.store import Dp
@@ -42,7 +42,7 @@ def decides_each_second(controller: Controller) -> TypeGuard[CausalReference | P
 
 
 def takes_a_forecast(controller: Controller) -> bool:
-    return decides_each_second(controller) and bool(controller.view.preview_s)
+    return decides_each_second(controller) and bool(view_of(controller).preview_s)
 
 
 def knowledge_under(errors: Errors, controller: Controller, vehicle: Vehicle) -> str:
@@ -82,7 +82,7 @@ def _misled_run(
     if decides_each_second(controller) and not controller._reads_the_task():  # as wrappers may
         decider, horizon_s = (
             controller.decider(trip_of(controller, task, belief)),
-            controller.view.preview_s,
+            view_of(controller).preview_s,
         )
         (steps, seen), solve_s = timed(run_misled, task, belief, decider, horizon_s, soc_filter)
         return Trace(task, steps, solve_s), seen

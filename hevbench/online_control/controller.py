@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from baselines import Controller, Policy
-from baselines.causal import NO_DRIVE, CausalReference, Trip
+from baselines.causal import NO_DRIVE, CausalReference, Trip, view_of
 from baselines.estimation import SocFilter, expected_car
 from baselines.knowledge import PRESENT
 from baselines.scoring.misled import decides_each_second
@@ -80,7 +80,7 @@ class OnlineController:
     """
 
     def __init__(self, controller: CausalReference | Policy, trip: Trip, errors: Errors) -> None:
-        vehicle, view = trip.task.vehicle, controller.view
+        vehicle, view = trip.task.vehicle, view_of(controller)
         self._controller, self._trip, self._errors = controller, trip, errors
         self.name, self.preview_s = controller.name, view.preview_s
         sustains = vehicle.goal.sustains_charge
@@ -149,12 +149,20 @@ class OnlineController:
             last_mode, last_stack_w: what the car really ran in the last second; by default what
                 was commanded.
         """
-        given = {name: value for name, value in locals().items() if value is not None}
-        if lacking := [name for name in self.needs if name not in given]:
+        given = {
+            "wheel_w": wheel_w,
+            "time_left_s": time_left_s,
+            "distance_left_m": distance_left_m,
+            "temperature_k": temperature_k,
+            "engine_temperature_k": engine_temperature_k,
+            "last_stack_w": last_stack_w,
+        }
+        optional = given | {"forecast_mps": forecast_mps}
+        if lacking := [name for name in self.needs if optional[name] is None]:
             raise InputError(f"{self.name} needs {' and '.join(lacking)}; give that to step")
-        for name in ("self", "forecast_mps", "forecast_grade", "last_mode"):
-            given.pop(name, None)
-        given |= {"speed_mps": speed_mps, "acceleration_mps2": acceleration_mps2, "soc": soc}
+        given = {name: value for name, value in given.items() if value is not None}
+        given |= {"speed_mps": speed_mps, "acceleration_mps2": acceleration_mps2}
+        given |= {"soc": soc, "grade": grade}
         numbers = {name: checked_number(name, value) for name, value in given.items()}
         reading = self._reading(numbers, forecast_mps, forecast_grade)
         self._read_state(numbers, last_mode)
@@ -164,7 +172,7 @@ class OnlineController:
 
     def _reading(self, numbers: dict[str, float], forecast_mps: Any, grades: Any) -> Readings:
         left_s = math.ceil(min(numbers.get("time_left_s", ENDLESS_S), ENDLESS_S))
-        grade, forecast = numbers.get("grade", 0.0), NO_FORECAST
+        grade, forecast = numbers["grade"], NO_FORECAST
         if seconds := min(self.preview_s, left_s - 1):
             forecast = checked_forecast(forecast_mps, grade if grades is None else grades, seconds)
         rows, expected = np.zeros(1, DEMAND), np.zeros((1, self.preview_s), DEMAND)
@@ -239,10 +247,10 @@ def online(
         wrong = NO_ERRORS
     car = expected_car(car, wrong)
     trip = Trip(Task(car, NO_DRIVE, alpha, soc_target=soc_target), 0.0)
-    if causal.view.route:
+    if view_of(causal).route:
         if route is None:
             raise InputError(f"{causal.name} reads the route map; give online a route")
-        pieces, distance_m = route_and_distance(trip.task, route, causal.view)
+        pieces, distance_m = route_and_distance(trip.task, route, view_of(causal))
         trip = Trip(trip.task, distance_m, pieces)
     made = OnlineController(causal, trip, wrong)
     # One trial second compiles the kernels and solves the tables, so that no real one waits.

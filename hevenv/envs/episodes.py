@@ -233,7 +233,7 @@ class OnEpisodes:
         self.vehicle, self.action_mode = batch.vehicle, batch.action_mode
         self.observation_names, self.action_names = batch.observation_names, batch.action_names
         vars(self).update(asdict(batch.view))  # each option is an attribute too
-        self.errors, self.forecast = batch.errors.as_plain(), batch.errors.predictor
+        self._hevenv_errors = batch.errors  # under a name that no user's wrapper will hide
 
     @property
     def cycles(self) -> list[Cycle]:

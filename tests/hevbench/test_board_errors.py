@@ -186,7 +186,7 @@ def test_a_dataset_records_its_errors_and_replays(controller, action, tmp_path):
     )  # fmt: skip
     stored = minari.MinariDataset(folder / "data")
     env = stored.recover_environment()
-    assert env.unwrapped.errors["soc_bias"] == 0.05
+    assert env.spec.kwargs["errors"]["soc_bias"] == 0.05
     for episode, about in zip(stored, stored.storage.get_episode_metadata(range(3)), strict=True):
         env.reset(seed=int(about["seed"]))
         np.testing.assert_allclose([env.step(each)[1] for each in episode.actions], episode.rewards)
