@@ -39,10 +39,17 @@ PRIOR = 0.01 * np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 1.0]])
 
 @kernel
 def _fill_each(
-    car: Record, electric_w: float, rows: np.ndarray, forecasts: np.ndarray, expected: np.ndarray
+    car: Record,
+    electric_w: float,
+    rows: np.ndarray,
+    from_mps: np.ndarray,
+    forecasts: np.ndarray,
+    expected: np.ndarray,
 ) -> None:
     for second in range(rows.size):
-        fill_expected(car, electric_w, rows[second], forecasts[second], expected[second])
+        fill_expected(
+            car, electric_w, rows[second], from_mps[second], forecasts[second], expected[second]
+        )
 
 
 class Calibration:
@@ -70,11 +77,11 @@ class Calibration:
         terms = np.stack([forecast - faded, lasting, faded], axis=-1)  # [second, lead, term]
         shares, explained = self._fit(present, terms[:, : self._fitted_s].mean(axis=1))
         accels_mps2 = faded + np.einsum("tkc,tc->tk", terms[..., :2], shares)
-        from_mps = rows["speed_mps"][:, np.newaxis] + 0.5 * present
-        speeds_mps = np.maximum(from_mps + accels_mps2.cumsum(axis=1), 0.0)
+        from_mps = np.maximum(rows["speed_mps"] + 0.5 * rows["accel_mps2"], 0.0)
+        speeds_mps = np.maximum(from_mps[:, np.newaxis] + accels_mps2.cumsum(axis=1), 0.0)
         forecasts = np.stack([speeds_mps, expected["grade"]], axis=-1)
         corrected = np.empty(expected.shape, DEMAND)
-        _fill_each(self._car, self._electric_w, rows, forecasts, corrected)
+        _fill_each(self._car, self._electric_w, rows, from_mps, forecasts, corrected)
         trust = explained**2 * (3 - 2 * explained)
         return readings._replace(expected=read_only(corrected)), trust.astype(np.float32)
 

@@ -100,4 +100,5 @@ def fill_reading(
     fill_motion(car, electric_w, speed_mps, accel_mps2, grade, row)
     if speed_mps > 0.0 and not math.isnan(wheel_w):
         fill_row(car, electric_w, speed_mps, wheel_w / speed_mps, row)
-    fill_expected(car, electric_w, row, forecast, expected[0])
+    end_mps = max(speed_mps + 0.5 * accel_mps2, 0.0)
+    fill_expected(car, electric_w, row, end_mps, forecast, expected[0])

@@ -58,5 +58,7 @@ def believed_readings(task: Task, belief: Belief, horizon_s: int, seconds: range
             )
         else:
             fill_forecast(road, second, accel_errors[second + 1 :], forecast)
-        fill_expected(believed, electric_w, rows[place], forecast, expected[place])
+        fill_expected(
+            believed, electric_w, rows[place], road[second + 1, SPEED], forecast, expected[place]
+        )
     return Readings(read_only(rows), left_s, read_only(expected))

@@ -63,7 +63,7 @@ class Twins:
         forecast[:, SPEED] = predicted_mps(predictor, past_mps, len(forecast))
         forecast[:, GRADE] = twin["demand"]["grade"]
         preview = observation[-len(forecast) :]
-        _observe_prediction(cars, twin, forecast, self._expected[index], preview)
+        _observe_prediction(cars, twin, past_mps[-1], forecast, self._expected[index], preview)
 
 
 @inlined
@@ -73,20 +73,32 @@ def _seconds_in_sight(twin: Record, forecast: np.ndarray) -> int:
 
 @inlined
 def _observe_forecast(
-    believed: Record, twin: Record, forecast: np.ndarray, expected: np.ndarray, preview: np.ndarray
+    believed: Record,
+    twin: Record,
+    from_mps: float,
+    forecast: np.ndarray,
+    expected: np.ndarray,
+    preview: np.ndarray,
 ) -> None:
     seconds = _seconds_in_sight(twin, forecast)
-    fill_expected(believed, twin.rated_electric_w, twin.demand, forecast[:seconds], expected)
+    fill_expected(
+        believed, twin.rated_electric_w, twin.demand, from_mps, forecast[:seconds], expected
+    )
     observe_expected(expected[:seconds], preview)
 
 
 @kernel
 def _observe_prediction(
-    cars: np.ndarray, twin: Record, forecast: np.ndarray, expected: np.ndarray, preview: np.ndarray
+    cars: np.ndarray,
+    twin: Record,
+    from_mps: float,
+    forecast: np.ndarray,
+    expected: np.ndarray,
+    preview: np.ndarray,
 ) -> None:
     believed = cars[BELIEVED]
     copy_own(twin.own, twin.own, believed.chassis, believed.battery)
-    _observe_forecast(believed, twin, forecast, expected, preview)
+    _observe_forecast(believed, twin, from_mps, forecast, expected, preview)
 
 
 @inlined
@@ -105,7 +117,8 @@ def read_and_observe(
     if slot < observation.size:
         in_sight = forecast[: _seconds_in_sight(twin, forecast)]
         fill_forecast(road, twin.row, noise[1:, ACCEL_ERROR], in_sight)
-        _observe_forecast(believed, twin, forecast, expected[index], observation[slot:])
+        from_mps = road[min(twin.row + 1, twin.end_row), SPEED]
+        _observe_forecast(believed, twin, from_mps, forecast, expected[index], observation[slot:])
 
 
 @kernel

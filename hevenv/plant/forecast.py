@@ -30,10 +30,17 @@ def fill_forecast(
 
 @kernel
 def fill_expected(
-    car: Record, electric_w: float, coming: Record, forecast: np.ndarray, rows: np.ndarray
+    car: Record,
+    electric_w: float,
+    coming: Record,
+    from_mps: float,
+    forecast: np.ndarray,
+    rows: np.ndarray,
 ) -> None:
-    """Fill a DEMAND for each second of a forecast, which follows the ``coming`` second's."""
-    from_mps = max(coming.speed_mps + 0.5 * coming.accel_mps2, 0.0)
+    """Fill a DEMAND for each second of a forecast, which follows the ``coming`` second's.
+
+    ``from_mps`` is the speed at the end of that. Its demand does not tell it beyond the top speed.
+    """
     remaining_m, driven_m = coming.remaining_m, coming.speed_mps
     for lead in range(len(forecast)):
         to_mps, grade, row = forecast[lead, SPEED], forecast[lead, GRADE], rows[lead]
