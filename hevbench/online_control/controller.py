@@ -22,15 +22,16 @@ from hevbench.online_control.inputs import (
 from hevbench.runs.controllers import load_controller
 from hevcommon.errors import InputError, whole_number
 from hevenv import Task, load_vehicle
-from hevenv.beliefs.errors import NO_ERRORS, Errors, ErrorsLike, checked_errors
+from hevenv.beliefs.errors import NO_ERRORS, Errors, ErrorsLike, checked_errors, refuse_a_leap
 from hevenv.beliefs.readings import Readings
-from hevenv.plant.chassis import rated_electric_w
+from hevenv.plant.chassis import SPEED, rated_electric_w
 from hevenv.plant.commands import regenerates_all
 from hevenv.plant.records import DEMAND, STEP
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.assembly import assemble, read_only
 from hevenv.vehicles.loading import VehicleLike
 
+TOP_SPEED_MARGIN = 1.2  # a user's car may be somewhat faster than ours
 NO_FORECAST = np.empty((0, 2))
 
 
@@ -42,7 +43,7 @@ class Command(NamedTuple):
             gearbox; and whether the engine runs.
         engine_rad_s, engine_nm: the engine's speed and torque.
         stack_w: a fuel cell's power.
-        friction_w: the power of the friction brakes.
+        friction_w: the power that the friction brakes take, which is 0 or more.
         regenerate_all: the friction brakes get only what the controller believes that the car
             cannot take. If yours can take more, let it.
         machine_a_rad_s, machine_a_nm, machine_b_rad_s, machine_b_nm, battery_w: what the controller
@@ -95,6 +96,7 @@ class OnlineController:
         self.needs = (*(name for name in needed if needed[name]), *vehicle.slow_states)
         self._cars, self._regimes = assemble(vehicle), vehicle.powertrain.regime_of_modes()
         self._electric_w = rated_electric_w(self._cars[0], vehicle.thermal.ambient_k)
+        self._top_speed_mps = float(self._cars[0]["chassis"]["top_speed_mps"])
         self.reset()
 
     def __repr__(self) -> str:
@@ -175,6 +177,12 @@ class OnlineController:
         grade, forecast = numbers["grade"], NO_FORECAST
         if seconds := min(self.preview_s, left_s - 1):
             forecast = checked_forecast(forecast_mps, grade if grades is None else grades, seconds)
+            refuse_a_leap("forecast_mps", numbers["speed_mps"], forecast[0, SPEED])
+        if numbers["speed_mps"] > TOP_SPEED_MARGIN * (top_mps := self._top_speed_mps):
+            raise InputError(
+                f"speed_mps is {numbers['speed_mps']:g}, and the vehicle reaches {top_mps:g}; give "
+                "it in m/s"
+            )
         rows, expected = np.zeros(1, DEMAND), np.zeros((1, self.preview_s), DEMAND)
         rows["remaining_m"] = numbers.get("distance_left_m", 0.0)
         motion = numbers["speed_mps"], numbers["acceleration_mps2"], grade

@@ -24,6 +24,7 @@ SIZES = {
     "forecast_mps": (1.0, 2.5, 20.0),
     "route": (0.1, 0.2, 1.0),
 }
+LEAP_MPS = 10.0
 LEVELS = {
     level: {key: values[place] for key, values in SIZES.items()}
     for place, level in enumerate(("low", "high"))
@@ -144,8 +145,16 @@ def checked_speeds(what: str, given: Any, count: int) -> np.ndarray:
         shown = f"an array of shape {speeds_mps.shape}"
         if speeds_mps.shape in ((), (count,)):
             shown = " ".join(f"{given!r:.60}".split())
-        raise InputError(f"{what} must be {count} finite speeds in m/s, not {shown}")
+        raise InputError(f"{what} must be a list of {count} finite speeds in m/s, not {shown}")
     return speeds_mps.clip(0)
+
+
+def refuse_a_leap(what: str, from_mps: float, to_mps: float) -> None:
+    """No forecast gains so much in a second, unless it is in another unit."""
+    if to_mps > 2 * from_mps + LEAP_MPS:
+        raise InputError(
+            f"{what} leaps from {from_mps:.1f} to {to_mps:.1f} in a second; give speeds in m/s"
+        )
 
 
 def predicted_mps(predictor: Predictor, past_mps: np.ndarray, seconds: int) -> np.ndarray:
@@ -154,4 +163,7 @@ def predicted_mps(predictor: Predictor, past_mps: np.ndarray, seconds: int) -> n
         answer = predictor(past_mps.copy(), seconds)
     except Exception as error:
         raise InputError(f"the forecast {name_of(predictor)} failed: {reason(error)}") from error
-    return checked_speeds(f"the answer of the forecast {name_of(predictor)}", answer, seconds)
+    what = f"the answer of the forecast {name_of(predictor)}"
+    speeds_mps = checked_speeds(what, answer, seconds)
+    refuse_a_leap(what, past_mps[-1], speeds_mps[0])
+    return speeds_mps

@@ -126,7 +126,10 @@ def test_a_row_with_a_predictor_knows_the_present_only(small):
         board.merge(small(["rule"]))
     with pytest.raises(InputError, match="no controller here has one"):
         small(["sdp"], forecast=fading)
-    assert "must be 10 finite speeds" in small(["mpc"], forecast=lambda *_: [1]).failures["mpc"]
+    assert (
+        "must be a list of 10 finite speeds"
+        in small(["mpc"], forecast=lambda *_: [1]).failures["mpc"]
+    )
 
 
 def test_a_long_drive_is_read_in_parts_that_join(short_drive, monkeypatch):

@@ -147,7 +147,11 @@ def test_one_that_needs_the_whole_route_is_refused_by_name(name):
         (Controller(), {}, "needs the whole route"),
         (Policy(lambda _: [0, 0], wrap=lambda env: env), {}, "behind wrappers"),
         ("route-sdp", {}, "give online a route"),
-        ("route-sdp", {"route": {"distance_m": 900, "speed_mps": [9]}}, "must be 2 finite speeds"),
+        (
+            "route-sdp",
+            {"route": {"distance_m": 900, "speed_mps": [9]}},
+            "must be a list of 2 finite speeds",
+        ),
         ("route-sdp", {"route": {"length_m": 900}}, "unknown key of route 'length_m'"),
     ],
 )
@@ -161,12 +165,19 @@ def test_what_cannot_run_online_says_why(controller, more, words):
     [
         ("ppo", "prius", {}, "ppo needs time_left_s;"),
         ("mpc", "prius", {}, "mpc needs forecast_mps;"),
-        ("mpc", "prius", {"forecast_mps": [9, 9]}, "forecast_mps must be 10 finite speeds"),
+        (
+            "mpc",
+            "prius",
+            {"forecast_mps": [9, 9]},
+            "forecast_mps must be a list of 10 finite speeds",
+        ),
         ("blended", "plugin", {}, "needs distance_left_m and temperature_k;"),
         ("cdcs", "plugin", {"temperature_k": 25}, "temperature_k is in kelvin"),
         ("rule", "prius", {"soc": 58}, "soc is a share, from 0 to 1, not 58"),
         ("rule", "prius", {"soc": None}, "soc is a share"),
         ("rule", "prius", {"speed_mps": math.nan}, "speed_mps is in m/s"),
+        ("rule", "prius", {"speed_mps": 100}, "give it in m/s"),
+        ("mpc", "prius", {"forecast_mps": [32.4] * 10}, "leaps from 9.0 to 32.4"),
         ("rule", "prius", {"grade": 4}, "grade is the rise over the run"),
         ("rule", "prius", {"last_mode": 7}, "last_mode must be a whole number from 0 to 1"),
     ],

@@ -227,8 +227,12 @@ def test_the_spec_holds_the_errors_as_json():
         ({"errors": {"model": "priuss"}}, "errors: model: unknown vehicle 'priuss'"),
         ({"forecast": held}, "set preview_s too"),
         ({"forecast": [1, 2], "preview_s": 2}, "forecast must be a function"),
-        ({"forecast": lambda past, seconds: [1], "preview_s": 2}, r"<lambda> must be 2 .* \(1,\)"),
+        (
+            {"forecast": lambda past, seconds: [1], "preview_s": 2},
+            r"<lambda> must be a list of 2 .* \(1,\)",
+        ),
         ({"forecast": lambda past, seconds: [1, np.nan], "preview_s": 2}, r"not \[1, nan\]"),
+        ({"forecast": lambda past, seconds: [50, 50], "preview_s": 2}, "give speeds in m/s"),
         ({"forecast": lambda past, seconds: None, "preview_s": 2}, "speeds in m/s, not None"),
         ({"forecast": lambda past, seconds: past[5], "preview_s": 2}, "failed: IndexError"),
     ],
