@@ -46,6 +46,7 @@ class Trip(NamedTuple):
     task: Task  # the believed car, α, and the SOCs to start and end with. Its cycle is NO_DRIVE
     distance_m: float
     route: RouteMap | None = None
+    doubts_forecasts: bool = False  # it knows beforehand that they have errors
 
     @classmethod
     def of(cls, task: Task, route: RouteMap | None = None) -> "Trip":
@@ -135,7 +136,9 @@ def view_of(controller: Controller) -> View:
 def trip_of(controller: Controller, task: Task, belief: Belief | None = None) -> Trip:
     """What a causal reference or a policy is told of this true task."""
     route = map_of(task, view_of(controller), controller._map_seed, belief)
-    return Trip.of(belief.task(task) if belief else task, route)
+    if belief is None:
+        return Trip.of(task, route)
+    return Trip.of(belief.task(task), route)._replace(doubts_forecasts=belief.errors.has_forecast)
 
 
 class CausalReference(Reference):

@@ -45,7 +45,8 @@ class CostsBeyond:
             soc_target = task.soc_target if self._sustains else vehicle.battery.soc_start
             self._blind_usd = blind_tables_usd(vehicle, task.alpha, soc_target)
 
-    def read(self, readings: Readings) -> Beyond:
+    def read(self, readings: Readings, used_s: np.ndarray) -> Beyond:
+        """``used_s`` says how much of each second's preview is backed up through."""
         rows, left_s, expected = readings
         forecast, asked, harshness = expected if self._horizon_s else None, rows, None
         if forecast is not None:
@@ -59,7 +60,7 @@ class CostsBeyond:
             preview_usd = second_usd[
                 (np.arange(rows.size) + self._horizon_s).clip(max=rows.size - 1)
             ]
-        second_usd[left_s == 1] = preview_usd[left_s <= self._horizon_s + 1] = self._final_usd
+        second_usd[left_s == 1] = preview_usd[left_s <= used_s + 1] = self._final_usd
         return Beyond(second_usd, preview_usd, shared_s)
 
     def _costs_usd(

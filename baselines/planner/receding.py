@@ -14,7 +14,7 @@ from baselines.causal import Decider, Loop, ReferenceWithView, Trip, trip_of
 from baselines.knowledge import with_distance
 from baselines.planner.backup import back_up
 from baselines.planner.beyond import CostsBeyond
-from baselines.planner.calibration import Calibration
+from baselines.planner.calibration import Calibration, blend_by_trust
 from baselines.planner.choice_table import ChoiceTable, fill_choice_table, new_choice_table
 from baselines.planner.driving import step_by_cost_to_go
 from baselines.planner.workspace import Workspace, new_workspace
@@ -104,9 +104,7 @@ def _drive(
             in_sight = expected[second, : in_sight_s[second]]
             _back_up_preview(car, state, work, preview, in_sight, own_usd)
         if trust[second] < 1.0:
-            for regime, node in np.ndindex(own_usd.shape):
-                doubted_usd = blind_usd[second, regime, node] - own_usd[regime, node]
-                own_usd[regime, node] += (1.0 - trust[second]) * doubted_usd
+            blend_by_trust(car, state.soc, trust[second], blind_usd[second], own_usd)
         step_by_cost_to_go(
             car, state, rows[second], work, changes_usd[second], own_usd, steps[second]
         )
@@ -132,16 +130,17 @@ class Planner(ReferenceWithView):
     def decider(self, trip: Trip) -> Decider:
         task, horizon_s = trip.task, self.view.preview_s
         memory = new_workspace(task), _new_preview(task.vehicle, horizon_s)
-        costs_beyond, calibration = CostsBeyond(trip, horizon_s), Calibration(task, horizon_s)
+        costs_beyond, calibration = CostsBeyond(trip, horizon_s), Calibration(trip, horizon_s)
 
         def loop_for(readings: Readings) -> Loop:
             trust = np.ones(readings.rows.size, np.float32)
+            used_s = np.full(readings.rows.size, horizon_s)
             if horizon_s and readings.expected is not None:
-                readings, trust = calibration.corrected(readings)
-            (rows, left_s, expected), beyond = readings, costs_beyond.read(readings)
+                readings, trust, used_s = calibration.corrected(readings)
+            (rows, left_s, expected), beyond = readings, costs_beyond.read(readings, used_s)
             if expected is None:
                 expected = _perfect_previews(rows, horizon_s)
-            inputs = rows, change_costs_usd(task, rows), expected, (left_s - 1).clip(max=horizon_s)
+            inputs = rows, change_costs_usd(task, rows), expected, np.minimum(left_s - 1, used_s)
             costs_usd = beyond.second_usd, beyond.preview_usd
             return Loop(_drive, memory, (*inputs, trust, *costs_usd), beyond.shared_s)
 

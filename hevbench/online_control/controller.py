@@ -113,7 +113,7 @@ class OnlineController:
         if self._plans_the_trip:
             trip = self._trip
             distance_m = trip.distance_m if trip.route else distance_left_m
-            trip = Trip(trip.task.changed(soc_start=soc), distance_m, trip.route)
+            trip = trip._replace(task=trip.task.changed(soc_start=soc), distance_m=distance_m)
             self._decider = self._controller.decider(trip)
         self._has_begun = True
 
@@ -254,12 +254,12 @@ def online(
     if isinstance(causal, Policy):  # which has learnt whatever it knows of errors
         wrong = NO_ERRORS
     car = expected_car(car, wrong)
-    trip = Trip(Task(car, NO_DRIVE, alpha, soc_target=soc_target), 0.0)
+    trip = Trip(Task(car, NO_DRIVE, alpha, soc_target=soc_target), 0.0, None, wrong.has_forecast)
     if view_of(causal).route:
         if route is None:
             raise InputError(f"{causal.name} reads the route map; give online a route")
         pieces, distance_m = route_and_distance(trip.task, route, view_of(causal))
-        trip = Trip(trip.task, distance_m, pieces)
+        trip = trip._replace(distance_m=distance_m, route=pieces)
     made = OnlineController(causal, trip, wrong)
     # One trial second compiles the kernels and solves the tables, so that no real one waits.
     usual_k = {name: float(trip.task.start()[name]) for name in car.slow_states}

@@ -53,6 +53,11 @@ class Errors:
         """Whether the true car differs from one drive to the next."""
         return bool(self.payload or self.accessories_w_per_kg or self.battery_age)
 
+    @property
+    def has_forecast(self) -> bool:
+        """Whether a preview is only a forecast."""
+        return bool(self.forecast_mps or self.predictor)
+
     def as_plain(self) -> dict[str, Any]:
         """The argument ``errors`` that gives these, in a form that JSON can hold."""
         plain = {key: size for key in SIZES if (size := getattr(self, key))}

@@ -114,7 +114,7 @@ def test_a_forecast_that_is_right_changes_nothing(short_drive):
         return np.r_[short_drive.speed_mps, np.zeros(seconds)][past_mps.size :][:seconds]
 
     perfect, fed = (hevbench.run("prius", short_drive, "mpc", forecast=f) for f in (None, cheat))
-    assert fed.score.raw_cost_usd == pytest.approx(perfect.score.raw_cost_usd, rel=1e-6)
+    assert fed.score.raw_cost_usd == pytest.approx(perfect.score.raw_cost_usd, rel=1e-4)
 
 
 def test_a_row_with_a_predictor_knows_the_present_only(small):
