@@ -16,8 +16,10 @@ from baselines.knowledge import level, map_error
 from baselines.planner.receding import DEFAULT_HORIZON_S, LONGEST_HORIZON_S, Planner, planner_name
 from baselines.rules.depleter import Depleter
 from baselines.rules.follower import LoadFollower
+from cycles.overlap import drive_marks
 from hevcommon.errors import unknown, whole_number
 from hevenv import Vehicle, load_vehicle
+from hevenv.envs.drives import own_fixed_drives
 from hevenv.envs.observation import View
 from hevenv.vehicles.loading import VehicleLike
 
@@ -25,6 +27,7 @@ EVERYWHERE = ("dp", "mip", "ecms", "a-ecms")
 SUSTAINING = ("mo-ecms", "rule")
 DEPLETING = ("cdcs", "blended", "fuel-only")
 PLANNERS = ("sdp", "mpc", "route-ecms", "route-sdp", "route-mpc")
+FITTED = ("a-ecms", *PLANNERS)  # to the vehicle's training drives
 MPC_AT = re.compile(r"((?:route-)?mpc)-(\d{1,6})s")
 WRONG_MAP = re.compile(r"(route-.+)-error(\d+(?:\.\d+)?(?:e-\d+)?)")
 
@@ -119,4 +122,7 @@ def reference_controller(name: str, vehicle: VehicleLike = "prius", **options: A
     for option in options:
         if option not in known:
             raise unknown(f"option of {name}", option, known or ["none"])
-    return makers[name](**options)
+    controller = makers[name](**options)
+    if name in FITTED:
+        controller._drive_marks |= drive_marks(own_fixed_drives(loaded))
+    return controller

@@ -27,6 +27,7 @@ for _name, _arguments in {
     "Prius2010": {"vehicle": "prius-2010"},
     "Ioniq": {"vehicle": "ioniq"},
     "Mirai": {"vehicle": "mirai"},
+    "Bus": {"vehicle": "bus"},
     "Hybrid": {},
 }.items():
     gymnasium.register(

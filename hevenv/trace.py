@@ -61,8 +61,8 @@ class Trace:
         """The actions, a row for each second, that reproduce this trace in an environment.
 
         Args:
-            action: ``"power"``, ``"direct"`` or ``"costate"``; by default the first of these that
-                can.
+            action: ``"power"``, ``"direct"``, ``"costate"`` or ``"engine"``; by default the first
+                of these that can.
 
         Returns:
             The action ``mode`` and the ``values``.

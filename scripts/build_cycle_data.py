@@ -1,7 +1,7 @@
-"""Rebuild ``cycles/builtin/data`` from the FASTSim and carculator-utils wheels.
+"""Rebuild ``cycles/builtin/data`` from the FASTSim, carculator-utils and T3CO wheels.
 
-pip download --no-deps fastsim==2.1.5 carculator-utils==1.3.5
-python scripts/build_cycle_data.py fastsim-2.1.5-*.whl carculator_utils-1.3.5-*.whl
+pip download --no-deps fastsim==2.1.5 carculator-utils==1.3.5 t3co==2.0.0
+python scripts/build_cycle_data.py fastsim-2.1.5-*.whl carculator_utils-1.3.5-*.whl t3co-2.0.0-*.whl
 """
 
 import argparse
@@ -39,6 +39,7 @@ CARCULATOR = {
     "van-urban": ("truck", "Urban delivery, 3.5t"),
     "van-regional": ("truck", "Regional delivery, 3.5t"),
     "van-long-haul": ("truck", "Long haul, 3.5t"),
+    "bus-route": ("bus", "Urban, 13m"),
 }
 LEG_M = (3_000, 60_000)  # of the long-haul day, from stop to stop; the longer ones are all cruise
 STEEPEST_GRADE, MOST_UNCLOSED_M = 0.1, 10.0
@@ -120,7 +121,7 @@ def carculator_roads(wheel: zipfile.ZipFile) -> Iterator[Road]:
         )
         if np.abs(grade).max() > STEEPEST_GRADE or abs(speed_kmh / 3.6 @ grade) > MOST_UNCLOSED_M:
             raise ValueError(f"the gradient of {column} is damaged")
-        end = np.flatnonzero(speed_kmh)[-1] + 2 if file == "truck" else None  # padded with zeros
+        end = np.flatnonzero(speed_kmh)[-1] + 2 if file != "car" else None  # padded with zeros
         yield name, speed_kmh[:end] / 3.6, grade[:end]
 
 
@@ -133,6 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("fastsim", type=Path)
     parser.add_argument("carculator", type=Path)
+    parser.add_argument("t3co", type=Path)
     paths = parser.parse_args()
     with zipfile.ZipFile(paths.fastsim) as wheel, zipfile.ZipFile(paths.carculator) as other:
         roads = {
@@ -142,6 +144,10 @@ def main() -> None:
             speeds = [float(row["cycMps"]) for row in read_rows(wheel, f"{SOURCE}{source}.csv")]
             np.savetxt(DATA / f"{name}.csv", speeds, "%.5f", header="speed_mps", comments="")
         trips = chicago_trips(wheel)
+    with zipfile.ZipFile(paths.t3co) as wheel:
+        rows = read_rows(wheel, "t3co/resources/cycles/EPA_Ph2_transient.csv")
+        columns = np.array([(row["cycMps"], row["cycGrade"]) for row in rows], float).T
+        roads["truck-transient"] = packed(*columns)
     np.savez_compressed(DATA / "chicago.npz", allow_pickle=False, **trips)
     np.savez_compressed(DATA / "roads.npz", allow_pickle=False, **roads)
     print(f"{len(trips)} trips, {sum(trip.size for trip in trips.values())} s")

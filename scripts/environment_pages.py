@@ -64,7 +64,7 @@ The [entries](../environments.md#observation) are {_listed(env.observation_names
 ## Reward
 
 The [reward](../environments.md#reward) is minus the cost of
-{"hydrogen" if car.stack else "petrol"}, and of
+{"hydrogen" if car.stack else "fuel"}, and of
 α times the share used of the life of {lives}. An episode {end} its starting SOC of
 {car.battery.soc_start:.2g}. Scores take α = {", ".join(f"{alpha:g}" for alpha in car.goal.alphas)}.
 

@@ -40,6 +40,7 @@ BOARDS = {
     "plugin": SUITES[:2],
     "ioniq": SUITES[:2],
     "mirai": SUITES[:2],
+    "bus": SUITES[:1],
 }
 SLOW_TO_PLAN, BLIND = ("ioniq", "mirai"), ("sdp", "a-ecms")
 # The rows of the boards with errors. They are on the suite `world`, at each level.

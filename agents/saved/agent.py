@@ -38,7 +38,7 @@ if TYPE_CHECKING:  # torch takes seconds to import, and a board from the cache r
 FORMAT, FORMAT_VERSION = "hevenv-agent", 5
 NO_TRAINING = {"buffer_size": 1, "n_steps": 2, "batch_size": 2}  # the smallest buffers
 # These are left out while unused, which keeps the fingerprints of earlier releases.
-LATER = ("everyday_drives", "validated_on", "errors", "forecast")
+LATER = ("everyday_drives", "validated_on", "errors", "forecast", "bus_drives")
 NOT_THE_METHOD = {
     *("seed", "steps", "validation_gap_percent", "versions"),
     *("vehicle_fingerprint", "drive_marks"),  # these follow from the rest

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from cycles import VALIDATION_CYCLES, Cycle, cycle_names, load_cycle
 from cycles.overlap import drive_marks
 from hevenv import Vehicle
-from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES
+from hevenv.envs.drives import BUS_DRIVES, EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES
 from hevenv.envs.observation import View
 from hevenv.suites import STANDARD
 from hevenv.vehicles.loading import vehicle_from_settings
@@ -44,6 +44,7 @@ class Description(BaseModel):
     training_drives: bool
     varied_drives: bool = False
     everyday_drives: bool = False
+    bus_drives: bool = False
     trained_on: dict[str, str]  # each fixed cycle's fingerprint, by its name
     drive_marks: tuple[str, ...] | None = None  # of those and the validation drives
     versions: dict[str, str]
@@ -86,5 +87,6 @@ class Description(BaseModel):
             TRAINING_DRIVES: self.training_drives,
             VARIED_DRIVES: self.varied_drives,
             EVERYDAY_DRIVES: self.everyday_drives,
+            BUS_DRIVES: self.bus_drives,
         }
         return [*cycles, *(kind for kind, is_used in kinds.items() if is_used)]

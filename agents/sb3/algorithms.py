@@ -32,6 +32,7 @@ RETIRED = {"switch_margin": "the biases are now fitted by what their choices cos
 # DQN picks among every combination of these values.
 DISCRETE_VALUES: dict[str, list[float]] = {
     **DISCRETE_POWER,
+    "engine_power": [-1, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8, 1],
     "price": [-0.8, -0.4, -0.2, -0.1, 0, 0.1, 0.25, 0.6],
     "engine_bias": [-0.3, 0, 0.3],
     "mode_bias": [-0.6, 0, 0.6],

@@ -21,7 +21,13 @@ from hevenv import load_vehicle
 from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors, name_of
 from hevenv.envs.actions import DISCRETE, action_names
 from hevenv.envs.conditions import NumberOrRange, checked_range
-from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES, split_cycles
+from hevenv.envs.drives import (
+    BUS_DRIVES,
+    EVERYDAY_DRIVES,
+    TRAINING_DRIVES,
+    VARIED_DRIVES,
+    split_cycles,
+)
 from hevenv.envs.observation import View
 from hevenv.suites import STANDARD, suite_cycles
 from hevenv.task import CycleLike
@@ -153,7 +159,8 @@ def prepare(
     forecast: Predictor | None = None,
 ) -> tuple[Description, run_folder.Drives, BaseAlgorithm]:
     """Check a run's settings and build its model, without touching the disk."""
-    loaded, (cycles, kinds) = load_vehicle(vehicle), split_cycles(cycle)
+    loaded = load_vehicle(vehicle)
+    cycles, kinds = split_cycles(loaded, cycle)
     if own := ", ".join(loaded.subclassed_parts()):
         raise InputError(
             f"a run stores its vehicle as settings, which would lose your own class for {own}; "
@@ -167,6 +174,10 @@ def prepare(
         raise unknown("warm start", warm_start, TEACHERS)
     if warm_start and algo == "dqn":
         raise InputError("dqn has no actor to start warm; drop the warm start, or choose ppo")
+    if warm_start and action == "engine" and not loaded.stack:
+        raise InputError(
+            "no teacher shows engine actions; drop the warm start, or take power actions"
+        )
     if warm_start == "route-ecms" and loaded.stack:
         raise InputError("route-ecms puts no value on a stack's power; teach with route-sdp")
     controls = action_names(loaded, action)
@@ -203,6 +214,7 @@ def prepare(
         training_drives=TRAINING_DRIVES in kinds,
         varied_drives=VARIED_DRIVES in kinds,
         everyday_drives=EVERYDAY_DRIVES in kinds,
+        bus_drives=BUS_DRIVES in kinds,
         trained_on={fixed.name: fixed.fingerprint for fixed in cycles},
         drive_marks=tuple(sorted(drive_marks([*cycles, *validation]))),
         versions={"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
@@ -229,7 +241,7 @@ def train(
 
     Keyword Args:
         algo: ``"ppo"`` (default), ``"sac"``, ``"td3"`` or ``"dqn"``.
-        action: ``"costate"`` (default), ``"power"`` or ``"direct"``.
+        action: ``"costate"`` (default), ``"power"``, ``"engine"`` or ``"direct"``.
         steps: seconds of driving to learn from; by default the algorithm's usual budget.
         hyperparameters: a dict of changes to the tuned ones, by SB3's names.
         seed: the same seed gives the same weights.

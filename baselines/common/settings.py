@@ -1,9 +1,15 @@
 """The solvers' settings that differ between a car with an engine, a gearbox or a fuel cell."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from cycles import Cycle
 from hevenv import Vehicle
-from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES
+from hevenv.envs.drives import EVERYDAY_DRIVES, TRAINING_DRIVES, VARIED_DRIVES, sampled_drives
+
+SPEED_SPREAD = 0.15  # by which a user's own training drives are varied
 
 
 class SolverSettings(NamedTuple):
@@ -18,8 +24,8 @@ class SolverSettings(NamedTuple):
             are known. An engine's labels pass through bins of SOC, which blur those ends.
         refines_near_full: whether DP adds a finer pass if its cheapest plan ends nearly full. Only
             a full pack spares a fuel cell's battery from hard braking, and that takes fine timing.
-        training_drives: the kinds of random drives that the planner's Markov chain is counted from.
-            The mild degrees of harshness need mild drives.
+        training_drives: the kinds of random drives that the planner's Markov chain is counted from,
+            unless the vehicle names its own. The mild degrees of harshness need mild drives.
         blind_horizon_s: how many seconds a hybrid's cost-to-go without a map is backed up for.
         tracks_harshness: whether a hybrid's cost-to-go depends on how hard the drive has been.
         reuses_choices: whether a backup may reuse the best currents of an earlier one. A stack has
@@ -78,3 +84,9 @@ def settings_for(vehicle: Vehicle) -> SolverSettings:
     if vehicle.stack:
         return STACK_SETTINGS
     return GEARBOX_SETTINGS if vehicle.powertrain.gear_count > 1 else ENGINE_SETTINGS
+
+
+def learning_drives(vehicle: Vehicle, usual: Sequence[str]) -> Iterator[Cycle]:
+    """What a reference is fitted to: the vehicle's own training drives, or else the ``usual``."""
+    kinds = TRAINING_DRIVES if vehicle.goal.training_cycles else usual
+    return sampled_drives(vehicle, kinds, np.random.default_rng(0), SPEED_SPREAD)

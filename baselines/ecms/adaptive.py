@@ -1,6 +1,7 @@
-"""``a-ecms``: the feedback law of ``law``, with its constants tuned on the validation drives.
+"""``a-ecms``: the feedback law of ``law``, with its constants tuned for the vehicle.
 
-For each α, differential evolution minimises the mean over those drives of
+It is tuned on a sample of the vehicle's own training drives, or else on its validation drives. For
+each α, differential evolution minimises the mean over those drives of
 
     gap to DP + DRIFT_PENALTY · max(|end SOC − target| − FREE_DRIFT_SOC, 0)
 
@@ -12,15 +13,17 @@ import hashlib
 import json
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import islice
 
 import numpy as np
 
 from baselines.causal import CausalReference, Decider, Trip
+from baselines.common.settings import learning_drives
 from baselines.dp.store import SOLVERS_DIGEST, solve_all
 from baselines.ecms.law import drive_law, law_decider
 from baselines.knowledge import PRESENT, with_distance
 from baselines.scoring.evaluation import tasks_for
-from cycles import load_cycles
+from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
 from hevcommon.caches import cache_folder, cached_arrays
 from hevenv import Vehicle
@@ -42,7 +45,7 @@ SHARE_SEARCH = {
 }
 FREE_DRIFT_SOC = 0.08  # a little within the 0.1 beyond which a score calls a run off balance
 DRIFT_PENALTY = 0.3  # gap per unit of SOC beyond the free drift: 0.3% a point
-POPULATION = 24
+POPULATION, TUNING_DRIVES = 24, 12
 QUICK_GENERATIONS = 25  # on first use, for a vehicle that the shipped table does not cover
 TABLE_NAME = "adaptive.json"
 
@@ -63,12 +66,19 @@ def _law(vehicle: Vehicle, values: dict[str, float]) -> dict[str, float]:
     return law
 
 
+def tuning_drives(vehicle: Vehicle) -> list[Cycle]:
+    if not vehicle.goal.training_cycles:
+        return load_cycles(vehicle.validation_cycles)
+    sample = islice(learning_drives(vehicle, ()), TUNING_DRIVES)
+    return [drive.renamed(f"training-{number}") for number, drive in enumerate(sample)]
+
+
 def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -> dict[str, float]:
-    """The law with the least mean gap on the validation drives, by a seeded search."""
+    """The law with the least mean gap on the ``tuning_drives``, by a seeded search."""
     from scipy.optimize import differential_evolution  # slow to import, and seldom needed
     from scipy.stats.qmc import LatinHypercube, scale
 
-    tasks = tasks_for(vehicle, vehicle.validation_cycles, [alpha])
+    tasks = tasks_for(vehicle, tuning_drives(vehicle), [alpha])
     optima = solve_all(tasks)
     search = dict(SEARCH)
     for kind in vehicle.powertrain.change_kinds:
@@ -98,7 +108,8 @@ def tune(vehicle: Vehicle, alpha: float, generations: int = QUICK_GENERATIONS) -
 
 
 def tuning_key(vehicle: Vehicle, alpha: float) -> str:
-    return f"{vehicle.fingerprint} alpha={alpha:g}"
+    own = "".join(f" on {name}" for name in vehicle.goal.training_cycles or ())
+    return f"{vehicle.fingerprint} alpha={alpha:g}{own}"
 
 
 @cache
@@ -108,7 +119,7 @@ def _shipped() -> dict[str, dict[str, float]]:
 
 def _stored_tuning(vehicle: Vehicle, alpha: float) -> dict[str, float]:
     """The result of ``tune``, which is kept on disk for all later runs and other workers."""
-    drives = [drive.fingerprint for drive in load_cycles(vehicle.validation_cycles)]
+    drives = [drive.fingerprint for drive in tuning_drives(vehicle)]
     inputs = repr((vehicle.fingerprint, vehicle.goal.model_dump_json(), drives, alpha))
     name = hashlib.sha256(inputs.encode()).hexdigest()[:16]
     path = cache_folder() / f"a-ecms-{SOLVERS_DIGEST}" / f"{name}.npz"
@@ -133,7 +144,8 @@ class AdaptiveEcms(CausalReference):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.knowledge = with_distance(PRESENT, vehicle)
-        self._drive_marks = drive_marks(load_cycles(vehicle.validation_cycles))
+        if not vehicle.goal.training_cycles:
+            self._drive_marks = drive_marks(load_cycles(vehicle.validation_cycles))
 
     def decider(self, trip: Trip) -> Decider:
         vehicle = trip.task.vehicle

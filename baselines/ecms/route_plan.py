@@ -19,12 +19,13 @@ from functools import lru_cache
 import numpy as np
 
 from baselines.common.end_costs import end_costs_usd
+from baselines.common.settings import learning_drives
 from baselines.common.slow_states import start_with_warm_engine
 from baselines.ecms.law import hysteresis_tolls_usd
 from cycles import Cycle
 from hevcommon.compiling import kernel
 from hevenv import Task, Vehicle
-from hevenv.envs.drives import VARIED_DRIVES, random_arrays
+from hevenv.envs.drives import VARIED_DRIVES
 from hevenv.plant.costate import step_costate
 from hevenv.plant.records import STEP, Record, one
 from hevenv.regimes import change_costs_usd
@@ -38,6 +39,7 @@ GRADES = np.array([-0.08, -0.05, -0.03, -0.015, 0, 0.02, 0.045, 0.08])
 PRICES = np.array([-0.3, 0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 1, 1.1, 1.25, 1.6, 3])
 SOC_PLACES = np.array([0.15, 0.85])  # as shares of the SOC window
 POOL_S, SAMPLE_S = 120_000, 500  # seconds of training drives in all, and for each mean speed
+DISTINCT_MPS = 0.2  # two samples whose mean speeds differ by less count as one
 PLAN_NODES = 201  # of SOC
 # These were chosen on the validation drives.
 START_SHARE, STOP_SHARE = 0.15, 0.04  # the shares of the tolls, which `law` explains
@@ -77,9 +79,9 @@ def _sum_at_prices(
 @lru_cache(maxsize=2)
 def _samples(vehicle: Vehicle) -> list[list[np.ndarray]]:
     """For each of SPEEDS_MPS and GRADES, the demand of the training pieces nearest that speed."""
-    rng, drives = np.random.default_rng(0), [np.zeros(1)]
+    sampled, drives = learning_drives(vehicle, [VARIED_DRIVES]), [np.zeros(1)]
     while sum(map(len, drives)) < POOL_S:
-        drives.append(random_arrays(vehicle, VARIED_DRIVES, rng)[0])
+        drives.append(next(sampled).speed_mps)
     speed_mps = np.concatenate(drives)[: POOL_S // 2 * 2 + 1]
     halves = speed_mps[: POOL_S // 2 + 1], speed_mps[POOL_S // 2 :]  # a cycle lasts a day at most
     pools = [[demand_rows(vehicle, Cycle(half, grade)) for half in halves] for grade in GRADES]
@@ -120,8 +122,11 @@ def _rates(vehicle: Vehicle, alpha: float) -> Callable[..., np.ndarray]:
             task.car, state, rows, usd_per_as, route_tolls_usd(task, rows), one(STEP), sums
         )
         sums /= rows.size
-    speeds_mps = [each[0]["speed_mps"].mean() for each in samples]
-    return RegularGridInterpolator((speeds_mps, GRADES), rates, bounds_error=False, fill_value=None)
+    # Where the training drives never reach some of the speeds, those have nearly the same samples.
+    speeds_mps = np.array([each[0]["speed_mps"].mean() for each in samples])
+    kept = np.diff(np.maximum.accumulate(speeds_mps), prepend=-np.inf) > DISTINCT_MPS
+    axes = speeds_mps[kept], GRADES
+    return RegularGridInterpolator(axes, rates[kept], bounds_error=False, fill_value=None)
 
 
 def plan(task: Task, pieces: RouteMap) -> tuple[np.ndarray, np.ndarray]:

@@ -19,20 +19,18 @@ never visit. A degree of harshness has the chain P_degree(x, ·) ∝ N_degree(x,
 import hashlib
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from baselines.common.settings import settings_for
+from baselines.common.settings import learning_drives, settings_for
 from baselines.dp.store import SOLVERS_DIGEST
 from baselines.planner.expectation import Chain
 from baselines.planner.harshness import Harshness
-from cycles import Cycle
 from hevcommon.caches import cache_folder, cached_arrays
 from hevenv import Vehicle
-from hevenv.envs.drives import random_arrays
+from hevenv.envs.drives import own_fixed_drives
 from hevenv.plant.records import DEMAND
 from hevenv.route import PIECE_M, RouteMap, positions_m, route_map
 from hevenv.task import demand_rows
@@ -85,10 +83,10 @@ def _features(pieces: RouteMap) -> np.ndarray:
 
 def _sample(vehicle: Vehicle) -> dict[str, Any]:
     """Draw the training drives, end to end, and keep what the chains are counted from."""
-    rng, drives, features, firsts, seconds = np.random.default_rng(0), [], [], [], 0
-    kinds = cycle(settings_for(vehicle).training_drives)
+    drives, features, firsts, seconds = [], [], [], 0
+    sampled = learning_drives(vehicle, settings_for(vehicle).training_drives)
     while seconds < SAMPLE_S:
-        rows = demand_rows(vehicle, Cycle(*random_arrays(vehicle, next(kinds), rng)))
+        rows = demand_rows(vehicle, next(sampled))
         features.append(_features(route_map(rows)))
         starts = np.searchsorted(positions_m(rows), PIECE_M * np.arange(len(features[-1])))
         firsts.append(seconds + starts)
@@ -197,7 +195,8 @@ class Chains:
 def cache_path(vehicle: Vehicle, suffix: str = "") -> Path:
     """A file in the cache, named after all that a vehicle's chains and costs-to-go depend on."""
     goal = vehicle.goal.model_dump_json(exclude={"test_cycles", "validation_cycles", "alphas"})
-    key = hashlib.sha256((vehicle.fingerprint + goal).encode()).hexdigest()[:16]
+    drives = "".join(each.fingerprint for each in own_fixed_drives(vehicle))
+    key = hashlib.sha256((vehicle.fingerprint + goal + drives).encode()).hexdigest()[:16]
     return cache_folder() / f"planner-{SOLVERS_DIGEST}" / f"{key}{suffix}.npz"
 
 

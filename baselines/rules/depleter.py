@@ -75,10 +75,12 @@ class Depleter(CausalReference):
 
     def decider(self, trip: Trip) -> Decider:
         battery = trip.task.vehicle.battery
-        reserve_soc = battery.soc_min + RESERVE_J / (battery.nominal_v * battery.capacity_as)
+        size = trip.task.vehicle.goal.size or 1.0
+        sized = {key: size * value for key, value in DEPLETER_RULE.items() if key != "recovery_s"}
+        reserve_soc = battery.soc_min + size * RESERVE_J / (battery.nominal_v * battery.capacity_as)
         first_soc = trip.task.soc_start if self._blended else reserve_soc
         reference = {"reference_soc": first_soc, "depletion": first_soc - reserve_soc}
-        rule = settings_record(DEPLETER, DEPLETER_RULE | reference)
+        rule = settings_record(DEPLETER, DEPLETER_RULE | sized | reference)
         return lambda read: Loop(
             drive_depleter, (rule,), (read.rows, trip.driven_shares(read.rows))
         )

@@ -1,6 +1,8 @@
 """How a front's fuel and wear, which are per km, are shown for each kind of car."""
 
+import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from baselines.scoring.score import Score, kg_per_100km, l_per_100km, life_1000_km
@@ -34,7 +36,7 @@ def km_per_h(scores: Sequence[Score]) -> float:
     return SECONDS_PER_HOUR * sum(score.distance_km for score in scores) / duration_s
 
 
-PETROL = Fuel("fuel", "L/100 km", "l_per_100km", l_per_100km)
+LIQUID_FUEL = Fuel("fuel", "L/100 km", "l_per_100km", l_per_100km)
 HYDROGEN = Fuel("hydrogen", "kg/100 km", "kg_per_100km", kg_per_100km)
 BATTERY_LIFE = Wear("battery life", "1000 km", "life_1000_km", "wear", lambda w, _: life_1000_km(w))
 STACK_LIFE = Wear(
@@ -53,7 +55,11 @@ def axes_for(scores: Sequence[Score]) -> tuple[Fuel, tuple[Wear, ...]]:
     """The first wear is the one that α trades against fuel, and so that of the front."""
     if has_stack(scores):
         return HYDROGEN, (WEAR_COST, STACK_LIFE, BATTERY_LIFE._replace(tag="battery_life_1000_km"))
-    return PETROL, (BATTERY_LIFE,)
+    for score in scores:  # any run that burnt some fuel tells its density
+        if score.l_per_100km:
+            l_per_g = score.l_per_100km * score.distance_km / 100 / score.fuel_g
+            return LIQUID_FUEL._replace(shown=partial(operator.mul, 100 * l_per_g)), (BATTERY_LIFE,)
+    return LIQUID_FUEL, (BATTERY_LIFE,)
 
 
 def own_figures(figures: dict[str, Any], stack: bool) -> dict[str, Any]:

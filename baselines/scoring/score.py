@@ -14,10 +14,9 @@ from hevenv.plant.ageing import SECONDS_PER_HOUR
 from hevenv.plant.recorded import drawn_energy_j
 from hevenv.regimes import running_fuel_g
 from hevenv.vehicles.ageing_models import EXTREME_C_RATE
-from hevenv.vehicles.section import FUEL_G_PER_GALLON, FUEL_J_PER_G, J_PER_KWH
+from hevenv.vehicles.section import FUEL_G_PER_GALLON, J_PER_KWH, LITRES_PER_GALLON
 
 KM_PER_MILE = 1.609344
-LITRES_PER_GALLON = 3.785411784
 SMALLEST_REFERENCE_USD = 0.01
 SUSTAINING_DRIFT = 0.10
 NOTICEABLE_KJ = 1.0
@@ -65,7 +64,7 @@ class Score:
             vehicle's ``calendar`` settings.
         shifts: the gears passed while moving; None on a car with no gearbox.
         kg_per_100km, stack_wear, stack_life_h, wear_usd: on a fuel-cell car, whose ``fuel_g`` is
-            hydrogen, and which has no figures of petrol or of an engine. All are corrected.
+            hydrogen, and which has no figures in litres or of an engine. All are corrected.
             ``wear_usd`` is the price of both wears, at α = 1. None on other cars.
         duration_s: the drive's.
         battery_kwh, kwh_per_100km: the net energy that the cells gave as driven, their own losses
@@ -141,12 +140,12 @@ def _ratio(top: float, bottom: float) -> float | None:
     return top / bottom if bottom > 0 else None
 
 
-def mpg(fuel_g_per_km: float) -> float:
-    return FUEL_G_PER_GALLON / (fuel_g_per_km * KM_PER_MILE)
+def mpg(fuel_g_per_km: float, g_per_gallon: float = FUEL_G_PER_GALLON) -> float:
+    return g_per_gallon / (fuel_g_per_km * KM_PER_MILE)
 
 
-def l_per_100km(fuel_g_per_km: float) -> float:
-    return 100 * fuel_g_per_km / FUEL_G_PER_GALLON * LITRES_PER_GALLON
+def l_per_100km(fuel_g_per_km: float, g_per_gallon: float = FUEL_G_PER_GALLON) -> float:
+    return 100 * fuel_g_per_km / g_per_gallon * LITRES_PER_GALLON
 
 
 def kg_per_100km(fuel_g_per_km: float) -> float:
@@ -165,7 +164,7 @@ def life_1000_km(wear_per_km: Any) -> Any:
 def _engine_statistics(trace: Trace) -> dict[str, Any]:
     steps = trace.steps
     engine_j = float(steps["engine_rad_s"] @ steps["engine_nm"])
-    fuel_j = FUEL_J_PER_G * float(running_fuel_g(trace.task, steps).sum())
+    fuel_j = trace.task.vehicle.fuel_j_per_g * float(running_fuel_g(trace.task, steps).sum())
     statistics = {
         "engine_starts": int(trace.total("engine_started")),
         "engine_off_s": steps.size - int(trace.total("engine_on")),
@@ -175,12 +174,13 @@ def _engine_statistics(trace: Trace) -> dict[str, Any]:
 
 
 def _source_figures(task: Task, corrected: Totals) -> dict[str, Any]:
-    """Those of the petrol, or of the hydrogen and the stack."""
+    """Those of the liquid fuel, or of the hydrogen and the stack."""
     vehicle, fuel_g_per_km = task.vehicle, _ratio(corrected.fuel_g, task.cycle.distance_km)
     if not vehicle.stack:
+        density = vehicle.prices.fuel_g_per_gallon
         return {
-            "mpg": mpg(fuel_g_per_km) if fuel_g_per_km else None,
-            "l_per_100km": None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km),
+            "mpg": mpg(fuel_g_per_km, density) if fuel_g_per_km else None,
+            "l_per_100km": None if fuel_g_per_km is None else l_per_100km(fuel_g_per_km, density),
         }
     life_h = _ratio(task.cycle.duration_s / SECONDS_PER_HOUR, corrected.stack_wear)
     return {

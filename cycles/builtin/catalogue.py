@@ -5,6 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from cycles.builtin.bus_drives import BUS_DRIVES
 from cycles.builtin.chicago import trips_mps
 from cycles.builtin.nedc import nedc_speed_mps
 from cycles.builtin.roads import ROADS, Builder
@@ -88,7 +89,7 @@ _LONG: dict[str, Builder] = {
 }
 _BUILDERS = _TEST | _VALIDATION | _LONG
 COMMON_NAMES = tuple(_BUILDERS)
-for _roads in ROADS.values():
+for _roads in (*ROADS.values(), BUS_DRIVES):
     _BUILDERS |= _roads
 
 TEST_CYCLES = tuple(_TEST)

@@ -95,7 +95,7 @@ VALIDATION_MOUNTAINS: dict[str, tuple[list[str], dict[float, float]]] = {
 
 
 @cache
-def _recordings() -> dict[str, np.ndarray]:
+def recordings() -> dict[str, np.ndarray]:
     """Rows of speed and grade."""
     with (files("cycles.builtin") / "data" / "roads.npz").open("rb") as file, np.load(file) as held:
         published = {name: held[name] / [[100], [10_000]] for name in held.files}
@@ -104,7 +104,7 @@ def _recordings() -> dict[str, np.ndarray]:
 
 
 def _joined(keys: list[str], name: str) -> Cycle:
-    parts = [np.pad(_recordings()[key], [(0, 0), (PAUSE_S, 0)], "edge") for key in keys]
+    parts = [np.pad(recordings()[key], [(0, 0), (PAUSE_S, 0)], "edge") for key in keys]
     source = "; ".join(PUBLISHED.get(key, f"Chicago trip {key}") for key in keys)
     return Cycle(*np.hstack(parts)[:, PAUSE_S:], name=name, source=source)
 

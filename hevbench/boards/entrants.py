@@ -12,10 +12,10 @@ import cloudpickle
 
 from baselines import Controller
 from baselines.controller import Reference
+from baselines.ecms.adaptive import tuning_drives
 from baselines.planner.receding import Planner
 from baselines.references import is_reference
 from baselines.scoring.misled import takes_a_forecast
-from cycles import load_cycles
 from hevbench.our_agents import seed_folders
 from hevbench.results.code_version import SCORES_DIGEST
 from hevbench.results.text_table import numbered_names
@@ -26,6 +26,7 @@ from hevbench.runs.controllers import (
 )
 from hevenv import Vehicle
 from hevenv.beliefs.errors import NO_ERRORS, Errors, name_of
+from hevenv.envs.drives import own_fixed_drives
 
 
 @dataclass
@@ -99,8 +100,8 @@ def _entrant(source: Any, true: Vehicle, unstated: Mapping[str, Any], errors: Er
     controller = load_controller(source, vehicle, unstated=unstated)
     entrant, identity = Entrant(controller.name, controller), controller.fingerprint
     if is_reference(source, vehicle):
-        # a-ecms tunes itself on the validation drives, which may be files.
-        drives = load_cycles(vehicle.validation_cycles) if source == "a-ecms" else []
+        # References are fitted to drives, which may be files.
+        drives = tuning_drives(vehicle) if source == "a-ecms" else own_fixed_drives(vehicle)
         identity = " ".join([source, *(drive.fingerprint for drive in drives)])
     elif isinstance(source, str) and IMPORT_PATH.fullmatch(source):
         entrant.users_folder = users_folder(source)

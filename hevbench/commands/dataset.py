@@ -17,7 +17,8 @@ def dataset(
     controller: Annotated[str, Option(help="As for hevbench run.")] = "dp",
     episodes: Annotated[int, Option(help="How many drives.")] = 200,
     action: Annotated[
-        str | None, Option(help="power, costate, direct or discrete.", show_default="its own")
+        str | None,
+        Option(help="power, engine, costate, direct or discrete.", show_default="its own"),
     ] = None,
     noise: Annotated[float, Option(help="The standard deviation of noise on the actions.")] = 0.0,
     seed: int = 0,

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -58,24 +59,40 @@ def cycle(
 
 def vehicle(
     name: Annotated[
-        str, Argument(help="prius, prius-2010, multimode, plugin, ioniq or mirai; or a file.")
+        str, Argument(help="prius, prius-2010, multimode, plugin, ioniq, mirai or bus; or a file.")
     ] = "prius",
     plot: Annotated[Path | None, Option(help="Draw its maps in this picture.")] = None,
 ) -> None:
-    """Print a built-in vehicle's file as a start for your own, or say what yours amounts to."""
+    """Print a built-in vehicle's file as a start for your own, or say what yours amounts to.
+
+    A YAML file of FASTSim 3 is printed as one of our files.
+    """
+    from hevcommon.progress import note
+    from hevenv.envs.drives import TRAINING_DRIVES
+    from hevenv.envs.suitability import misfits
     from hevenv.vehicles.assembly import assemble
-    from hevenv.vehicles.loading import VEHICLE_NAMES, built_in_text, load_vehicle
+    from hevenv.vehicles.fastsim_files import converted_text
+    from hevenv.vehicles.loading import (
+        FASTSIM_SUFFIXES,
+        VEHICLE_NAMES,
+        built_in_text,
+        load_vehicle,
+        vehicle_from_settings,
+    )
     from hevenv.vehicles.plausibility import summary
 
-    car = load_vehicle(name)
+    text = built_in_text(name.lower()) if name.lower() in VEHICLE_NAMES else None
+    if Path(name).suffix.lower() in FASTSIM_SUFFIXES:
+        text = converted_text(Path(name))
+    car = vehicle_from_settings(tomllib.loads(text), name) if text else load_vehicle(name)
     if plot:
         from baselines.figures.layout import save_figure
         from baselines.figures.maps import maps_figure
 
         save_figure(maps_figure(car), plot)
-    if name.lower() in VEHICLE_NAMES:
+    if text:
         getattr(sys.stdout, "reconfigure", dict)(encoding="utf-8")  # TOML is always UTF-8
-        print(built_in_text(name.lower()), end="")
+        print(text, end="")
         return
     assemble(car)
     print(
@@ -83,3 +100,5 @@ def vehicle(
         f"fingerprint {car.fingerprint}"
     )
     print(*summary(car), sep="\n")
+    for misfit in misfits(car, TRAINING_DRIVES):
+        note(f"{car.name}: {misfit}")

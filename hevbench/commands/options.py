@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from hevenv import Vehicle
 
 VehicleName = Annotated[
-    str, Option("--vehicle", help="prius, prius-2010, multimode, plugin, ioniq, mirai or a file.")
+    str,
+    Option("--vehicle", help="prius, prius-2010, multimode, plugin, ioniq, mirai, bus or a file."),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -44,7 +45,7 @@ MOST_TOLD_APART = 3
 Suite = Annotated[str, Option(help="standard, world or mountain.")]
 TrainingCycles = Annotated[
     list[str] | None,
-    Option(help="train, varied, everyday, or names, files or folders.", show_default="train"),
+    Option(help="train, varied, everyday, bus, or names, files or folders.", show_default="train"),
 ]
 AlphaRange = Annotated[
     list[float] | None,

@@ -118,7 +118,7 @@ def train(
     context: Context,
     vehicle: options.VehicleName = "prius",
     algo: Annotated[str, Option(help="ppo, sac, td3 or dqn.")] = "ppo",
-    action: Annotated[str, Option(help="costate, power or direct.")] = "costate",
+    action: Annotated[str, Option(help="costate, power, engine or direct.")] = "costate",
     steps: Annotated[
         int | None, Option(help="Seconds of driving.", show_default="by algorithm")
     ] = None,

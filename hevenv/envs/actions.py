@@ -15,6 +15,7 @@ ACTION_KINDS = {
     "power": records.POWER,
     "costate": records.COSTATE,
     "direct": records.DIRECT,
+    "engine": records.ENGINE_POWER,
     DISCRETE: records.POWER,
 }
 # The values of each entry of a `power` action. The discrete actions are all their combinations.
@@ -36,7 +37,9 @@ def action_names(vehicle: Vehicle, action: str) -> tuple[str, ...]:
     changes = vehicle.powertrain.change_kinds
     if action == "costate":
         return ("price", *(f"{kind}_bias" for kind in changes))
-    return direct_controls(vehicle) if vehicle.stack else (*changes, "battery_power")
+    if vehicle.stack:
+        return direct_controls(vehicle)
+    return ("engine_power", *changes[1:]) if action == "engine" else (*changes, "battery_power")
 
 
 def discrete_table(vehicle: Vehicle) -> np.ndarray:

@@ -82,7 +82,7 @@ class Conditions(NamedTuple):
     def _checked(self, name: str, value: Any) -> Any:
         vehicle = self.vehicle
         if name == "cycle":
-            return split_cycles(value)
+            return split_cycles(vehicle, value)
         usual = {"soc_start": vehicle.battery.soc_start, "ambient_k": vehicle.thermal.ambient_k}
         ends = checked_range(name, usual.get(name) if value is None else value)
         for end in ends:

@@ -66,6 +66,8 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     - ``"power"``: the engine runs if ``engine`` is positive, and the battery gives a·|a| times its
       rating for a ``battery_power`` of a.
+    - ``"engine"``: the engine is off for an ``engine_power`` of 0 or less, and otherwise gives that
+      share of its peak power.
     - ``"costate"``: ``price`` moves the price of charge, and ``engine_bias`` the value of a running
       engine. The plant picks the cheapest operating point at those prices.
     - ``"discrete"``: one of 22 numbers, each a ``"power"`` action: the engine is off for the first
@@ -77,15 +79,16 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
     ``engine_bias``, and there are 44 discrete actions. With a gearbox, ``gear`` and ``gear_bias``
     stand there, and there are 66: ``gear`` shifts down below −⅓, and up from ⅓.
 
-    On a fuel-cell car, ``"power"`` and ``"direct"`` have one entry: a ``stack_power`` of a asks for
-    ((a + 1) / 2)² of the stack's peak. ``"discrete"`` has 14 of those. ``"costate"`` has ``price``
-    and ``stack_bias``, by which a change of power counts in full at −1, and not at all at 1.
+    On a fuel-cell car, ``"power"``, ``"engine"`` and ``"direct"`` have one entry: a ``stack_power``
+    of a asks for ((a + 1) / 2)² of the stack's peak. ``"discrete"`` has 14 of those. ``"costate"``
+    has ``price`` and ``stack_bias``, by which a change of power counts in full at −1, and not at
+    all at 1.
 
     ## Reward
     In tenths of a cent: minus the cost of fuel, of α times the battery's and any stack's life used
     and of any shortfall, and minus a price on the charge used. The last step also pays for a
     hybrid's drift from its starting charge, or returns the price of a plug-in's. ``info`` holds the
-    parts.
+    parts. On a large vehicle, the reward and the observed powers are divided by its ``goal.size``.
 
     ## Start
     The engine is off or the stack idles, the charge is the vehicle's starting one, and the battery,
@@ -103,12 +106,13 @@ class HybridEnv(OnEpisodes, gymnasium.Env[np.ndarray, Any]):
 
     Args:
         vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``,
-            ``"mirai"``, a TOML file or a ``Vehicle``. A dict in its place holds arguments by name,
-            as RLlib passes them.
-        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"train"``, ``"varied"``
-            or ``"everyday"`` for a new random drive each episode.
+            ``"mirai"``, ``"bus"``, a TOML file or a ``Vehicle``. A dict in its place holds
+            arguments by name, as RLlib passes them.
+        cycle: a name, file, folder or ``Cycle``, a list of these, or ``"varied"``, ``"everyday"``
+            or ``"bus"`` for a new random drive each episode. ``"train"`` gives the vehicle's own
+            training drives.
         alpha: the weight on wear: a number, or a range (low, high).
-        action: ``"power"``, ``"costate"``, ``"direct"`` or ``"discrete"``.
+        action: ``"power"``, ``"engine"``, ``"costate"``, ``"direct"`` or ``"discrete"``.
         preview_s: seconds of coming demand in the observation.
         ambient_k: the air's temperature: a number or a range. By default the vehicle's.
         settings: changes to the vehicle by dotted key, such as ``{"chassis.mass_kg": 1700}``.

@@ -1,6 +1,7 @@
 """A batch that draws its own episodes, and what the three environments built on it share."""
 
 import inspect
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import cached_property
@@ -17,9 +18,10 @@ from hevenv.beliefs.belief import with_hidden
 from hevenv.beliefs.errors import NO_ERRORS, Errors
 from hevenv.envs.batch import INFO_KEYS, Batch, Start
 from hevenv.envs.conditions import CHANGEABLE, Conditions, Draw, checked_randomise
-from hevenv.envs.drives import longest_random_s
+from hevenv.envs.drives import TRAINING_DRIVES, longest_random_s
 from hevenv.envs.observation import View
 from hevenv.envs.shaping import is_shaped
+from hevenv.envs.suitability import misfits
 from hevenv.plant.records import EPISODE, STEP
 from hevenv.task import Task
 from hevenv.vehicles.loading import load_vehicle
@@ -90,6 +92,9 @@ class Episodes(Batch):
         size = longest_random_s(vehicle, self.conditions.cycle[1]) + 1
         _check_memory(count, size, len(view.names(vehicle)))
         super().__init__(vehicle, action, view, count, errors)
+        if self.conditions.cycle[1] or given["cycle"] == TRAINING_DRIVES:
+            for misfit in misfits(vehicle, given["cycle"]):
+                warnings.warn(f"{vehicle.name}: {misfit}", stacklevel=2)
         self.numeric_info = numeric_info
         self.threads = whole_number("threads", threads, 1, MOST_THREADS)
         if ranges or errors:

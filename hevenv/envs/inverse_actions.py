@@ -1,7 +1,8 @@
 """From a run's operating points back to actions that ask for them.
 
-``power`` and ``direct`` actions follow from a step by inverting the formulas of ``stepping``. A
-``costate`` action has no such formula, so its price is found by bisection on the plant.
+``power``, ``engine`` and ``direct`` actions follow from a step by inverting the formulas of
+``stepping``. A ``costate`` action has no such formula, so its price is found by bisection on the
+plant.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from hevenv.plant.records import Record
 from hevenv.regimes import regimes_before, regimes_of, states_before
 from hevenv.task import Task
 
+IDLING_SHARE = 1e-6  # of the engine's power: the least that asks for it to run
 HALVINGS = 16  # of the price's range
 SAME_A = 0.01  # a price counts as right if it gives a current this near the wanted one
 # A stack's biases are tried in this order, until one gives the current to within EXACT_A.
@@ -93,6 +95,18 @@ def direct_actions(run: Run) -> np.ndarray:
     return 2 * np.column_stack([shares[name] for name in names]).clip(0, 1) - 1
 
 
+def engine_actions(run: Run) -> np.ndarray:
+    engine, steps = run.task.vehicle.engine, run.steps
+    if engine is None:
+        return power_actions(run)
+    actions, shares = (
+        run.regime_entries(),
+        steps["engine_rad_s"] * steps["engine_nm"] / engine.max_power_w,
+    )
+    actions[:, 0] = np.where(steps["engine_on"], shares.clip(IDLING_SHARE, 1), -1)
+    return actions
+
+
 @kernel
 def _fill_price(
     car: Record, episode: Record, demand: Record, wanted_a: float, trial: Record, action: np.ndarray
@@ -144,4 +158,9 @@ def costate_actions(run: Run) -> np.ndarray:
     return actions
 
 
-INVERSES = {"power": power_actions, "direct": direct_actions, "costate": costate_actions}
+INVERSES = {
+    "power": power_actions,
+    "direct": direct_actions,
+    "costate": costate_actions,
+    "engine": engine_actions,
+}

@@ -84,7 +84,7 @@ def _observe_forecast(
     fill_expected(
         believed, twin.rated_electric_w, twin.demand, from_mps, forecast[:seconds], expected
     )
-    observe_expected(expected[:seconds], preview)
+    observe_expected(believed, expected[:seconds], preview)
 
 
 @kernel
@@ -148,7 +148,7 @@ def step_misled_episodes(
             believed, twin.spare, twin.demand, command, car, episode.state, episode.demand, out
         )
         if setup.observed.history:
-            remember(twin.history, twin.demand)
+            remember(believed, twin.history, twin.demand)
         rewards[index] = after_acting(car, setup, road, episode, before, out)
         ended[index] = episode.row == episode.end_row
         read_and_observe(cars, setups, road, slots, index)

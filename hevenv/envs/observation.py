@@ -20,7 +20,7 @@ from hevenv.vehicles.vehicle import Vehicle
 
 OBSERVATION_BOUND = 5.0
 ACCEL_SCALE_MPS2 = 2.0
-DEMAND_SCALE_W = 30_000.0
+DEMAND_SCALE_W = 30_000.0  # times the vehicle's size
 TIME_SCALE_S = 300.0
 DISTANCE_SCALE_M = 50_000.0
 TEMPERATURE_CENTRE_K = 308.0
@@ -85,11 +85,16 @@ class View:
 VIEW_OPTIONS = tuple(option.name for option in fields(View))
 
 
+@inlined
+def _scaled(car: Record, power_w: float) -> float:
+    return power_w / (DEMAND_SCALE_W * car.interface.vehicle_size)
+
+
 @kernel
-def remember(history: np.ndarray, demand: Record) -> None:
+def remember(car: Record, history: np.ndarray, demand: Record) -> None:
     """Add a second that has been driven to the running means."""
     accel = demand.accel_mps2 / ACCEL_SCALE_MPS2
-    speed, power = demand.speed_mps / SPEED_SCALE_MPS, demand.wheel_w / DEMAND_SCALE_W
+    speed, power = demand.speed_mps / SPEED_SCALE_MPS, _scaled(car, demand.wheel_w)
     # The first mean has a span of 1 s, so it is the last acceleration. The factors 4 and 8 bring
     # the last two signals to about the size of the others.
     signals = (speed, accel, power, 4 * abs(accel), 8 * abs(accel - history[0]))
@@ -103,7 +108,7 @@ def _observe_state(car: Record, state: Record, observation: np.ndarray) -> int:
     battery, train = car.battery, car.powertrain
     observation[SOC] = 2.0 * (state.soc - battery.soc_target) / (battery.soc_max - battery.soc_min)
     if train.has_stack:
-        observation[SOURCE] = state.stack_w / DEMAND_SCALE_W
+        observation[SOURCE] = _scaled(car, state.stack_w)
     else:
         observation[SOURCE] = engine_runs(train, state.regime)
     observation[ALPHA] = state.alpha / (state.alpha + car.interface.alpha_scale)
@@ -144,7 +149,7 @@ def observe_present(
         demand.speed_mps = demand.accel_mps2 = demand.wheel_w = demand.remaining_m = 0.0
     observation[SPEED] = demand.speed_mps / SPEED_SCALE_MPS
     observation[ACCELERATION] = demand.accel_mps2 / ACCEL_SCALE_MPS2
-    observation[DEMAND] = demand.wheel_w / DEMAND_SCALE_W
+    observation[DEMAND] = _scaled(car, demand.wheel_w)
     slot = _observe_state(car, episode.state, observation)
     observation[TIME_LEFT] = left_s / (left_s + TIME_SCALE_S)
     if not car.interface.sustains_charge:
@@ -162,15 +167,15 @@ def observe_present(
 
 
 @inlined
-def _previewed(demand: Record) -> float:
-    return clip(demand.wheel_w / DEMAND_SCALE_W, -OBSERVATION_BOUND, OBSERVATION_BOUND)
+def _previewed(car: Record, demand: Record) -> float:
+    return clip(_scaled(car, demand.wheel_w), -OBSERVATION_BOUND, OBSERVATION_BOUND)
 
 
 @kernel
-def observe_expected(expected: np.ndarray, preview: np.ndarray) -> None:
+def observe_expected(car: Record, expected: np.ndarray, preview: np.ndarray) -> None:
     """Fill the preview from the DEMAND of the first seconds in it. The drive ends after those."""
     for ahead in range(preview.size):
-        preview[ahead] = _previewed(expected[ahead]) if ahead < expected.size else 0.0
+        preview[ahead] = _previewed(car, expected[ahead]) if ahead < expected.size else 0.0
 
 
 @kernel
@@ -184,7 +189,7 @@ def _look_ahead(
         row, preview[ahead] = episode.row + 1 + ahead, 0.0
         if row < episode.end_row:
             fill_second(car, episode.rated_electric_w, road, row, episode.ahead)
-            preview[ahead] = _previewed(episode.ahead)
+            preview[ahead] = _previewed(car, episode.ahead)
 
 
 @inlined

@@ -23,7 +23,7 @@ def _observe(
     observation: np.ndarray,
 ) -> None:
     slot = observe_present(cars[0], episodes[0], setups[0].observed, milestones, observation)
-    observe_expected(expected, observation[slot:])
+    observe_expected(cars[0], expected, observation[slot:])
 
 
 @kernel
@@ -32,7 +32,7 @@ def _decide(
 ) -> None:
     episode = episodes[0]
     act(cars[0], episode, episode.demand, setups[0].action_kind, action, out[0])
-    remember(episode.history, episode.demand)
+    remember(cars[0], episode.history, episode.demand)
 
 
 class OutsideEpisode:

@@ -5,7 +5,7 @@
 s is the SOC. The price p on the charge used spares a learner from waiting until the end of the
 drive to feel it. The last step also gets −q (s_end − target)² on a hybrid. On a plug-in it gets the
 price back, p (s_start − s_end), so that the return is minus the cost alone. An episode holds p as
-``charge_price``, and q as ``end_weight``.
+``charge_price``, and q as ``end_weight``. An environment divides the whole by the vehicle's size.
 """
 
 from hevcommon.compiling import kernel

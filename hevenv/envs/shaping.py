@@ -1,9 +1,10 @@
 """The shaped reward, which is far easier to learn from than the true one.
 
-    shaped = soften( r − b(d) + Φ(x') − Φ(x) )
+    shaped = soften( (r − b(d) + Φ(x') − Φ(x)) / the vehicle's size )
 
-r is the true reward, and most of it is set by the drive. So a baseline b is taken away: the best
-reward that the second's demand d allows from one fixed state, which no action changes.
+r is the true reward before that division, and most of it is set by the drive. So a baseline b is
+taken away: the best reward that the second's demand d allows from one fixed state, which no action
+changes.
 
 Φ is a potential of the state x, which pays the end terms out along the way, so that a learner with
 a short horizon feels them. It is 0 after the last step. With δ the SOC less its target, p and q the
@@ -95,7 +96,7 @@ def _potential(car: Record, episode: Record, shaping: Record) -> float:
         )
     # A plug-in's charge is worth its price only as far as the rest of the trip can use it.
     full_j = battery.capacity_as * read_curve(battery.ocv_v, battery.soc_target)
-    needed = episode.demand.remaining_m * shaping.need_j_per_m / full_j
+    needed = episode.demand.remaining_m * shaping.need_j_per_m * car.interface.vehicle_size / full_j
     held = soc - battery.soc_min
     return episode.charge_price * (held * needed / (np.cbrt(held**3 + needed**3) + 1e-12) - drift)
 
@@ -116,5 +117,6 @@ def shaped_reward(car: Record, episode: Record, shaping: Record, surplus: float)
         unbalanced = _off_balance(drift, 0.0)
         waived = (1 - shaping.end_share) * drift**2 - shaping.balance_pull * unbalanced
         surplus += episode.end_weight * waived
+    surplus /= car.interface.vehicle_size
     excess = max(shaping.soften_below - surplus, 0.0)
     return surplus + excess - math.log1p(excess)

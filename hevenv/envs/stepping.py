@@ -17,15 +17,16 @@ from hevenv.envs.shaping import SHAPING, expected_reward, shaped_reward
 from hevenv.plant.chassis import asked_mps, fill_second, rated_electric_w
 from hevenv.plant.costate import step_costate
 from hevenv.plant.direct import step_direct
+from hevenv.plant.engine_power import step_engine_power
 from hevenv.plant.interpolation import blend, clip
-from hevenv.plant.records import COSTATE, ENGINE_SPEED, POWER, Record, record
+from hevenv.plant.records import COSTATE, DIRECT, ENGINE_SPEED, POWER, Record, record
 from hevenv.plant.regimes import regime_at
 from hevenv.plant.stack import step_stack
 from hevenv.plant.step import step_power
 
 # What all episodes of a batch have in common, besides the car.
 SETUP = record(
-    action_kind=int,  # POWER, COSTATE or DIRECT
+    action_kind=int,  # POWER, COSTATE, DIRECT or ENGINE_POWER
     observed=VIEW,
     # Whether the episodes' cars differ. Each then writes its own values into the one car record.
     randomised=bool,
@@ -91,13 +92,19 @@ def act(
         step_by_price(car, episode, state, demand, action, out)
     elif car.powertrain.has_stack:
         step_stack(car, state, demand, _share(action, 0) ** 2 * car.powertrain.stack.max_w, out)
-    elif kind == POWER:
+    elif kind != DIRECT:
         kinds = car.interface.change_kinds
         share = _share(action, 1) if kinds > 1 else 0.0
         regime = regime_at(car.powertrain, state.regime, action[0] > 0.0, share)
-        level = _control(action, kinds)  # squared, for finer control at the small powers
-        battery_w = level * abs(level) * car.interface.power_scale_w
-        step_power(car, state, demand, regime, battery_w, out)
+        if kind == POWER:
+            level = _control(action, kinds)  # squared, for finer control at the small powers
+            battery_w = level * abs(level) * car.interface.power_scale_w
+            step_power(car, state, demand, regime, battery_w, out)
+        elif action[0] > 0.0:
+            engine_w = _control(action, 0) * car.powertrain.engine.max_power_w
+            step_engine_power(car, state, demand, regime, engine_w, out)
+        else:  # with the engine off, the car regenerates all that it can
+            step_power(car, state, demand, regime, -math.inf, out)
     else:
         _act_directly(car, state, demand, action, out)
     for value in action:
@@ -192,10 +199,10 @@ def after_acting(
     reward = step_reward(episode, soc_before, out)
     if episode.row == episode.end_row:
         reward += end_reward(car, episode, episode.state.soc)
-    episode.total_reward += reward
+    episode.total_reward += reward / car.interface.vehicle_size
     if setup.is_shaped:
-        reward = shaped_reward(car, episode, setup.shaping, reward - expected)
-    return reward
+        return shaped_reward(car, episode, setup.shaping, reward - expected)
+    return reward / car.interface.vehicle_size
 
 
 @kernel
@@ -223,7 +230,7 @@ def step_episodes(
         before = before_acting(car, setup, road, episode, out)
         act(car, episode, episode.demand, setup.action_kind, actions[index], out)
         if setup.observed.history:
-            remember(episode.history, episode.demand)
+            remember(car, episode.history, episode.demand)
         rewards[index] = after_acting(car, setup, road, episode, before, out)
         ended[index] = episode.row == episode.end_row
         observe(car, episode, road, setup.observed, routes[index], 1, observations[index])

@@ -22,7 +22,7 @@ def _split(
     vehicle: Vehicle, rewards: np.ndarray, alpha: np.ndarray | float, steps: np.ndarray
 ) -> np.ndarray:
     priced = zip(vehicle.prices.part_usd, wears_of(steps), strict=True)
-    wear = -REWARD_PER_USD * sum(usd * worn for usd, worn in priced)
+    wear = -REWARD_PER_USD * sum(usd * worn for usd, worn in priced) / (vehicle.goal.size or 1.0)
     return np.column_stack([rewards - alpha * wear, wear])
 
 
@@ -38,4 +38,4 @@ def run_reward_vectors(task: Task, steps: np.ndarray, alpha: float) -> np.ndarra
     socs = [task.soc_start, *steps["soc"][:-1]]
     rewards = np.array([step_reward(episode, *each) for each in zip(socs, steps, strict=True)])
     rewards[-1] += end_reward(task.car, episode, steps["soc"][-1])
-    return _split(task.vehicle, rewards, task.alpha, steps)
+    return _split(task.vehicle, rewards / (task.vehicle.goal.size or 1.0), task.alpha, steps)

@@ -14,9 +14,10 @@ A *mode* is one way of engaging the gear train. A *regime* is a span of modes be
 moves for free, so that only a change of regime has a cost: see ``regimes``. The *menu* of a regime
 is its least fuel at each electric power.
 
-A controller picks the operating point in one of three ways: by a regime and a battery power
-(``step``), by a price of charge (``costate``), or by raw settings (``direct``). A fuel cell has
-``stack`` and ``stack_costate`` in their place. ``records`` defines the data that all of them read.
+A controller picks the operating point in one of four ways: by a regime and a battery power
+(``step``), by the engine's power (``engine_power``), by a price of charge (``costate``), or by raw
+settings (``direct``). A fuel cell has ``stack`` and ``stack_costate`` in their place. ``records``
+defines the data that all of them read.
 
 A controller that may be wrong about the car picks its point on the car that it believes in.
 ``commands`` then runs that point on the true car, and ``forecast`` gives the demand it expects.

@@ -29,7 +29,7 @@ WEAR_SHAPE = (45, 17)  # temperature, SOC
 NO_SETTING, ENGINE_SPEED, TORQUE_SHARE = range(3)
 THROUGHPUT, SEI, ARRHENIUS, TABLE = range(4)
 AGEING_TABLE_SHAPE = (256, 16, 16)  # the most C-rates, SOCs and temperatures
-POWER, COSTATE, DIRECT = range(3)
+POWER, COSTATE, DIRECT, ENGINE_POWER = range(4)
 _ALIGNED: dict[np.dtype, np.dtype] = {}
 
 
@@ -181,7 +181,7 @@ LEVELS = record(
 )
 # How actions and observations are scaled. A slot is an index into a `direct` action.
 INTERFACE = record(
-    "power_scale_w nominal_usd_per_as alpha_scale",
+    "power_scale_w nominal_usd_per_as alpha_scale vehicle_size",
     change_kinds=int,  # how many kinds of change have a cost, such as the engine's and the gear's
     speed_slot=int,
     torque_slot=int,

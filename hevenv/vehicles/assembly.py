@@ -103,7 +103,9 @@ def _fill_menu(vehicle: Vehicle, car: Record, battery_w: float) -> None:
     rows, columns, layers = records.MENU_SHAPE
     fill_axis(train["menu_speed"], 0.0, top_speed, rows)
     fill_axis(train["menu_torque"], -1.0, 1.0, columns)
-    fill_axis(train["menu_power"], MENU_LOWEST_ENGINE_W, engine_w, layers)
+    fill_axis(
+        train["menu_power"], MENU_LOWEST_ENGINE_W * (vehicle.goal.size or 1.0), engine_w, layers
+    )
     fill_menu_tables(car)
 
 
@@ -132,6 +134,7 @@ def _fill_interface(vehicle: Vehicle, interface: Record, battery_w: float) -> No
     controls = direct_controls(vehicle)
     interface["power_scale_w"] = battery_w
     interface["nominal_usd_per_as"] = vehicle.nominal_usd_per_as
+    interface["vehicle_size"] = vehicle.goal.size or 1.0
     interface["alpha_scale"] = vehicle.goal.middle_alpha
     interface["sustains_charge"] = vehicle.goal.sustains_charge
     interface["change_kinds"] = len(vehicle.powertrain.change_kinds)

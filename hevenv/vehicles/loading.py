@@ -21,11 +21,13 @@ from hevenv.vehicles.pack import HIGHEST_CELL_V
 from hevenv.vehicles.plausibility import SAME_FORCE
 from hevenv.vehicles.section import Section
 from hevenv.vehicles.table_files import read_efficiency, read_ocv, read_wear
-from hevenv.vehicles.vehicle import HYBRID_REWARD, Vehicle
+from hevenv.vehicles.vehicle import HYBRID_REWARD, RANDOM_KINDS, Vehicle
 
-VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq", "mirai")
+VEHICLE_NAMES = ("prius", "multimode", "plugin", "prius-2010", "ioniq", "mirai", "bus")
 FORMAT_VERSION = 2
-CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles")
+FASTSIM_SUFFIXES = (".yaml", ".yml")
+CYCLE_KEYS = ("goal.test_cycles", "goal.validation_cycles", "goal.training_cycles")
+POWER_AXES = {"power_w": "power_share", "power_share": "power_w"}  # a curve has one of the two
 VehicleLike: TypeAlias = str | os.PathLike[str] | Vehicle
 
 
@@ -56,7 +58,7 @@ def dotted(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 def _is_file_name(name: Any, folder: Path) -> bool:
     return (
         isinstance(name, str)
-        and name.lower() not in cycle_names()
+        and name.lower() not in (*cycle_names(), *RANDOM_KINDS)
         and os.path.exists(split_pointer(folder / name)[0])
     )
 
@@ -66,11 +68,17 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
     flat = dict(dotted(changes))
     for key, value in flat.items():
         group, _, last = key.rpartition(".")
-        is_map = last == "file" and group.endswith((".fuel", ".loss"))
+        is_of_a_part = group.endswith((".fuel", ".loss"))
+        is_map = is_of_a_part and last == "file"
         if f"{group}.file" in flat and (
             last in MAP_KEYS or (last == "unit" and str(value) in ELECTRIC_W)
         ):
             continue  # the reader takes it
+        if is_of_a_part and last in POWER_AXES and f"{group}.{POWER_AXES[last]}" not in flat:
+            yield (
+                f"{group}.{POWER_AXES[last]}",
+                None,
+            )  # it replaces an inherited axis of either kind
         if key in CYCLE_KEYS and isinstance(value, list):  # files are found beside this one
             value = [
                 os.path.abspath(folder / name) if _is_file_name(name, folder) else name
@@ -85,6 +93,8 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
                 numbers = read_ocv(folder / str(value))
             elif key == "powertrain.stack.hydrogen.file":
                 numbers = read_efficiency(folder / str(value)) | {"model": "table"}
+            elif is_map and flat.get(f"{group}.model") == "curve":
+                numbers = read_efficiency(folder / str(value)) | {"power_share": None}
             elif is_map:
                 beside = {
                     n: flat[f"{group}.{n}"] for n in (*MAP_KEYS, "unit") if f"{group}.{n}" in flat
@@ -178,6 +188,11 @@ def _changed(
 
 
 def _from_file(path: Path, children: tuple[Path, ...] = ()) -> Vehicle:
+    if path.suffix.lower() in FASTSIM_SUFFIXES:
+        raise InputError(
+            f"{path}: a vehicle file is TOML; convert one of FASTSim 3 with "
+            f"hevbench vehicle {path.name} > car.toml"
+        )
     try:
         data = read_bytes(path)
         settings = tomllib.loads(
@@ -221,7 +236,7 @@ def load_vehicle(
 
     Args:
         vehicle: ``"prius"``, ``"multimode"``, ``"plugin"``, ``"prius-2010"``, ``"ioniq"``,
-            ``"mirai"``, a TOML file or a ``Vehicle``.
+            ``"mirai"``, ``"bus"``, a TOML file or a ``Vehicle``.
         settings: changes by dotted key.
 
     >>> load_vehicle("prius", {"chassis.mass_kg": 1700}).chassis.mass_kg

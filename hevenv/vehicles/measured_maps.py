@@ -115,8 +115,12 @@ class MeasuredMap(Section):
 class FuelTable(MeasuredMap):
     unit: Literal["g/s", "g/h", "kg/s", "kg/h", "g/kWh", "efficiency", "percent"]
 
+    @property
+    def is_of_masses(self) -> bool:
+        return self.unit not in ("efficiency", "percent")
+
     def _to_watts(self, values: np.ndarray, shaft_w: np.ndarray) -> np.ndarray:
-        if self.unit in ("efficiency", "percent"):
+        if not self.is_of_masses:
             return shaft_w / self._share(values, self.unit, shaft_w)
         g_per_s = {
             "g/s": 1.0,

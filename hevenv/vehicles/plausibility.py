@@ -12,15 +12,22 @@ from hevenv.plant.chassis import road_force_n
 from hevenv.vehicles.machines import Engine, Machine
 from hevenv.vehicles.measured_maps import LossTable
 from hevenv.vehicles.pack import Battery
-from hevenv.vehicles.powertrains import Parallel
-from hevenv.vehicles.section import J_PER_KWH
+from hevenv.vehicles.powertrains import Parallel, Series
+from hevenv.vehicles.section import J_PER_KWH, RAD_S_PER_RPM
 from hevenv.vehicles.vehicle import HYBRID_REWARD, Vehicle
 
 HIGHEST_C_RATE = 60.0  # the pulse ratings of power cells end near 50 C
-PLAUSIBLE_PEAKS = {"engine": (22, 50), "stack": (40, 72), "machine": (70, 100)}  # in percent
+# In percent.
+PLAUSIBLE_PEAKS = {
+    "engine": (22, 50),
+    "stack": (40, 72),
+    "machine": (70, 100),
+    "generator": (70, 100),
+}
 OCV_REACH = 0.05  # of SOC, over which a level voltage is harmless
 PLAUSIBLE_CELL_V = (1.0, 4.5)
 PLAUSIBLE_ROAD_N_PER_KG = (0.1, 0.9)  # at 100 km/h
+LEAST_GENERATOR_SHARE = 0.8  # of the engine's power
 PLAUSIBLE_GEARED_KMH = (60.0, 500.0)
 # Each physical coefficient of the road load, and the coast-down terms for the same force.
 SAME_FORCE = {
@@ -120,6 +127,15 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
             yield (
                 f"top gear reaches the engine's highest speed at {top_kmh:,.0f} km/h; check "
                 "powertrain.gears, final_drive and wheel_radius_m"
+            )
+    if isinstance(train, Series):
+        engine, generator = train.engine, train.generator
+        top_rpm = min(engine.max_speed_rpm, generator.max_speed_rpm)
+        most_w = min(generator.max_power_w, generator.max_torque_nm * top_rpm * RAD_S_PER_RPM)
+        if most_w < LEAST_GENERATOR_SHARE * engine.max_power_w:
+            yield (
+                f"the generator takes only {most_w:,.0f} W of the engine's power; raise "
+                "powertrain.generator's limits of power, torque or speed"
             )
     if vehicle.goal.sustains_charge and not vehicle.goal.end_weight_factor:
         yield (

@@ -287,7 +287,7 @@ class Parallel(GearTrain):
         return ("engine", "gear") if self.gear_count > 1 else ("engine",)
 
     def menu_span(self, top_speed: float, top_torque: float) -> tuple[float, float]:
-        return self.engine.speed_span[1], max(self.engine.full_load_nm) + self.machine.max_torque_nm
+        return self.engine.speed_span[1], self.engine.peak_torque_nm + self.machine.max_torque_nm
 
     def modes(self) -> tuple[Mode, ...]:
         off, on, absent = [], [], Link(locked=True)
@@ -307,6 +307,39 @@ class Parallel(GearTrain):
         super().fill(car)
         car["chassis"]["shaft_rad_per_m"] = 1 / self.wheel_radius_m
         car["powertrain"]["shift_fuel_g"] = self.shift_fuel_g
+        self.machine.fill(car["powertrain"]["b"])
+
+
+class Series(GearTrain):
+    """The engine drives only a generator, at any speed. One machine drives the wheels."""
+
+    model: Literal["series"]
+    wheel_radius_m: Positive
+    final_drive: Positive
+    generator: Machine
+    machine: Machine
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.generator.max_speed_rpm <= self.engine.min_speed_rpm:
+            raise ValueError("generator.max_speed_rpm must be above engine.min_speed_rpm")
+        return self
+
+    def menu_span(self, top_speed: float, top_torque: float) -> tuple[float, float]:
+        return self.machine.max_speed_rpm * RAD_S_PER_RPM, self.machine.max_torque_nm
+
+    def modes(self) -> tuple[Mode, ...]:
+        motor = Link(speed_per_shaft=1.0, torque_per_shaft=1.0)
+        generator = Link(speed_per_engine=1.0, torque_per_engine=-1.0)
+        return (
+            Mode("electric", Link(locked=True), motor),
+            Mode("generating", generator, motor, engine_on=True, setting_kind=ENGINE_SPEED),
+        )
+
+    def fill(self, car: Record) -> None:
+        super().fill(car)
+        car["chassis"]["shaft_rad_per_m"] = self.final_drive / self.wheel_radius_m
+        self.generator.fill(car["powertrain"]["a"])
         self.machine.fill(car["powertrain"]["b"])
 
 
@@ -337,5 +370,5 @@ class FuelCell(Drivetrain):
 
 
 Powertrain = Annotated[
-    PowerSplit | MultiMode | PlugIn | Parallel | FuelCell, Field(discriminator="model")
+    PowerSplit | MultiMode | PlugIn | Parallel | Series | FuelCell, Field(discriminator="model")
 ]

@@ -14,6 +14,7 @@ RAD_S_PER_RPM = math.pi / 30
 FUEL_J_PER_G = 42_600.0
 HYDROGEN_J_PER_G = 120_000.0
 FUEL_G_PER_GALLON = 2_800.0
+LITRES_PER_GALLON = 3.785411784
 J_PER_KWH = 3.6e6
 
 Number = Annotated[float, Field(strict=True)]

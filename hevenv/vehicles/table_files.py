@@ -119,7 +119,7 @@ def read_ocv(path: Path) -> dict[str, Any]:
 
 
 def read_efficiency(path: Path) -> dict[str, Any]:
-    """A fuel cell's net power, in W or kW, and its efficiency as a share or in percent."""
+    """A part's net power, in W or kW, and its efficiency as a share or in percent."""
 
     def powers(table: Table) -> list[Column]:
         return [c for c in named_columns(table, POWER) if not EFFICIENCY.search(c.name)]

@@ -17,9 +17,9 @@ from hevenv.vehicles.pack import Battery, Calendar, Thermal
 from hevenv.vehicles.powertrains import Powertrain
 from hevenv.vehicles.section import (
     FUEL_G_PER_GALLON,
-    FUEL_J_PER_G,
     HYDROGEN_J_PER_G,
     J_PER_KWH,
+    LITRES_PER_GALLON,
     Count,
     Flag,
     NonNegative,
@@ -29,8 +29,10 @@ from hevenv.vehicles.section import (
 )
 from hevenv.vehicles.stack import Stack
 
-ENGINE_PRICES, STACK_PRICES = ("fuel_usd_per_gallon",), ("hydrogen_usd_per_kg", "stack_usd")
+ENGINE_PRICES: tuple[str, ...] = ("fuel_usd_per_gallon",)
+STACK_PRICES: tuple[str, ...] = ("hydrogen_usd_per_kg", "stack_usd")
 
+RANDOM_KINDS = ("train", "varied", "everyday", "bus")  # the names of endless random drives
 # For a car that sustains its charge: the built-in hybrids' end weight, and about their mean decay.
 HYBRID_REWARD = {"end_weight_factor": 1.23, "equivalence_decay": 0.5}
 
@@ -68,6 +70,7 @@ class Prices(Section):
     rejected_heat_usd_per_kwh: NonNegative = 0.0
     hydrogen_usd_per_kg: Positive | None = None
     stack_usd: NonNegative | None = None
+    fuel_g_per_l: Annotated[Number, Field(ge=50, le=1500)] | None = None  # by default petrol's
 
     @model_validator(mode="before")
     @classmethod
@@ -77,10 +80,14 @@ class Prices(Section):
         return given
 
     @property
+    def fuel_g_per_gallon(self) -> float:
+        return self.fuel_g_per_l * LITRES_PER_GALLON if self.fuel_g_per_l else FUEL_G_PER_GALLON
+
+    @property
     def fuel_usd_per_g(self) -> float:
         if self.hydrogen_usd_per_kg:
             return self.hydrogen_usd_per_kg / 1000
-        return (self.fuel_usd_per_gallon or 0.0) / FUEL_G_PER_GALLON
+        return (self.fuel_usd_per_gallon or 0.0) / self.fuel_g_per_gallon
 
     @property
     def part_usd(self) -> tuple[float, ...]:
@@ -106,6 +113,9 @@ class Goal(Section):
     equivalence_growth: NonNegative = 0.0
     equivalence_decay: NonNegative = 0.0
     end_weight_factor: NonNegative = HYBRID_REWARD["end_weight_factor"]
+    training_cycles: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    # How many times a car's demand it has. Observed powers and the reward are divided by this.
+    size: Positive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -113,6 +123,8 @@ class Goal(Section):
             raise ValueError("alphas must rise from each value to the next")
         if self.training_duration_s[0] > self.training_duration_s[1]:
             raise ValueError("training_duration_s must be [shortest, longest]")
+        if "train" in map(str.lower, self.training_cycles or ()):
+            raise ValueError('training_cycles says what "train" means, so it cannot hold that word')
         return self
 
     @property
@@ -121,12 +133,13 @@ class Goal(Section):
 
     @property
     def scales(self) -> tuple[float, ...]:
-        """The settings that give an agent's α observation and its price action their meaning."""
+        """The settings that give an agent's observations and its price action their meaning."""
         return (
             self.middle_alpha,
             self.equivalence_factor,
             self.equivalence_growth,
             self.equivalence_decay,
+            *([self.size] if self.size else []),  # released snapshots have none
         )
 
 
@@ -141,7 +154,7 @@ class Vehicle(Section):
         powertrain: the gears, the engine or the fuel cell, and the electric machines.
         battery, thermal, ageing: the pack, its heat and its wear.
         prices: of fuel, the battery, any stack, electricity and a shortfall.
-        goal: whether charge is sustained, the α grid, the test cycles and the reward's terms.
+        goal: whether charge is sustained, the α grid, the drives, the size and the reward's terms.
         calendar: the yearly distance and the parked temperature, for the life in years.
     """
 
@@ -160,6 +173,7 @@ class Vehicle(Section):
     def _check_prices(self) -> Self:
         own, other = (STACK_PRICES, ENGINE_PRICES) if self.stack else (ENGINE_PRICES, STACK_PRICES)
         kind = "a fuel cell" if self.stack else "an engine"
+        other += ("fuel_g_per_l",) if self.stack else ()
         for key in (key for key in other if getattr(self.prices, key) is not None):
             raise ValueError(
                 f"prices.{key} means nothing for a car with {kind}; drop it, or start from a "
@@ -182,7 +196,7 @@ class Vehicle(Section):
     @property
     def fuel_j_per_g(self) -> float:
         """Internal: the fuel's lower heating value."""
-        return HYDROGEN_J_PER_G if self.stack else FUEL_J_PER_G
+        return engine.fuel_j_per_g if (engine := self.engine) else HYDROGEN_J_PER_G
 
     @property
     def fingerprint(self) -> str:
