@@ -13,7 +13,7 @@ os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and table
 for forcing_colour in ("GITHUB_ACTIONS", "FORCE_COLOR", "PY_COLORS"):  # as Typer reads them
     os.environ.pop(forcing_colour, None)
 
-ENGINE_CARS = ("prius", "multimode", "plugin", "ioniq")
+ENGINE_CARS = ("prius", "multimode", "plugin", "ioniq", "bus")
 VEHICLES = (*ENGINE_CARS, "mirai")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
 

@@ -52,7 +52,9 @@ def _drive(
         while second < traffic.size and speed**2 < 2 * braking_mps2 * (left_m - speed):
             pace = TRAFFIC_MEMORY * pace + traffic[second]
             wanted_mps = min(max(top_mps * np.exp(pace), CRAWL_MPS), FASTEST_MPS)
-            climb_mps2 = GRAVITY_MPS2 * grades[int(driven_m / GRADE_STEP_M) % grades.size] + ROLLING_MPS2
+            climb_mps2 = (
+                GRAVITY_MPS2 * grades[int(driven_m / GRADE_STEP_M) % grades.size] + ROLLING_MPS2
+            )
             most_mps2 = min(launch_mps2, w_per_kg / max(speed, 1.0) - climb_mps2)
             pedal_mps2 = min(max((wanted_mps - speed) / FOLLOWING_S, -braking_mps2), most_mps2)
             accel = min(accel + RESPONSE * (pedal_mps2 - accel), most_mps2)

@@ -36,7 +36,9 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 def _one_number(given: Any) -> Any:
     """An efficiency is bare, or under the name of its kind. Of a table, the mean is taken."""
     while isinstance(given, dict) and given:
-        given = given["values"] if "values" in given else given.get("data", next(iter(given.values())))
+        given = (
+            given["values"] if "values" in given else given.get("data", next(iter(given.values())))
+        )
     return float(np.mean(np.asarray(given, float))) if isinstance(given, list) else given
 
 
