@@ -1,5 +1,6 @@
 import inspect
 import re
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 
 import hevbench
 from baselines.scoring.gaps import pooled_gap_percent
-from hevenv import InputError, load_vehicle
+from hevenv import HybridEnv, InputError, load_vehicle
 from hevenv.vehicles.loading import VEHICLE_NAMES
 
 ROOT = Path(__file__).parents[1]
@@ -63,6 +64,15 @@ def test_the_fuel_cell_car_in_the_manual_has_its_curve(tmp_path):
     (tmp_path / "car.toml").write_text(text)
     percent = load_vehicle(tmp_path / "car.toml").stack.efficiency_curve()[1]
     assert (percent.max(), percent[-1]) == pytest.approx((58, 44))
+
+
+def test_the_range_extender_in_the_manual_is_scored(tmp_path):
+    text = re.findall(r"```toml\n(.*?)```", PAGES[ROOT / "docs/vehicles.md"], re.S)[3]
+    (tmp_path / "car.toml").write_text(text)
+    with warnings.catch_warnings(action="error"):
+        HybridEnv(tmp_path / "car.toml")
+        score = hevbench.run(tmp_path / "car.toml", "urban-65", "cdcs").score
+    assert (score.soc_end < 0.2, score.engine_starts > 0, score.gap_percent > 0) == (True,) * 3
 
 
 @pytest.mark.parametrize("name", VEHICLE_NAMES)

@@ -7,7 +7,7 @@ With P the power at the shaft,
     a machine's loss = P (1 / η − 1) when it drives, and |P| (1 − η) when it generates
 
 Below the first point above 0, a machine keeps that point's efficiency. An engine's fuel there falls
-linearly to what it burns at idle.
+linearly to what it burns at idle, and at no power does it burn less than that.
 """
 
 from typing import Literal, Self
@@ -63,9 +63,8 @@ class EngineCurve(EfficiencyCurve):
         extended_w = along(np.zeros(1), powers_w, fuels_w).item()
         idle_w = self.idle_w or max(extended_w, LEAST_IDLE_SHARE * fuels_w[0])
         light_w = np.interp(shaft_w, (0, powers_w[0]), (idle_w, fuels_w[0]))
-        return np.where(
-            shaft_w < powers_w[0], light_w, shaft_w / np.interp(shaft_w, powers_w, shares)
-        )
+        loaded_w = shaft_w / np.interp(shaft_w, powers_w, shares)
+        return np.maximum(np.where(shaft_w < powers_w[0], light_w, loaded_w), idle_w)
 
 
 class MachineCurve(EfficiencyCurve):
