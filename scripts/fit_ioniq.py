@@ -17,6 +17,7 @@ from scipy.optimize import least_squares
 from hevbench.papers.ioniq_tests import FITTED, MEASURED_MPG, rule_mpg, rule_run
 from hevcommon.files import write_text
 from hevenv import load_vehicle
+from hevenv.vehicles.machines import IndicatedEfficiency
 from hevenv.vehicles.section import FUEL_J_PER_G, RAD_S_PER_RPM
 
 FILE = Path(__file__).parents[1] / "hevenv" / "vehicles" / "ioniq.toml"
@@ -72,8 +73,11 @@ def main(engine_file: str, motor_file: str) -> None:
     speed, torque, gps = cells(engine_file) * [[1], [TORQUE_SCALE], [FUEL_SCALE]]
     used, limit = speed > 0.99 * engine.speed_span[0], engine.torque_limit_nm(speed)
 
+    formula = engine.fuel
+    assert isinstance(formula, IndicatedEfficiency)
+
     def fuel_errors(values: dict[str, float]) -> np.ndarray:
-        fuel_w = engine.fuel.model_copy(update=values).power_w(speed, torque, limit)
+        fuel_w = formula.model_copy(update=values).power_w(speed, torque, limit)
         return (fuel_w / FUEL_J_PER_G / gps - 1)[used]
 
     turns, nm, loss_w = cells(motor_file)

@@ -1,6 +1,7 @@
 """What the ``cycle`` argument means: fixed cycles, and kinds of endless random drives."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,11 @@ def split_cycles(
     "train" stands for the vehicle's own training drives, if it names any.
     """
     entries: list[CycleLike] = []
-    for entry in cycle if isinstance(cycle, list | tuple) else [cycle]:
+    given: Any = cycle if isinstance(cycle, list | tuple) else [cycle]
+    for entry in given:
         is_own = isinstance(entry, str) and entry.lower() == TRAINING_DRIVES
-        entries += (is_own and vehicle.goal.training_cycles) or [entry]
+        own = vehicle.goal.training_cycles if is_own else None
+        entries += own or [entry]
     if not entries:
         raise InputError(f"cycle is an empty list; give names, files or {TRAINING_DRIVES!r}")
     fixed = [entry for entry in entries if not is_random(entry)]
