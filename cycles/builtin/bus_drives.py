@@ -43,7 +43,8 @@ def _drive(
 ) -> np.ndarray:
     """The speed in each second, until the ``traffic``'s random numbers run out.
 
-    ``hops`` has a row of a length, a top speed and a wait for each. ``grades`` is for each GRADE_STEP_M.
+    ``hops`` has a row of a length, a top speed and a wait for each. ``grades`` has an entry for
+    each GRADE_STEP_M.
     """
     speeds_mps, second, driven_m, pace = np.zeros(traffic.size + OVERRUN_S), 2, 0.0, 0.0
     for hop in range(len(hops)):

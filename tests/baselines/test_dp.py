@@ -61,7 +61,8 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
     battery = any_vehicle.battery
     soc = battery.soc_min + place * (battery.soc_max - battery.soc_min)
     task = Task(any_vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
-    powers_w = [-np.inf, *np.linspace(-12_000, 12_000, 17), np.inf]
+    size = any_vehicle.goal.size or 1  # the powers and the dollars below are for a car
+    powers_w = [-np.inf, *size * np.linspace(-12_000, 12_000, 17), np.inf]
     moves = [(True, power_w) for power_w in powers_w] + [
         (False, power_w) for power_w in powers_w[:10:3]
     ]
@@ -71,10 +72,10 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
             (cost, *tried(task, state, row, *move))
             for (state, cost), move in itertools.product(runs, moves)
         )
-        runs = [(state, cost + out["cost_usd"]) for cost, state, out in steps]
+        runs = [(state, cost + out["cost_usd"] / size) for cost, state, out in steps]
     socs, costs_usd = np.array([(state["soc"], cost) for state, cost in runs]).T
     usual, fine = (
-        costs_usd - [solved.ending_at(soc).cost_usd for soc in socs]
+        costs_usd - [solved.ending_at(soc).cost_usd / size for soc in socs]
         for solved in (Optimum(task), Optimum(task, refinement=4))
     )
     # Just touching the ceiling takes a label in the right place: DP may miss a tenth of a gram.

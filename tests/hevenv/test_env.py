@@ -59,8 +59,12 @@ def test_rewards_sum_to_minus_the_cost_and_the_end_terms(any_vehicle, action, sh
         sum(info[key] for info in infos) for key in ("fuel_g", "wear", "shortfall_kj", "cost_usd")
     )
     wear += sum(info["shortfall_wear"] for info in infos)
+    usd_per_g, battery_usd, size = 2.62 / 2800, 3000, 1
+    if any_vehicle.name == "bus":
+        usd_per_g, battery_usd, size = 3.06 / (840 * 3.785411784), 20_000, 4
+    rewards = size * np.array(rewards)
     assert cost_usd == pytest.approx(
-        2.62 / 2800 * fuel_g + 0.1 * 3000 * wear + 0.002 * shortfall_kj, rel=1e-12
+        usd_per_g * fuel_g + 0.1 * battery_usd * wear + 0.002 * shortfall_kj, rel=1e-12
     )
     (p, q), drift = any_vehicle.reward_terms(0.1), infos[-1]["soc"] - any_vehicle.battery.soc_start
     end_terms = p * drift - q * drift**2 if any_vehicle.goal.sustains_charge else 0
@@ -149,7 +153,9 @@ def test_mo_gymnasium_weights_give_the_scalar_reward(vehicle, short_drive):
     scalars, _ = episode(gymnasium.make("hevenv/Hybrid-v0", **arguments))
     assert all(vector in env.unwrapped.reward_space for vector in vectors)
     assert infos[-1]["episode"]["r"][1] == pytest.approx(
-        -3e6 * sum(info["wear"] for info in infos), rel=1e-4
+        (-1000 * 20_000 / 4 if vehicle.name == "bus" else -3e6)
+        * sum(info["wear"] for info in infos),
+        rel=1e-4,
     )
     np.testing.assert_allclose(
         episode(LinearReward(env, np.array([1, 0.2])))[0], scalars, atol=1e-9
