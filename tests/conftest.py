@@ -13,17 +13,21 @@ os.environ.pop("COLUMNS", None)  # readline exports it to the workers, and table
 for forcing_colour in ("GITHUB_ACTIONS", "FORCE_COLOR", "PY_COLORS"):  # as Typer reads them
     os.environ.pop(forcing_colour, None)
 
-ENGINE_CARS = ("prius", "multimode", "plugin", "ioniq", "bus")
+PETROL_CARS = ("prius", "multimode", "plugin", "ioniq")
+ENGINE_CARS = (*PETROL_CARS, "bus")
 VEHICLES = (*ENGINE_CARS, "mirai")
 AGEING_MODELS = ("throughput", "sei", "arrhenius")
 
 # For tests that switch an engine or price petrol. The fuel cell's own tests have their like.
 engine_cars_only = pytest.mark.parametrize("vehicle", ENGINE_CARS, indirect=True)
-any_engine_car = pytest.mark.parametrize(
-    "any_vehicle",
-    [(name, model) for name in ENGINE_CARS for model in AGEING_MODELS],
-    ids="-".join,
-    indirect=True,
+any_engine_car, any_petrol_car = (
+    pytest.mark.parametrize(
+        "any_vehicle",
+        [(name, model) for name in names for model in AGEING_MODELS],
+        ids="-".join,
+        indirect=True,
+    )
+    for names in (ENGINE_CARS, PETROL_CARS)
 )
 
 

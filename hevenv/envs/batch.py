@@ -225,6 +225,6 @@ class Batch:
         count, size = self._action_shape
         each = f" for each of {count} environments" if count > 1 else ""
         return InputError(
-            f"an action is {size} finite numbers from -1 to 1 ({', '.join(self.action_names)})"
-            f"{each}, not {given}"
+            f"an action is {size} finite number{'s' * (size > 1)} from -1 to 1 "
+            f"({', '.join(self.action_names)}){each}, not {given}"
         )

@@ -23,7 +23,7 @@ LEAST_IDLE_SHARE = 0.1  # of the fuel at the first point: no engine idles for no
 
 class EfficiencyCurve(Section):
     model: Literal["curve"]
-    efficiency: tuple[Share, ...]
+    efficiency: tuple[NonNegative, ...]
     power_share: tuple[Share, ...] | None = None  # of the part's max_power_w
     power_w: tuple[NonNegative, ...] | None = None  # in its place
 
@@ -31,6 +31,8 @@ class EfficiencyCurve(Section):
     def _check(self) -> Self:
         if (self.power_share is None) == (self.power_w is None):
             raise ValueError("give the curve's powers as either power_share or power_w")
+        if max(self.efficiency, default=0) > 1:
+            raise ValueError("efficiency holds shares from 0 to 1; divide percentages by 100")
         powers = self.power_share or self.power_w or ()
         check_curve(
             "power_w" if self.power_w else "power_share", powers, "efficiency", self.efficiency

@@ -79,6 +79,9 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
                 f"{group}.{POWER_AXES[last]}",
                 None,
             )  # it replaces an inherited axis of either kind
+        is_new_curve = last == "efficiency" or (is_map and flat.get(f"{group}.model") == "curve")
+        if group.endswith(".fuel") and is_new_curve and f"{group}.idle_w" not in flat:
+            yield f"{group}.idle_w", None  # an inherited one is that of another engine
         if key in CYCLE_KEYS and isinstance(value, list):  # files are found beside this one
             value = [
                 os.path.abspath(folder / name) if _is_file_name(name, folder) else name

@@ -72,9 +72,14 @@ def summary(vehicle: Vehicle) -> list[str]:
     battery, force_n = vehicle.battery, road_load_n(vehicle)
     peaks = (f"{key} {peak:.1f}%" for key, peak in _peak_percents(vehicle).items())
     charge_c, discharge_c = peak_c_rates(battery).values()
+    idling = []
+    if engine := vehicle.engine:
+        idle_gps = engine.fuel_gps(np.array(engine.speed_span[:1]), np.zeros(1)).item()
+        idling = [f"Engine: {idle_gps:.2f} g/s at idle, and {engine.start_fuel_g:g} g for a start"]
     return [
         f"Road load at 100 km/h: {force_n:.0f} N, or {force_n / 36:.1f} kW",
         f"Peak efficiencies: {', '.join(peaks)}",
+        *idling,
         f"Pack: {battery.nominal_v:.0f} V, "
         f"{battery.nominal_v * battery.capacity_as / J_PER_KWH:.2f} kWh",
         f"Peak C-rate: {charge_c:.1f} on charge, {discharge_c:.1f} on discharge",
@@ -134,8 +139,8 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
         most_w = min(generator.max_power_w, generator.max_torque_nm * top_rpm * RAD_S_PER_RPM)
         if most_w < LEAST_GENERATOR_SHARE * engine.max_power_w:
             yield (
-                f"the generator takes only {most_w:,.0f} W of the engine's power; raise "
-                "powertrain.generator's limits of power, torque or speed"
+                f"the generator takes only {most_w:,.0f} W of the engine's power, at {top_rpm:,.0f} "
+                "rpm; raise powertrain.generator's max_torque_nm or max_power_w"
             )
     if vehicle.goal.sustains_charge and not vehicle.goal.end_weight_factor:
         yield (

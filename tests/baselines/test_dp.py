@@ -17,7 +17,7 @@ from hevenv.plant.recorded import replay_points
 from hevenv.plant.step import step_power
 from hevenv.regimes import regime_count, regimes_of
 from scripts.sweep_odd_cases import odd_task
-from tests.conftest import any_engine_car
+from tests.conftest import any_engine_car, any_petrol_car
 
 FLAT = {"battery.ocv_soc": [0, 1], "battery.ocv_cell_v": [3.302, 3.302]}
 
@@ -51,18 +51,12 @@ def test_dp_stays_within_half_a_percent_of_the_pinned_bounds(cycle, alpha, bound
     )
 
 
-@pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
-@any_engine_car
-def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_vehicle, place):
-    if any_vehicle.powertrain.gear_count > 1:  # gears have a search of their own
-        any_vehicle = load_vehicle(
-            any_vehicle, {"powertrain": {"gears": [1.4], "final_drive": 4.0}}
-        )
-    battery = any_vehicle.battery
+def tiny_sequences(vehicle, place, most_w):
+    """The end SOC and the cost of each, and that cost less DP's on its usual and on a finer grid."""
+    battery = vehicle.battery
     soc = battery.soc_min + place * (battery.soc_max - battery.soc_min)
-    task = Task(any_vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
-    size = any_vehicle.goal.size or 1  # the powers and the dollars below are for a car
-    powers_w = [-np.inf, *size * np.linspace(-12_000, 12_000, 17), np.inf]
+    task = Task(vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
+    powers_w = [-np.inf, *np.linspace(-most_w, most_w, 17), np.inf]
     moves = [(True, power_w) for power_w in powers_w] + [
         (False, power_w) for power_w in powers_w[:10:3]
     ]
@@ -72,12 +66,34 @@ def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_veh
             (cost, *tried(task, state, row, *move))
             for (state, cost), move in itertools.product(runs, moves)
         )
-        runs = [(state, cost + out["cost_usd"] / size) for cost, state, out in steps]
+        runs = [(state, cost + out["cost_usd"]) for cost, state, out in steps]
     socs, costs_usd = np.array([(state["soc"], cost) for state, cost in runs]).T
     usual, fine = (
-        costs_usd - [solved.ending_at(soc).cost_usd / size for soc in socs]
+        costs_usd - [solved.ending_at(soc).cost_usd for soc in socs]
         for solved in (Optimum(task), Optimum(task, refinement=4))
     )
+    return socs, costs_usd, usual, fine
+
+
+@pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
+def test_dp_equals_brute_force_on_the_bus(place):
+    """Its wear costs seven times a car's, so the bounds are shares of each sequence's cost."""
+    _, costs_usd, usual, fine = tiny_sequences(load_vehicle("bus"), place, 96_000)
+    assert (fine / costs_usd).min() > -0.002
+    # The usual grid misses most on the dearest plans, which brake at over 14 C.
+    assert ((usual + 0.05 * (costs_usd - costs_usd.min())) / costs_usd).min() > -0.002
+    assert (usual / costs_usd).min() < 0.002
+
+
+@pytest.mark.parametrize("place", [0.002, 0.5, 0.995], ids=["empty", "middle", "full"])
+@any_petrol_car
+def test_no_sequence_on_a_tiny_problem_beats_dp_and_the_best_comes_close(any_vehicle, place):
+    if any_vehicle.powertrain.gear_count > 1:  # gears have a search of their own
+        any_vehicle = load_vehicle(
+            any_vehicle, {"powertrain": {"gears": [1.4], "final_drive": 4.0}}
+        )
+    battery = any_vehicle.battery
+    socs, costs_usd, usual, fine = tiny_sequences(any_vehicle, place, 12_000)
     # Just touching the ceiling takes a label in the right place: DP may miss a tenth of a gram.
     inside = socs <= battery.soc_max - 3e-4
     assert usual[~inside].min(initial=0) > -1e-4

@@ -179,13 +179,14 @@ def test_a_curve_is_given_by_shares_watts_or_a_file(tmp_path):
     )
     for form in forms:
         info = last_info(load_vehicle("bus", {"powertrain.engine.fuel": form}), [0.3])
+        assert load_vehicle("bus", {"powertrain.engine.fuel": form}).engine.fuel.idle_w is None
         assert info["fuel_g"] == pytest.approx(37_500 / 0.35 / 42_600, rel=2e-3)
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"powertrain.engine.fuel.efficiency": [30, 40]}, "less than or equal to 1"),
+        ({"powertrain.engine.fuel.efficiency": [30, 40]}, "divide percentages by 100"),
         ({"powertrain.engine.fuel.efficiency": [0.3, 0.4]}, "the same number of values"),
         (
             {"powertrain.machine.loss": {"power_w": [20, 200], "efficiency": [0.9, 0.9]}},

@@ -154,7 +154,7 @@ def test_mo_gymnasium_weights_give_the_scalar_reward(vehicle, short_drive):
     assert all(vector in env.unwrapped.reward_space for vector in vectors)
     assert infos[-1]["episode"]["r"][1] == pytest.approx(
         (-1000 * 20_000 / 4 if vehicle.name == "bus" else -3e6)
-        * sum(info["wear"] for info in infos),
+        * sum(info["wear"] + info["shortfall_wear"] for info in infos),
         rel=1e-4,
     )
     np.testing.assert_allclose(

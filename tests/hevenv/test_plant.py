@@ -39,6 +39,9 @@ def constant_run(task, engine, battery_power):
 def machine_w(machine, speed, torque):
     """The loss formula, straight from the settings."""
     loss, power = machine.loss, speed * torque
+    if loss.model == "curve":
+        share = np.interp(abs(power) / machine.max_power_w, loss.power_share, loss.efficiency)
+        return np.where(power > 0, power / share, power * share)
     return (
         power + loss.copper_w_per_nm2 * torque**2 + loss.iron_nm * abs(speed) + loss.idle_w
         + loss.windage_w_per_rad3_s3 * abs(speed) ** 3 + loss.power_share * abs(power)
@@ -88,14 +91,14 @@ def test_electric_power_balances_at_every_step(vehicle, action, short_drive):
         steps["machine_b_rad_s"],
         steps["machine_b_nm"],
     )
-    if hasattr(train, "machine_a"):
+    if first := getattr(train, "machine_a", None) or getattr(train, "generator", None):
         turning = np.array([not mode.a.locked for mode in train.modes()])[steps["mode"]]
-        drawn_w += turning * machine_w(
-            train.machine_a, steps["machine_a_rad_s"], steps["machine_a_nm"]
-        )
+        drawn_w += turning * machine_w(first, steps["machine_a_rad_s"], steps["machine_a_nm"])
     # The plant reads the formula from a table, which is a few watts off between its nodes.
+    # A curve has kinks, which the table rounds off by up to a thousandth of the machine's power.
+    slack_w = 200 if vehicle.name == "bus" else 5
     np.testing.assert_allclose(
-        steps["battery_w"] + 1000 * steps["shortfall_kj"], drawn_w, rtol=0, atol=5
+        steps["battery_w"] + 1000 * steps["shortfall_kj"], drawn_w, rtol=0, atol=slack_w
     )
 
     battery = vehicle.battery
