@@ -139,8 +139,8 @@ def doubts(vehicle: Vehicle) -> Iterator[str]:
         most_w = min(generator.max_power_w, generator.max_torque_nm * top_rpm * RAD_S_PER_RPM)
         if most_w < LEAST_GENERATOR_SHARE * engine.max_power_w:
             yield (
-                f"the generator takes only {most_w:,.0f} W of the engine's power, at {top_rpm:,.0f} "
-                "rpm; raise powertrain.generator's max_torque_nm or max_power_w"
+                f"the generator takes only {most_w:,.0f} W of the engine's power, at "
+                f"{top_rpm:,.0f} rpm; raise its max_torque_nm or max_power_w"
             )
     if vehicle.goal.sustains_charge and not vehicle.goal.end_weight_factor:
         yield (

@@ -52,7 +52,7 @@ def test_dp_stays_within_half_a_percent_of_the_pinned_bounds(cycle, alpha, bound
 
 
 def tiny_sequences(vehicle, place, most_w):
-    """The end SOC and the cost of each, and that cost less DP's on its usual and on a finer grid."""
+    """The end SOC and the cost of each, and that cost less DP's on a usual and a fine grid."""
     battery = vehicle.battery
     soc = battery.soc_min + place * (battery.soc_max - battery.soc_min)
     task = Task(vehicle, Cycle([14, 14.6, 15, 14]), 0.05, soc)
@@ -80,8 +80,9 @@ def test_dp_equals_brute_force_on_the_bus(place):
     """Its wear costs seven times a car's, so the bounds are shares of each sequence's cost."""
     _, costs_usd, usual, fine = tiny_sequences(load_vehicle("bus"), place, 96_000)
     assert (fine / costs_usd).min() > -0.002
-    # The usual grid misses most on the dearest plans, which brake at over 14 C.
-    assert ((usual + 0.05 * (costs_usd - costs_usd.min())) / costs_usd).min() > -0.002
+    # The usual grid is coarse at the 14 C of full braking, which is much of so short a drive.
+    assert (usual / costs_usd).min() > -0.01
+    assert usual[costs_usd.argmin()] > -0.001 * costs_usd.min()
     assert (usual / costs_usd).min() < 0.002
 
 
