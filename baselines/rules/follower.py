@@ -13,8 +13,9 @@ from hevenv.plant.stack import following_w, load_of, step_stack
 from hevenv.plant.step import step_power, supply_of
 
 # To start, to stop, and to charge at a lack of the whole SOC window, as shares of the source's peak
-# power. A gearbox runs its engine less well at light load.
-SHARES, GEARBOX_SHARES = (0.12, 0.05, 0.4), (0.15, 0.07, 0.2)
+# power. A gearbox runs its engine less well at light load. A series hybrid converts the engine's
+# power twice, and its shares were chosen on the bus's validation drives.
+SHARES, GEARBOX_SHARES, SERIES_SHARES = (0.12, 0.05, 0.4), (0.15, 0.07, 0.2), (0.5, 0.25, 1.0)
 WARMED_K = 313.15  # below this, a moving car keeps its engine running
 FOLLOWER = record("start_w stop_w w_per_soc")
 
@@ -60,7 +61,8 @@ class LoadFollower(CausalReference):
         peak_w, follow = trip.task.car["powertrain"]["engine"]["max_power_w"], drive_follower
         if vehicle.stack:
             peak_w, follow = vehicle.stack.max_power_w, drive_stack_follower
-        start, stop, charging = GEARBOX_SHARES if vehicle.powertrain.gear_count > 1 else SHARES
+        shares = SERIES_SHARES if vehicle.powertrain.model == "series" else SHARES
+        start, stop, charging = GEARBOX_SHARES if vehicle.powertrain.gear_count > 1 else shares
         values = {
             "start_w": start * peak_w,
             "stop_w": stop * peak_w,
