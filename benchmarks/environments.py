@@ -11,7 +11,7 @@ from benchmarks.timing import MANY_ROUNDS, Row, Stopwatch, best_of, seconds
 
 BATCH, BATCH_STEPS, SINGLE_STEPS, PEER_RUNS = 1024, 1500, 30_000, 15
 HEADINGS = ("Environment", "Steps a second", "Ratio")
-NEWER = ("Ioniq", "Mirai")  # which are set against the Prius
+NEWER = ("Ioniq", "Mirai", "Bus")  # which are set against the Prius
 CASES = (
     *((name, action) for name in ("Prius", *NEWER) for action in ("power", "costate")),
     *((name, "power") for name in ("MultiMode", "PlugIn")),
