@@ -114,7 +114,10 @@ class Run:
         elif "life_reached" in details:
             remarks.append(f"A life of {target} is out of reach: the longest found is {found}.")
         if figures.unmet_kj >= 1:
-            remarks.append(f"The car fell {figures.unmet_kj:,.0f} kJ short of the drive.")
+            remarks.append(
+                f"The car fell {figures.unmet_kj:,.0f} kJ short of the drive, "
+                "and the cost includes a penalty for that."
+            )
         if figures.charge_sustaining is False:
             remarks.append(
                 "Not charge-sustaining: "
