@@ -46,7 +46,7 @@ SLOW_TO_PLAN, BLIND = ("ioniq", "mirai"), ("sdp", "a-ecms")
 # The rows of the boards with errors. They are on the suite `world`, at each level.
 WITH_ERRORS = {
     "prius": ("mpc", "sdp", "ppo-robust", "ppo-history", "ppo"),
-    "ioniq": ("mpc", "sdp", "ppo-robust", "imitation-history", "ppo"),
+    "ioniq": ("sdp", "ppo-robust", "imitation-history", "ppo"),
 }
 INTRODUCTION = """# Results
 
