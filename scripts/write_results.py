@@ -115,7 +115,7 @@ def main(names: list[str]) -> None:
             write_headlines(boards)
         kinds = (*SUITES, *(f"world, {level} errors" for level in LEVELS))
         titles = (f"{car}, {kind}" for car in BOARDS for kind in kinds)
-        parts = (f"## {title}\n{sections[title]}" for title in titles if title in sections)
+        parts = (f"## {each}\n{sections[each].rstrip()}\n\n" for each in titles if each in sections)
         write_text(page, f"{INTRODUCTION}\n{re.sub(DEFINITIONS, '', ''.join(parts)).rstrip()}\n")
 
 
