@@ -32,6 +32,7 @@ from hevenv.vehicles.assembly import assemble, read_only
 from hevenv.vehicles.loading import VehicleLike
 
 TOP_SPEED_MARGIN = 1.2  # a user's car may be somewhat faster than ours
+USUAL_DRIVES_MPS = 40.0  # standard cycles ask nearly this of any vehicle, even of a bus
 NO_FORECAST = np.empty((0, 2))
 
 
@@ -137,7 +138,8 @@ class OnlineController:
         """Decide the coming second. A reading that is refused changes nothing.
 
         Args:
-            speed_mps, acceleration_mps2, grade: the means over the coming second.
+            speed_mps, acceleration_mps2, grade: the means over the coming second, as the driver
+                asks them.
             soc: the estimate at its start. One outside the vehicle's window counts as at its edge.
             wheel_w: the power that the driver asks of the wheels; by default the vehicle's road
                 load gives it.
@@ -178,7 +180,8 @@ class OnlineController:
         if seconds := min(self.preview_s, left_s - 1):
             forecast = checked_forecast(forecast_mps, grade if grades is None else grades, seconds)
             refuse_a_leap("forecast_mps", numbers["speed_mps"], forecast[0, SPEED])
-        if numbers["speed_mps"] > TOP_SPEED_MARGIN * (top_mps := self._top_speed_mps):
+        top_mps = self._top_speed_mps
+        if numbers["speed_mps"] > max(TOP_SPEED_MARGIN * top_mps, USUAL_DRIVES_MPS):
             raise InputError(
                 f"speed_mps is {numbers['speed_mps']:g}, and the vehicle reaches {top_mps:g}; give "
                 "it in m/s"

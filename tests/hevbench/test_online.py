@@ -28,10 +28,11 @@ def hilly(short_drive):
 def readings(task, steps):
     """What a car would measure before each of these steps, from public figures alone."""
     speeds, grades = task.cycle.speed_mps, (task.cycle.grade[1:] + task.cycle.grade[:-1]) / 2
-    left_m = np.cumsum(steps["speed_mps"][::-1])[::-1]
+    asked_mps = (speeds[1:] + speeds[:-1]) / 2  # which at times is over the bus's top speed
+    left_m = np.cumsum(asked_mps[::-1])[::-1]
     for second, state in enumerate(states_before(task, steps)):
         yield {
-            "speed_mps": steps["speed_mps"][second],
+            "speed_mps": asked_mps[second],
             "acceleration_mps2": speeds[second + 1] - speeds[second],
             "soc": state["soc"],
             "grade": grades[second],
