@@ -20,7 +20,7 @@ from hevcommon.errors import InputError
 from hevcommon.files import ARCHIVE_DAMAGE, replacing
 from hevcommon.packages import PACKAGES, ROOT
 
-SHIPPED_SUFFIXES = (".py", ".csv", ".html", ".js", ".json", ".npz", ".toml")
+SHIPPED_SUFFIXES = (".py", ".csv", ".html", ".js", ".json", ".npz", ".toml", ".in")
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 _READING = threading.Lock()

@@ -56,7 +56,7 @@ def axes_for(scores: Sequence[Score]) -> tuple[Fuel, tuple[Wear, ...]]:
     if has_stack(scores):
         return HYDROGEN, (WEAR_COST, STACK_LIFE, BATTERY_LIFE._replace(tag="battery_life_1000_km"))
     for score in scores:  # any run that burnt some fuel tells its density
-        if score.l_per_100km:
+        if score.l_per_100km and score.fuel_g:
             l_per_g = score.l_per_100km * score.distance_km / 100 / score.fuel_g
             return LIQUID_FUEL._replace(shown=partial(operator.mul, 100 * l_per_g)), (BATTERY_LIFE,)
     return LIQUID_FUEL, (BATTERY_LIFE,)

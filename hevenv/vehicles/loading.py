@@ -68,17 +68,11 @@ def _with_tables(changes: Mapping[str, Any], folder: Path) -> Iterator[tuple[str
     flat = dict(dotted(changes))
     for key, value in flat.items():
         group, _, last = key.rpartition(".")
-        is_of_a_part = group.endswith((".fuel", ".loss"))
-        is_map = is_of_a_part and last == "file"
+        is_map = last == "file" and group.endswith((".fuel", ".loss"))
         if f"{group}.file" in flat and (
             last in MAP_KEYS or (last == "unit" and str(value) in ELECTRIC_W)
         ):
             continue  # the reader takes it
-        if is_of_a_part and last in POWER_AXES and f"{group}.{POWER_AXES[last]}" not in flat:
-            yield (
-                f"{group}.{POWER_AXES[last]}",
-                None,
-            )  # it replaces an inherited axis of either kind
         is_new_curve = last == "efficiency" or (is_map and flat.get(f"{group}.model") == "curve")
         if group.endswith(".fuel") and is_new_curve and f"{group}.idle_w" not in flat:
             yield f"{group}.idle_w", None  # an inherited one is that of another engine
@@ -181,6 +175,10 @@ def _changed(
                 raise InputError(f"{origin}: {part} is one value and has no setting {key}")
         if last == "model" and section.get("model", value) != value:
             _switch_model(section, ".".join(path), value)
+        if section.get("model") == "curve" and last in POWER_AXES:
+            other_axis = POWER_AXES[last]
+            if ".".join([*path, other_axis]) not in dict(pairs):
+                section[other_axis] = None  # the new axis replaces an inherited one of either kind
         section[last] = value.tolist() if hasattr(value, "tolist") else value
     if base and not base.goal.sustains_charge:
         _give_hybrid_reward(settings["goal"], dict(pairs))

@@ -16,7 +16,9 @@ def test_a_cached_picture_serves_only_the_same_board_in_the_same_style(short_dri
     first = picture(board)
     assert picture(board) == first
     dp, rule = board.rows
-    thirsty = [[replace(score, fuel_g=2 * score.fuel_g) for score in rule.scores]]
+    thirsty = [
+        [replace(s, fuel_g=2 * s.fuel_g, l_per_100km=2 * s.l_per_100km) for s in rule.scores]
+    ]
     assert picture(replace(board, rows=[dp, replace(rule, seeds=thirsty)])) != first
     with matplotlib.rc_context({"font.size": 14}):
         assert picture(board) != first

@@ -35,10 +35,8 @@ def episode(env, seed=0):
 
 
 def test_the_ids_are_registered():
-    assert {
-        f"hevenv/{name}-v0"
-        for name in ("Prius", "MultiMode", "PlugIn", "Prius2010", "Ioniq", "Mirai", "Hybrid")
-    } == set(IDS)
+    names = ("Prius", "MultiMode", "PlugIn", "Prius2010", "Ioniq", "Mirai", "Bus", "Hybrid")
+    assert {f"hevenv/{name}-v0" for name in names} == set(IDS)
 
 
 @pytest.mark.parametrize("env_id", IDS)
