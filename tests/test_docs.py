@@ -79,7 +79,7 @@ def test_the_range_extender_in_the_manual_is_scored(tmp_path):
 def test_the_readme_gives_each_cars_best_blind_gap(name):
     results = PAGES[ROOT / "docs/results.md"]
     board = re.search(rf"## {name}, standard\n(.*?)(\n## |\Z)", results, re.S)[1]
-    gaps = re.findall(r"\| (?:present only|trip distance) \| \w+ \| – \| ([\d.]+)", board)
+    gaps = re.findall(r"\| (?:present only|trip distance) \| \w+ \| (?:– \| )?([\d.]+)", board)
     shown = re.search(rf"(?m)^\| `{name}` .* ([\d.]+) \|$", PAGES[ROOT / "README.md"])[1]
     assert shown == min(gaps, key=float)
 
