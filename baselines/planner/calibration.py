@@ -41,6 +41,7 @@ from hevenv.vehicles.assembly import read_only
 # These were chosen on validation drives.
 FADING, FITTED_S, MEMORY_S = 0.8, 3, 100  # φ is the first
 REACH_S, PRICE_REACH = 3.0, 1.0
+SAME_MPS = 1e-6  # a smaller correction is rounding
 # Is added to the sums of products of (f − b, −φ^k e, a − b), as if a forecast had been perfect.
 PRIOR = 0.01 * np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 1.0]])
 
@@ -115,6 +116,10 @@ class Calibration:
         forecasts = np.stack([speeds_mps, expected["grade"]], axis=-1)
         corrected = np.empty(expected.shape, DEMAND)
         _fill_each(self._car, self._electric_w, rows, from_mps, forecasts, corrected)
+        # A forecast that needs no correction is kept: beyond the top speed it cannot be rebuilt,
+        # since a demand does not tell the asked speed there.
+        is_kept = np.abs(accels_mps2 - forecast).cumsum(axis=1) < SAME_MPS
+        corrected[is_kept] = expected[is_kept]
         reach_s = np.ceil(REACH_S / np.maximum(1 - explained, 1e-6)).astype(int)
         used_s, leads = reach_s.clip(max=self._fades.size), np.arange(self._fades.size)
         corrected = np.take_along_axis(corrected, np.minimum(leads, used_s[:, np.newaxis] - 1), 1)
