@@ -1,4 +1,4 @@
-"""The controller made from a function or an SB3 model."""
+"""The controller made from a function, an SB3 model or an ONNX file."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from baselines import sb3_models
 from baselines.causal import Decider, Loop, Trip
 from baselines.controller import Controller
 from baselines.knowledge import knowledge_of, with_distance
+from baselines.onnx_network import OnnxNetwork, is_onnx_file
 from baselines.sb3_models import SETTINGS
 from cycles import Cycle, load_cycles
 from cycles.overlap import drive_marks
@@ -21,6 +22,7 @@ from hevcommon.errors import InputError
 from hevenv import Task, Trace, Vehicle
 from hevenv.beliefs.belief import Belief
 from hevenv.beliefs.readings import Readings
+from hevenv.envs.actions import action_names
 from hevenv.envs.observation import View
 from hevenv.envs.outside import OutsideEpisode
 from hevenv.envs.rollout import roll_out
@@ -60,11 +62,11 @@ def stated_settings(policy: Any) -> dict[str, Any]:
 
 
 class Policy(Controller):
-    """A function from observation to action, or an SB3 model, as a controller.
+    """A function from observation to action, an SB3 model or an ONNX file, as a controller.
 
     Args:
-        policy: a callable, a saved agent, or an object with an SB3-style ``predict``. If it has a
-            ``reset`` method, that is called before each drive.
+        policy: a callable, a saved agent, an ONNX file, or an object with an SB3-style
+            ``predict``. If it has a ``reset`` method, that is called before each drive.
         name: its row on the board; by default the function's name.
         action, preview_s, history, route, route_error: the environment's arguments that it expects.
             By default they are its attributes of those names, or those that a model learnt with.
@@ -92,6 +94,10 @@ class Policy(Controller):
     ) -> None:
         if isinstance(policy, Controller) and hasattr(policy, "act"):  # a saved agent
             policy, name = policy.act, name or policy.name
+        if is_onnx_file(policy):
+            policy = OnnxNetwork(policy)
+        if isinstance(policy, OnnxNetwork):
+            batched = policy.takes_batches
         if not (callable(policy) or hasattr(policy, "predict")):
             raise InputError(f"{policy!r:.60} is no function and has no predict method")
         self._normaliser: Any = None
@@ -109,6 +115,8 @@ class Policy(Controller):
         settings: dict[str, Any] = {"action": "power"} | guessed | known
         self.action, view = settings.pop("action"), View(**settings)
         vars(self).update(asdict(view))  # each option is an attribute
+        if isinstance(policy, OnnxNetwork):
+            self._read_network(policy)
         if trained_on is not None:
             self._note_training([] if trained_on in ([], ()) else load_cycles(trained_on))
         if not self._drives_itself():  # otherwise it is handed the task, and its own label stands
@@ -128,6 +136,13 @@ class Policy(Controller):
     def _note_training(self, cycles: list[Cycle]) -> None:
         self.trained_on = frozenset({*self.trained_on, *(cycle.fingerprint for cycle in cycles)})
         self._drive_marks |= drive_marks(cycles)
+
+    def _read_network(self, network: OnnxNetwork) -> None:
+        if network.metadata.drive_marks is not None:
+            self.trained_on = frozenset()
+            self._drive_marks = frozenset(network.metadata.drive_marks)
+        if not self._reads_the_task():  # wrappers and subclasses have a say in the actions too
+            self.fingerprint = f"{network.digest} {self.action} {self._action_assumed} {self._view}"
 
     def _read_model(self, model: Any) -> dict[str, Any]:
         """Note an SB3 model's training, keep the part that acts, and guess at its settings."""
@@ -169,6 +184,8 @@ class Policy(Controller):
 
     def check_fits(self, vehicle: Vehicle) -> None:
         env = self._wrapped(TaskEnv(Task(vehicle, Cycle([0, 0])), self.action, self._view))
+        if isinstance(self._policy, OnnxNetwork) and not self._wrap:
+            self._policy.check_fits(self._view.names(vehicle), action_names(vehicle, self.action))
         sb3_models.warn_of_unsettled_statistics(env)
         if sb3_models.takes_masks(self._policy):
             sb3_models.check_has_masks(env, self.name)

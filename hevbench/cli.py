@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from hevbench.commands import board, dataset, inspect, reproduce, run, train
+from hevbench.commands import board, challenge, dataset, inspect, reproduce, run, train
 from hevcommon import __version__
 from hevcommon.cores import tune_own_process
 from hevcommon.errors import InputError
@@ -41,6 +41,10 @@ for _command, _example in (
     (train.train, "--vehicle prius --action power --steps 5000000 --seed 1 --out runs/mine"),
     (board.board, "--controller a-ecms --controller runs/mine --cycle udds --out my-board"),
     (board.merge, "my-board your-board --out our-board"),
+    (challenge.challenge, 'my-entry --class 100k --command "python my_training.py"'),
+    (challenge.verify, "my-entry --fresh 7"),
+    (challenge.leaderboard, "my-entry --out paper"),
+    (challenge.export, "runs/mine policy.onnx"),
     (dataset.dataset, "--controller dp --episodes 200 --out datasets"),
     (inspect.cycle, "trip.csv --speed-unit kmh --plot trip.png"),
     (inspect.vehicle, "prius > my-car.toml"),

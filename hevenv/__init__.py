@@ -13,12 +13,25 @@ from hevcommon import __version__ as __version__
 from hevcommon.errors import InputError
 from hevenv.envs.env import HybridEnv
 from hevenv.envs.vector_env import HybridVectorEnv
+from hevenv.problems import PROBLEMS as _PROBLEMS
 from hevenv.task import Task
 from hevenv.trace import Trace
 from hevenv.vehicles.loading import load_vehicle
 from hevenv.vehicles.vehicle import Vehicle
 
-__all__ = ["HybridEnv", "HybridVectorEnv", "InputError", "Task", "Trace", "Vehicle", "load_vehicle"]
+# The id of each of the challenge's problems, by its name.
+CHALLENGE = {name: problem.env_id for name, problem in _PROBLEMS.items()}
+
+__all__ = [
+    "CHALLENGE",
+    "HybridEnv",
+    "HybridVectorEnv",
+    "InputError",
+    "Task",
+    "Trace",
+    "Vehicle",
+    "load_vehicle",
+]
 
 for _name, _arguments in {
     "Prius": {"vehicle": "prius"},
@@ -29,6 +42,7 @@ for _name, _arguments in {
     "Mirai": {"vehicle": "mirai"},
     "Bus": {"vehicle": "bus"},
     "Hybrid": {},
+    **{f"{each.title}Challenge": each.arguments for each in _PROBLEMS.values()},
 }.items():
     gymnasium.register(
         f"hevenv/{_name}-v0",

@@ -1,7 +1,7 @@
 """Watching the fuel/lifetime trade-off form in TensorBoard."""
 
-from collections.abc import Callable, Sequence
-from itertools import product
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
@@ -16,9 +16,15 @@ from baselines.sb3_models import stamp_from_env
 from baselines.scoring.evaluation import evaluate_under, traces_under
 from baselines.scoring.pareto import curves_by_alpha
 from hevcommon.errors import whole_number
+from hevcommon.files import PathLike
 from hevenv import Trace
+from hevenv.beliefs.errors import checked_errors
+from hevenv.problems import PROBLEMS, Problem
 from hevenv.task import CycleLike
 
+from .curves import CURVE_FILE, baseline_curves, read_curve, write_curve
+
+POOLED_GAP = "0_summary/pooled_gap_percent"
 TENSORBOARD_ONLY = ("stdout", "log", "json", "csv")
 MOST_PICTURED = 4
 GUIDE = """Each point scores the agent, without exploration noise, on validation drives.
@@ -29,9 +35,15 @@ The points are few and exact, so set **Smoothing** to 0.
 - **1_…** to **4_…** are the gap, the fuel, the life and the end SOC: one chart for each α, the
   weight on wear. A larger α should buy a longer life with more fuel.
 - The flat lines of the run **reference-…** are the best classical controller that knows no more.
+- On a problem of the challenge, the runs **baseline-…** are the pooled gaps of PPO, SAC and TD3.
 - **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
 - **rollout, train**: SB3's own curves, from the noisy training episodes.
 """
+
+
+def _problem_of(env: Any) -> Problem | None:
+    spec = env.get_attr("spec", [0])[0]
+    return next((each for each in PROBLEMS.values() if spec and spec.id == each.env_id), None)
 
 
 class ParetoCallback(BaseCallback):
@@ -39,13 +51,16 @@ class ParetoCallback(BaseCallback):
 
     It works with any SB3 model, behind ``VecNormalize`` or not. It also notes on the model its
     action mode and the drives that it met, which its saved files then carry to the board.
-    It scores under any errors of the environment.
+    It scores under any errors of the environment. On a problem of the challenge, it takes that
+    problem's validation drives, and TensorBoard also shows the baselines' curves.
 
     Args:
         every_steps: how many steps lie between two evaluations.
         cycles: what to drive; by default the vehicle's validation cycles.
         alphas: the weights on battery wear; by default the vehicle's grid.
         wrap: as for ``baselines.Policy``, if other wrappers change observations or actions.
+        curve: the CSV file for the pooled gap at each evaluation; by default ``curve.csv`` beside
+            any TensorBoard log.
 
     Attributes:
         scores: those of the latest evaluation.
@@ -58,10 +73,12 @@ class ParetoCallback(BaseCallback):
         cycles: Sequence[CycleLike] | None = None,
         alphas: Sequence[float] | None = None,
         wrap: Callable[[Any], Any] | None = None,
+        curve: PathLike | None = None,
     ) -> None:
         super().__init__()
         self._every_steps = whole_number("every_steps", every_steps, 1)
         self._cycles, self._alphas, self._wrap = cycles, alphas, wrap
+        self._curve_file = curve
         self.scores: list[Score] = []
         self.mean_gap_percent: float | None = None
 
@@ -69,7 +86,15 @@ class ParetoCallback(BaseCallback):
         vehicle = self.training_env.get_attr("vehicle", [0])[0]
         self._errors = self.training_env.get_attr("_hevenv_errors", [0])[0]
         self._controller().check_fits(vehicle)
-        self._tasks = tasks_for(vehicle, self._cycles or vehicle.validation_cycles, self._alphas)
+        problem = _problem_of(self.training_env)
+        usual = problem.validation_drives if problem else vehicle.validation_cycles
+        self._tasks = tasks_for(vehicle, self._cycles or usual, self._alphas)
+        self._open_logs()
+        if problem and self._is_scored_as_in(problem):
+            for name, curve in baseline_curves(problem.name).items():
+                self._write_run(
+                    f"baseline-{name}", {at: {POOLED_GAP: g} for at, g in curve.items()}
+                )
         stamp_from_env(self.model, {task.cycle for task in self._tasks})
         self._dp_scores = evaluate_under(self._errors, Dp(), self._tasks)
         self._rival_scores: list[Score] | None = None
@@ -77,6 +102,33 @@ class ParetoCallback(BaseCallback):
         self._evaluated_at = self.num_timesteps = self.model.num_timesteps
         self.logger.record("how_to_read", GUIDE, exclude=TENSORBOARD_ONLY)
         self._evaluate()
+
+    def _open_logs(self) -> None:
+        """Find TensorBoard's folder, and the points of the curve that a resumed run already has."""
+        outputs = self.logger.output_formats
+        folders = (
+            out.writer.log_dir for out in outputs if isinstance(out, TensorBoardOutputFormat)
+        )
+        self._log_folder: str | None = next(folders, None)
+        beside_log = self._log_folder and Path(self._log_folder, CURVE_FILE)
+        self._curve_path, self._curve = self._curve_file or beside_log, {}
+        if self._curve_path and self.model.num_timesteps and Path(self._curve_path).is_file():
+            earlier = read_curve(Path(self._curve_path))
+            self._curve = {at: gap for at, gap in earlier.items() if at < self.model.num_timesteps}
+
+    def _is_scored_as_in(self, problem: Problem) -> bool:
+        """Other drives, α or settings would make the baselines' curves no fair comparison."""
+        car = problem.car()
+        same_tasks = self._tasks == tasks_for(car, problem.validation_drives)
+        return same_tasks and self._errors == checked_errors(car, problem.errors)
+
+    def _write_run(self, name: str, points: Mapping[int, Mapping[str, float]]) -> None:
+        """As a run of its own with the same tags, which TensorBoard draws in the same charts."""
+        if self._log_folder:
+            with SummaryWriter(f"{self._log_folder}/{name}") as writer:
+                for step, values in points.items():
+                    for tag, value in values.items():
+                        writer.add_scalar(tag, value, step)
 
     def _on_step(self) -> bool:
         due = self.num_timesteps // self._every_steps > self._evaluated_at // self._every_steps
@@ -98,7 +150,11 @@ class ParetoCallback(BaseCallback):
         self.mean_gap_percent = curves.get("0_summary/mean_gap_percent")
         for tag, value in curves.items():
             self.logger.record(tag, value)
-        self._record_pictures(traces, self._draw_rival())
+        if self._curve_path:
+            self._curve[self.num_timesteps] = curves[POOLED_GAP]
+            write_curve(self._curve_path, self._curve)
+        if self._log_folder:
+            self._record_pictures(traces, self._draw_rival())
         self.logger.dump(self.num_timesteps)
 
     def _curves(self, scores: list[Score]) -> dict[str, float]:
@@ -120,18 +176,13 @@ class ParetoCallback(BaseCallback):
         return evaluate_under(self._errors, rival, self._tasks)
 
     def _draw_rival(self) -> dict[str, list[Score]]:
-        """As a run of its own with the same tags, which TensorBoard draws in the same charts."""
         name = strongest(self._controller().knowledge)
         self._steps_without_rival.append(self.num_timesteps)
         self._rival_scores = self._rival_scores or self._score_rival(name)
         if self._rival_scores is None:
             return {}
         steps, self._steps_without_rival = self._steps_without_rival, []
-        for output in self.logger.output_formats:
-            if isinstance(output, TensorBoardOutputFormat):
-                with SummaryWriter(f"{output.writer.log_dir}/reference-{name}") as writer:
-                    for step, point in product(steps, self._curves(self._rival_scores).items()):
-                        writer.add_scalar(*point, step)
+        self._write_run(f"reference-{name}", dict.fromkeys(steps, self._curves(self._rival_scores)))
         return {name: self._rival_scores}
 
     def _record_pictures(self, traces: list[Trace], rival: dict[str, list[Score]]) -> None:

@@ -1,14 +1,17 @@
 """The native batch for Stable-Baselines3."""
 
+import functools
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar, cast
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from hevcommon.errors import unknown
 from hevenv import InputError
 from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
 from hevenv.envs.conditions import NumberOrRange
@@ -18,6 +21,29 @@ from hevenv.envs.observation import View
 from hevenv.envs.shaping import TRUE_REWARD
 from hevenv.task import DEFAULT_ALPHA, CycleLike
 from hevenv.vehicles.loading import VehicleLike, load_vehicle
+
+Init = TypeVar("Init", bound=Callable[..., None])
+ID_PREFIX = "hevenv/"
+
+
+def _taking_an_id(init: Init) -> Init:
+    """Let an environment's id stand in the vehicle's place, for the arguments registered with it.
+
+    Only a wrapper can tell an argument that was given from one that is at its default.
+    """
+
+    @functools.wraps(init)
+    def with_id(self: Any, num_envs: int = 1, vehicle: Any = "prius", **given: Any) -> None:
+        name = vehicle.removeprefix("hevenv:") if isinstance(vehicle, str) else ""
+        if not name.startswith(ID_PREFIX) or name.endswith(".toml"):
+            return init(self, num_envs, vehicle, **given)
+        if name not in gymnasium.registry:
+            ours = [each for each in gymnasium.registry if each.startswith(ID_PREFIX)]
+            raise unknown("environment", name, ours)
+        self.spec = gymnasium.spec(name)
+        return init(self, num_envs, **self.spec.kwargs | given)
+
+    return cast(Init, with_id)
 
 
 class HybridVecEnv(OnEpisodes, VecEnv):
@@ -29,13 +55,18 @@ class HybridVecEnv(OnEpisodes, VecEnv):
 
     Args:
         num_envs: how many environments.
-        vehicle, cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
+        vehicle: a built-in name, a TOML file or a ``Vehicle``; or an environment's id, such as
+            ``"hevenv/PriusChallenge-v0"``, whose own arguments then are the defaults.
+        cycle, alpha, action, preview_s, ambient_k, settings, history, route, route_error,
             soc_start, randomise, numeric_info, reward, errors, forecast, misspelt: as for
             ``hevenv.HybridEnv``, which also describes observations, actions and rewards.
         step_infos: if false, an ``info`` stays empty until its episode ends, which is much faster.
         threads: how many share each step. The trajectories are the same for any number.
     """
 
+    spec: EnvSpec | None = None
+
+    @_taking_an_id
     def __init__(
         self,
         num_envs: int = 1,

@@ -17,6 +17,7 @@ from ..saved.agent import Agent, load_agent, snapshot
 from ..saved.description import Description
 from ..saved.folders import AGENT_FILE
 from ..sb3.callback import TENSORBOARD_ONLY, ParetoCallback
+from ..sb3.curves import CURVE_FILE
 from . import run_folder
 
 # Called with the run's folder, the steps done, the steps in all, and the latest validation gap.
@@ -52,7 +53,8 @@ class Checkpoints(ParetoCallback):
         rival: Rival | None,
     ) -> None:
         self._total_steps = about.hyperparameters["steps"]
-        super().__init__(math.ceil(self._total_steps / count), *_validation(about, validation))
+        every_steps = math.ceil(self._total_steps / count)
+        super().__init__(every_steps, *_validation(about, validation), curve=folder / CURVE_FILE)
         self._folder, self._about, self._progress, self._rival = folder, about, progress, rival
         self._best_gap_percent: float | None = None
         if (folder / AGENT_FILE).exists():

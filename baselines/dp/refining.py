@@ -24,8 +24,10 @@ def affordable_refinements(task: Task) -> list[int]:
 class BestOptimum:
     """DP's answers at the REFINEMENTS up to a given one. A finer grid is not always the cheaper."""
 
-    def __init__(self, task: Task, refinement: int) -> None:
-        self._answers = [optimum(task, each) for each in REFINEMENTS if each <= refinement]
+    def __init__(self, task: Task, refinement: int, given: Optimum | None = None) -> None:
+        """A ``given`` answer takes the place of them all."""
+        grids = [each for each in REFINEMENTS if each <= refinement]
+        self._answers = [given] if given else [optimum(task, each) for each in grids]
         # Scores compare runs as if they had ended here: on the target, or as near as DP can.
         self.reference_soc = max(each.within_reach(task.soc_target) for each in self._answers)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.dp.optimum import Totals
+from baselines.dp.optimum import Optimum, Totals
 from baselines.dp.refining import BestOptimum, affordable_refinements
 from hevcommon.errors import non_negative
 from hevenv import Task, Trace
@@ -265,10 +265,15 @@ def score(trace: Trace) -> Score:
     does not match that replay is refused. If the run beats DP, DP tries again on finer grids, and
     all the figures then rest on its best answer.
     """
+    return score_against(trace, None)
+
+
+def score_against(trace: Trace, given: Optimum | None) -> Score:
+    """``score``, but against any ``given`` answer of DP's, which is then never refined."""
     trace = trace.replayed()
     task, raw, vehicle = trace.task, Totals.of(trace), trace.task.vehicle
-    for refinement in affordable_refinements(task):
-        best = BestOptimum(task, refinement)
+    for refinement in [1] if given else affordable_refinements(task):
+        best = BestOptimum(task, refinement, given)
         against_dp = _against_dp(task, raw, trace.soc_end, best)
         reference_usd = max(against_dp["reference_usd"], SMALLEST_REFERENCE_USD)
         if against_dp["gap_usd"] >= FAULT_GAP_PERCENT / 100 * reference_usd:

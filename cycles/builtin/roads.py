@@ -80,6 +80,7 @@ VALIDATION_MIXES = {
     "val-unsteady": (3, 800, Mix(traffic=1.0, wobble_mps2=0.3, terrain="flat")),
     "val-rolling": (4, 800, Mix(traffic=1.0, cruise=0.3, wobble_mps2=0.1, terrain="hills")),
 }
+MOUNTAIN_MIX = Mix(traffic=1.0, terrain="mountains")
 EVERYDAY_DRIVES = 8
 VALIDATION_LONG_TRIPS = {
     "val-long-1": [*_trips(F, "3"), *_trips(H, "5")],
@@ -153,5 +154,9 @@ ROADS: dict[str, dict[str, Builder]] = {
     "mountain": {name: partial(_mountain, *road) for name, road in MOUNTAINS.items()},
     "mountain validation": {
         name: partial(_mountain, *road) for name, road in VALIDATION_MOUNTAINS.items()
+    },
+    "further mountain validation": {
+        f"val-mountain-{number}": partial(_mixed, number, 2000, MOUNTAIN_MIX)
+        for number in range(1, 9)
     },
 }

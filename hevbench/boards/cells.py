@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from baselines import Controller, Policy, Score, score
+from baselines import Controller, Optimum, Policy, Score
 from baselines.controller import noting_a_declared_label
 from baselines.dp.store import optimum
 from baselines.scoring.evaluation import traces_of
+from baselines.scoring.score import score, score_against
 from cycles import Cycle
 from hevbench.results.sketches import sketch_of
 from hevcommon.errors import InputError, reason
@@ -42,6 +43,7 @@ class CellJob(NamedTuple):
     tasks: list[Task]
     is_reference: bool
     belief: Belief | None = None
+    curves: Sequence[Optimum] = ()  # DP's answer to each task, if it is not to be solved
 
     def unpacked(self) -> Controller:
         packed = self.controller
@@ -61,11 +63,12 @@ def warm_up(bundle: list[CellJob]) -> None:
             traces_of(driver, brief, job.belief)
 
 
-def prepare(work: tuple[Task, list[CellJob]]) -> None:
-    """Store DP's answer to one task on disk, and what the references need at its α."""
-    task, references = work
+def prepare(work: tuple[list[Task], list[CellJob]]) -> None:
+    """Store DP's answers to these tasks on disk, and what the references need at their α."""
+    tasks, references = work
     with contextlib.suppress(Exception):  # DP's own row will meet it
-        optimum(task)
+        for task in tasks:
+            optimum(task)
     warm_up(references)
 
 
@@ -88,11 +91,15 @@ def _json(figures: dict[str, Any]) -> str:
     return json.dumps(figures, allow_nan=False)
 
 
-def score_cells(traces: list[Trace] | str) -> Outcome:
+def score_cells(traces: list[Trace] | str, curves: Sequence[Optimum] = ()) -> Outcome:
+    """Cells that are scored against given ``curves`` go into no report, so they get no sketch."""
     if isinstance(traces, str):
         return traces
     try:
-        cells = [Cell(score(trace), sketch_of(trace)) for trace in traces]
+        if curves:
+            cells = [Cell(score_against(*pair)) for pair in zip(traces, curves, strict=True)]
+        else:
+            cells = [Cell(score(trace), sketch_of(trace)) for trace in traces]
         for cell in cells:
             _json(asdict(cell))  # no stored board may hold a figure that is not finite
         return cells
@@ -127,7 +134,7 @@ def score_bundle(driven: list[list[Trace] | str]) -> list[Outcome]:
 
 
 def drive_and_score(bundle: list[CellJob]) -> list[Outcome]:
-    return score_bundle(drive_bundle(bundle))
+    return [score_cells(traces, bundle[0].curves) for traces in drive_bundle(bundle)]
 
 
 class CellCache:

@@ -4,25 +4,47 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from baselines import tasks_for
+from baselines import Optimum, tasks_for
 from baselines.scoring.misled import refuse_unused_forecast
 from hevbench.boards.board import Board
 from hevbench.boards.cells import CellCache
-from hevbench.boards.entrants import entrants_for
+from hevbench.boards.entrants import Entrant, entrants_for
 from hevbench.boards.one_dp import on_one_dp
 from hevbench.boards.scoring import Scoring
+from hevbench.parallel.collecting import Workers
 from hevbench.parallel.workers import workers
-from hevbench.results.board_data import Setup
+from hevbench.results.board_data import Row, Setup
 from hevbench.runs.controllers import default_controllers, refuse_unknown, refuse_unused
 from hevcommon.caches import cache_folder
 from hevcommon.errors import InputError, non_negative
 from hevcommon.files import PathLike, check_writable
-from hevenv import load_vehicle
+from hevenv import Task, load_vehicle
 from hevenv.beliefs.belief import posed
-from hevenv.beliefs.errors import ErrorsLike, Predictor, checked_errors
+from hevenv.beliefs.errors import Errors, ErrorsLike, Predictor, checked_errors
 from hevenv.suites import STANDARD
 from hevenv.task import CycleLike
 from hevenv.vehicles.loading import VehicleLike
+
+
+def scored_rows(
+    entrants: list[Entrant],
+    tasks: list[Task],
+    errors: Errors,
+    cache: CellCache,
+    spread: Workers,
+    progress: Callable[[int, int], None] | None = None,
+    status: Callable[[str], None] | None = None,
+    timeout_s: float | None = None,
+    curves: Mapping[Task, Optimum] | None = None,
+) -> list[Row]:
+    """The ``tasks`` are as they were asked for, and any ``curves`` are keyed by the true ones."""
+    pairs = [posed(task, errors) for task in tasks]
+    true, beliefs = [task for task, _ in pairs], {task.cycle.name: each for task, each in pairs}
+    scoring = Scoring(entrants, true, beliefs, cache, progress, status, curves)
+    scoring.finish(spread, timeout_s)
+    scoring.drop_transients()
+    rows = [scoring.row(name) for name in dict.fromkeys(entrant.row for entrant in entrants)]
+    return rows if curves else on_one_dp(rows, true)
 
 
 def board(
@@ -70,8 +92,6 @@ def board(
     car = load_vehicle(vehicle)
     wrong = checked_errors(car, errors, forecast)
     asked = tasks_for(car, cycles, alphas, suite=suite)
-    pairs = [posed(task, wrong) for task in asked]
-    tasks, beliefs = [task for task, _ in pairs], {task.cycle.name: each for task, each in pairs}
     sources = default_controllers(car, suite) if controllers is None else controllers
     entrants = entrants_for(car, sources, options or {}, wrong)
     refuse_unused_forecast(wrong, [entrant.controller for entrant in entrants])
@@ -79,12 +99,11 @@ def board(
     folder = Path(cache) if cache else cache_folder() / "cells"
     for needed in filter(None, (out, folder)):
         check_writable(needed)
-    scoring = Scoring(entrants, tasks, beliefs, CellCache(folder), progress, status)
     with workers(jobs, cluster) as spread:
-        scoring.finish(spread, timeout_s)
-    scoring.drop_transients()
-    rows = [scoring.row(name) for name in dict.fromkeys(entrant.row for entrant in entrants)]
-    result = Board(Setup.of(asked, wrong), on_one_dp(rows, tasks))
+        rows = scored_rows(
+            entrants, asked, wrong, CellCache(folder), spread, progress, status, timeout_s
+        )
+    result = Board(Setup.of(asked, wrong), rows)
     if out:
         result.save(out)
     return result

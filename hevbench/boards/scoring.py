@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from baselines import Optimum
 from baselines.controller import UnknownTraining, cycles_met
 from baselines.scoring.misled import knowledge_under
 from hevbench.boards.cells import (
@@ -59,6 +60,7 @@ class Scoring:
     """All of a board's jobs. ``progress`` and ``status`` are those of ``hevbench.board``.
 
     The ``tasks`` are the true ones, and ``beliefs`` holds what is believed on each cycle, by name.
+    The first entrant is DP, unless ``curves`` holds its answer to each task.
     """
 
     def __init__(
@@ -69,9 +71,10 @@ class Scoring:
         cache: CellCache,
         progress: Callable[[int, int], None] | None = None,
         status: Callable[[str], None] | None = None,
+        curves: Mapping[Task, Optimum] | None = None,
     ) -> None:
         self._entrants, self._beliefs, self._cache = entrants, beliefs, cache
-        self._progress, self._status = progress, status
+        self._progress, self._status, self._curves = progress, status, curves
         self._drives = [
             list(group) for _, group in itertools.groupby(tasks, lambda task: task.cycle.name)
         ]
@@ -110,8 +113,8 @@ class Scoring:
         # Every reference first drives the shortest cycle, which shows how long the others will
         # take. Agents wait, since torch's memory would otherwise come on top of the solvers'. DP is
         # solved before the remaining jobs, so that the rows do not each work out its answers.
-        by_dp = [bundle for bundle in bundles if DP in bundle[0]]
-        others = [bundle for bundle in bundles if DP not in bundle[0]]
+        by_dp = [bundle for bundle in bundles if DP in bundle[0] and not self._curves]
+        others = [bundle for bundle in bundles if bundle not in by_dp]
         first = [
             (whos, drive)
             for whos, drive in others
@@ -128,7 +131,10 @@ class Scoring:
         entrant = self._entrants[who]
         controller = self._packed[who] or entrant.controller
         belief = self._beliefs[tasks[0].cycle.name]
-        return CellJob(controller, entrant.users_folder, tasks, entrant.is_reference, belief)
+        curves = [self._curves[task] for task in tasks] if self._curves else []
+        return CellJob(
+            controller, entrant.users_folder, tasks, entrant.is_reference, belief, curves
+        )
 
     def _prepare(self, spread: Workers, entered: list[int], drive: int) -> None:
         """Share out by α what serves several jobs: tables, tunings and DP on the first drive."""
@@ -136,7 +142,7 @@ class Scoring:
             self._status("preparing the references")
         references = [who for who in entered if self._entrants[who].is_reference]
         inputs = [
-            (task, [self._cell_job(who, [task]) for who in references])
+            ([] if self._curves else [task], [self._cell_job(who, [task]) for who in references])
             for task in self._drives[drive]
         ]
         for _ in spread(prepare, inputs):

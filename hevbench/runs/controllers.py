@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from baselines import Controller, Policy, controller_names, reference_controller
+from baselines.onnx_network import OnnxNetwork, is_onnx_file
 from baselines.planner.receding import planner_name
 from baselines.policy import stated_settings
 from baselines.references import is_reference
@@ -70,6 +71,8 @@ def _found(source: Any, vehicle: Vehicle) -> tuple[Any, str | None]:
     """What a name or a path stands for, and the name that it goes by if it has none of its own."""
     if not isinstance(source, str | os.PathLike):
         return source, None
+    if is_onnx_file(source):
+        return OnnxNetwork(source), None
     # A path is a folder, even if it is called "ppo".
     if isinstance(source, os.PathLike) or shipped_folder(source, vehicle) or Path(source).exists():
         if Path(source).suffix.lower() == ".zip" and Path(source).is_file():
@@ -86,6 +89,7 @@ def _found(source: Any, vehicle: Vehicle) -> tuple[Any, str | None]:
         *shipped_agents(vehicle),
         "a training run's folder",
         "an SB3 zip file",
+        "an ONNX file",
         "module:callable",
     ]
     raise unknown(f"controller for {vehicle.name}", source, choices)
