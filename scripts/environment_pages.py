@@ -79,7 +79,7 @@ The [reward](../environments.md#reward) is minus the cost of
 def write_pages(docs: Path) -> None:
     results = (docs / "results.md").read_text(encoding="utf-8")
     for env_id, spec in gymnasium.registry.items():
-        if spec.namespace == "hevenv" and "vehicle" in spec.kwargs:
+        if spec.namespace == "hevenv" and list(spec.kwargs) == ["vehicle"]:
             env: Any = gymnasium.make(env_id).unwrapped
             car = env.vehicle
             write_text(docs / "cars" / f"{car.name}.md", _page(env_id, env, results))

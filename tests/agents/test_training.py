@@ -184,6 +184,26 @@ def test_the_callback_works_in_a_users_own_script(native, short_drive, tmp_path)
         event.step for event in events(tmp_path / "A2C_1").Scalars("0_summary/mean_gap_percent")
     ] == [0, 100, 150]
     assert callback.mean_gap_percent > 0
+    assert list(read_curve(tmp_path / "A2C_1/curve.csv")) == [0, 100, 150]
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_a_run_on_a_problem_is_drawn_over_the_baselines(native, tmp_path):
+    env = HybridVecEnv(2, CHALLENGE["bus"]) if native else gymnasium.make(CHALLENGE["bus"])
+    callback, tag = ParetoCallback(curve=tmp_path / "mine.csv"), "0_summary/pooled_gap_percent"
+    model = A2C("MlpPolicy", env, tensorboard_log=str(tmp_path)).learn(10, callback)
+    expected = hevbench.challenge(model, "bus", validation=True, jobs=1).matrix().item()
+    assert read_curve(tmp_path / "mine.csv")[10] == pytest.approx(expected, rel=1e-4)
+    assert events(tmp_path / "A2C_1").Scalars(tag)[-1].value == pytest.approx(expected, rel=1e-4)
+    seeds = list(map(read_curve, Path(__file__).parents[2].glob("leaderboard/ppo-100k/bus/*.csv")))
+    last = events(tmp_path / "A2C_1/baseline-ppo-100k").Scalars(tag)[-1]
+    assert (last.step, last.value) == (100_000, pytest.approx(np.mean([s[100_000] for s in seeds])))
+
+
+def test_baselines_are_not_drawn_beside_a_run_that_is_scored_otherwise(tmp_path):
+    model = A2C("MlpPolicy", HybridVecEnv(2, CHALLENGE["bus"]), tensorboard_log=str(tmp_path))
+    model.learn(10, ParetoCallback(cycles=["val-bus-8"]))
+    assert [each.name for each in tmp_path.glob("A2C_1/*-*")] == ["reference-sdp"]
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4, 5])

@@ -13,7 +13,7 @@ from mo_gymnasium.wrappers.vector import MOSyncVectorEnv
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from cycles import Cycle
-from hevenv import InputError, load_vehicle
+from hevenv import CHALLENGE, InputError, load_vehicle
 from tests.conftest import any_engine_car, engine_cars_only
 
 IDS = [name for name in gymnasium.registry if name.startswith("hevenv/")]
@@ -36,7 +36,7 @@ def episode(env, seed=0):
 
 def test_the_ids_are_registered():
     names = ("Prius", "MultiMode", "PlugIn", "Prius2010", "Ioniq", "Mirai", "Bus", "Hybrid")
-    assert {f"hevenv/{name}-v0" for name in names} == set(IDS)
+    assert {f"hevenv/{name}-v0" for name in names} | {*CHALLENGE.values()} == set(IDS)
 
 
 @pytest.mark.parametrize("env_id", IDS)
