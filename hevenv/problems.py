@@ -23,9 +23,9 @@ CAR_TESTS = (
     *("haul-1", "haul-4", "chicago-urban", "chicago-suburban", "chicago-31"),
 )
 CAR_VALIDATION = (
-    *("val-urban", "val-suburban", "val-mixed", "val-motorway"),
-    *("val-hard-urban", "val-hard-fast", "val-fast", "val-hills"),
-    *("val-cruise", "val-everyday-2", "val-everyday-5", "val-everyday-8"),
+    *("val-urban", "val-suburban", "val-mixed", "val-motorway", "val-chicago-03"),
+    *("val-hard-urban", "val-hard-fast", "val-fast", "val-hills", "val-rolling"),
+    *("val-cruise", "val-unsteady", "val-everyday-2", "val-everyday-5", "val-everyday-8"),
 )
 
 

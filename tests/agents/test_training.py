@@ -11,14 +11,16 @@ import torch
 from stable_baselines3 import A2C, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+import hevbench
 from agents import HybridVecEnv, ParetoCallback, load_agent, resume, train
+from agents.sb3.curves import read_curve
 from agents.training.checkpoints import validation_tasks
 from agents.training.run_folder import load_progress
 from agents.training.trainer import create_run, learn, prepare
 from baselines import evaluate, reference_controller, tasks_for
 from baselines.controller import cycles_met
 from cycles import load_cycle
-from hevenv import InputError
+from hevenv import CHALLENGE, InputError
 
 TINY = {
     "steps": 4096,
@@ -145,6 +147,7 @@ def test_an_interrupted_run_goes_on_from_its_last_checkpoint(algo, quick_vehicle
     agent = resume(out, lambda folder, done, total, gap: seen.append(done))
     assert (seen[0], seen[-1]) == (2048, 4096)
     assert list(agent.description.trained_on) == ["own"]
+    assert list(read_curve(out / "curve.csv")) == [0, 2048, 4096]
 
 
 def test_a_run_is_never_overwritten(quick_vehicle_file, tmp_path, monkeypatch):
