@@ -1,7 +1,7 @@
 """Train sb3-contrib's TQC on the challenge's problems, and store what an entry holds.
 
-    python examples/challenge_entry.py FOLDER [STEPS] [SEEDS]
-    hevbench challenge FOLDER --method TQC --class 100k --command "python challenge_entry.py FOLDER"
+python examples/challenge_entry.py FOLDER [STEPS] [SEEDS]
+hevbench challenge FOLDER --method TQC --class 100k --command "python challenge_entry.py FOLDER"
 """
 
 import sys

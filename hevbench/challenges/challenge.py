@@ -41,7 +41,7 @@ def challenge(
         problems: names such as ``"prius"``, or environment ids; by default all that ``controllers``
             covers. An overall score needs all eight.
         validation: score on the validation drives, which are the ones to tune on. Their optimum
-            and rival are worked out on first use, which takes up to a minute for a problem.
+            and rival are worked out on first use, which takes up to two minutes for a problem.
         name: what the table calls the method.
         jobs: local processes; by default one a core.
         cluster: the address of a Dask scheduler to send the jobs to.

@@ -106,6 +106,8 @@ def leaderboard_table(standings: Sequence[Standing]) -> TextTable:
 
 
 def _draw_curves(axes: "Axes", problem: str, standings: Sequence[Standing]) -> None:
+    from matplotlib.ticker import LogLocator
+
     methods = list(dict.fromkeys(each.method for each in standings))
     rival_percent = shipped_references(problem).rival_validation_gap_percent
     for standing in standings:
@@ -124,6 +126,7 @@ def _draw_curves(axes: "Axes", problem: str, standings: Sequence[Standing]) -> N
         axes.fill_between(steps, low, high, color=colour, alpha=0.15, linewidth=0)
     axes.axhline(rival_percent, color="black", linestyle=":", label="rival")
     axes.set(xscale="log", yscale="log", title=problem)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
 

@@ -24,7 +24,7 @@ def run(
     ] = None,
     controller: Annotated[
         str,
-        Option(help="dp, mip, ecms, a-ecms, rule, …; an agent, run or zip; module:callable."),
+        Option(help="dp, mip, ecms, a-ecms, rule, …; an agent, run, zip or onnx; module:callable."),
     ] = "dp",
     alpha: Annotated[float | None, Option(help="The weight on wear.", show_default="0.05")] = None,
     life_km: Annotated[

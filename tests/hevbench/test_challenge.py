@@ -29,7 +29,9 @@ each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEM
 
 def score_of(gaps):
     columns = zip(PROBLEMS, np.transpose(gaps).tolist(), strict=False)
-    problems = {name: ProblemScore(own, [50.0] * len(own), "sdp", 2.0, 90.0) for name, own in columns}
+    problems = {
+        name: ProblemScore(own, [50.0] * len(own), "sdp", 2.0, 90.0) for name, own in columns
+    }
     return ChallengeScore("made up", problems)
 
 

@@ -55,7 +55,11 @@ def test_an_entry_is_written_and_verified(command):
     fill(Path("mine"))
     assert "give --class" in command("challenge", "mine")[2]
     code, out, _ = command("challenge", "mine", "--class", "100K", *QUICKLY)
-    assert (code, "with 2 seeds" in out, "still needs: the problems prius" in out) == (0, True, True)
+    assert (code, "with 2 seeds" in out, "still needs: the problems prius" in out) == (
+        0,
+        True,
+        True,
+    )
     command("challenge", "mine", "--command", "python mine.py", *QUICKLY)
     command("challenge", "mine", "--problem", "bus", "--validation")  # which writes nothing
     stored = json.loads(Path("mine/entry.json").read_text())
@@ -166,7 +170,11 @@ def test_fresh_drives_follow_the_verifiers_seed():
 def test_a_policy_cannot_ask_for_more_than_its_problem_shows(command):
     assert command("export", "imitation-route", "mine/prius/seed-0.onnx")[0] == 0
     code, _, errors = command("challenge", "mine", "--class", "open")
-    assert (code, "on the problem prius" in errors, "another observation" in errors) == (2, True, True)
+    assert (code, "on the problem prius" in errors, "another observation" in errors) == (
+        2,
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize(
