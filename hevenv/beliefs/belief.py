@@ -111,7 +111,10 @@ def posed(task: Task, errors: Errors) -> tuple[Task, Belief | None]:
     """The true task and the belief, by the one fixed draw that a score has for each drive."""
     if not errors:
         return task, None
-    seed = int.from_bytes(hashlib.sha256(task.cycle.fingerprint.encode()).digest()[:4])
+    # The last digits of a computed drive differ between processors, and its draw must not. The
+    # factor is a power of 2, so that no speed with a few decimals lies halfway between two steps.
+    rounded_speeds = np.rint(1024 * task.cycle.speed_mps).astype("<i4")
+    seed = int.from_bytes(hashlib.sha256(rounded_speeds.tobytes()).digest()[:4])
     vehicle, belief = drawn(task.vehicle, errors, seed)
     return task.changed(vehicle=vehicle), belief
 

@@ -5,7 +5,7 @@ import pytest
 from agents import HybridVecEnv
 from cycles import Cycle
 from hevenv import HybridEnv, HybridVectorEnv, InputError, Task, Trace, load_vehicle
-from hevenv.beliefs.belief import ACCEL_ERROR, SOC_ERROR, drawn
+from hevenv.beliefs.belief import ACCEL_ERROR, SOC_ERROR, drawn, posed
 from hevenv.beliefs.errors import checked_errors
 from hevenv.envs.actions import action_names
 from hevenv.envs.observation import View
@@ -55,6 +55,16 @@ def test_the_draws_have_the_stated_sizes():
     assert np.corrcoef(accel[:, 1:].ravel(), accel[:, :-1].ravel())[0, 1] == pytest.approx(
         0.8, 0.01
     )
+
+
+def test_a_scores_draw_does_not_depend_on_how_a_processor_rounded_the_drive():
+    car = load_vehicle("prius")
+    errors, speeds_mps = checked_errors(car, "high"), 10 * np.sin(np.linspace(0, 3, 200))
+    own, last_digit_off, another = (
+        posed(Task(car, Cycle(speeds_mps * factor)), errors)[1].seed
+        for factor in (1, 1 + 1e-15, 1.01)
+    )
+    assert own == last_digit_off != another
 
 
 def test_a_seed_gives_the_same_drives_with_and_without_errors():
