@@ -18,11 +18,13 @@ of W, which is backed up through â, and the Ŵ that it would have with no forec
 The errors in speed add up with the lead, so only the first REACH_S / (1 − R²) seconds are used.
 A forecast that overstates a hard second can foresee a wear that grows without bound, and would pay
 anything for charge. So the slope of W in the SOC may differ from that of Ŵ by no more than
-PRICE_REACH / (1 − τ) nominal prices of charge.
+PRICE_REACH / √(1 − τ) nominal prices of charge.
 
 A perfect preview has κ = 1, β = 0 and τ = 1. A forecast that says no more than the present has a
 τ near 0. Until the first forecast has come due, τ is 0 if errors are expected, and otherwise 1.
 """
+
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,7 +42,7 @@ from hevenv.vehicles.assembly import read_only
 
 # These were chosen on validation drives.
 FADING, FITTED_S, MEMORY_S = 0.8, 3, 100  # φ is the first
-REACH_S, PRICE_REACH = 3.0, 1.0
+REACH_S, PRICE_REACH = 3.0, 0.1
 SAME_MPS = 1e-6  # a smaller correction is rounding
 # Is added to the sums of products of (f − b, −φ^k e, a − b), as if a forecast had been perfect.
 PRIOR = 0.01 * np.array([[1.0, 0.0, 1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 1.0]])
@@ -67,7 +69,7 @@ def blend_by_trust(
 ) -> None:
     """Overwrite W in ``to_go_usd`` with the blend. It and Ŵ are [regime, SOC node]."""
     nominal_usd = car.interface.nominal_usd_per_as * car.battery.capacity_as * node_soc(car)
-    most_usd = PRICE_REACH * nominal_usd / (1.0 - trust)  # from one node to the next
+    most_usd = PRICE_REACH * nominal_usd / math.sqrt(1.0 - trust)  # from one node to the next
     present = int((soc - car.battery.soc_min) / node_soc(car) + 0.5)
     for regime in range(len(to_go_usd)):
         own_usd, other_usd = to_go_usd[regime], blind_usd[regime]
