@@ -21,6 +21,7 @@ from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
 from hevenv import load_vehicle
 from hevenv.beliefs.errors import LEVELS
+from hevenv.problems import HELD_AGEING
 from hevenv.suites import STANDARD, SUITES
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -53,7 +54,8 @@ INTRODUCTION = """# Results
 These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
 `route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
 best blind references. The boards with [errors](errors.md) set `ppo-robust`, which learnt under
-`errors="high"`, beside agents that never met any.
+`errors="high"`, beside agents that never met any. They have the setting `ageing.held_beyond_c=20`,
+as [the challenge](challenge.md) does, so that no few seconds of a wrong guess decide a table.
 [Scores](scores.md) defines the columns, and a star marks a difference from the rival whose 95%
 interval excludes 0. `python scripts/write_results.py` writes this page.
 
@@ -109,7 +111,8 @@ def main(names: list[str]) -> None:
             sections[f"{name}, {suite}"] = "".join(f"\n{each.markdown()}" for each in tables) + "\n"
         for level in LEVELS if name in WITH_ERRORS else ():
             out = Path("boards") / f"{name}-world-{level}"
-            board = hevbench.board(name, WITH_ERRORS[name], suite="world", errors=level, out=out)
+            car = load_vehicle(name, HELD_AGEING)
+            board = hevbench.board(car, WITH_ERRORS[name], suite="world", errors=level, out=out)
             sections[f"{name}, world, {level} errors"] = f"\n{board.ranking_table().markdown()}\n"
         if name == "prius":
             write_headlines(boards)

@@ -55,11 +55,9 @@ def test_an_entry_is_written_and_verified(command):
     fill(Path("mine"))
     assert "give --class" in command("challenge", "mine")[2]
     code, out, _ = command("challenge", "mine", "--class", "100K", *QUICKLY)
-    assert (code, "with 2 seeds" in out, "still needs: the problems prius" in out) == (
-        0,
-        True,
-        True,
-    )
+    assert code == 0
+    assert "with 2 seeds" in out
+    assert "still needs: the problems prius" in out
     command("challenge", "mine", "--command", "python mine.py", *QUICKLY)
     command("challenge", "mine", "--problem", "bus", "--validation")  # which writes nothing
     stored = json.loads(Path("mine/entry.json").read_text())
@@ -170,11 +168,9 @@ def test_fresh_drives_follow_the_verifiers_seed():
 def test_a_policy_cannot_ask_for_more_than_its_problem_shows(command):
     assert command("export", "imitation-route", "mine/prius/seed-0.onnx")[0] == 0
     code, _, errors = command("challenge", "mine", "--class", "open")
-    assert (code, "on the problem prius" in errors, "another observation" in errors) == (
-        2,
-        True,
-        True,
-    )
+    assert code == 2
+    assert "on the problem prius" in errors
+    assert "another observation" in errors
 
 
 @pytest.mark.parametrize(

@@ -34,11 +34,8 @@ def cost_usd(controller, cycle, vehicle="prius"):
 @pytest.mark.parametrize("name", [*QUICK_AGENTS, *slow(*sorted({*AGENTS} - {*QUICK_AGENTS}))])
 def test_an_exported_agent_acts_as_the_original_and_names_its_entries(command, name):
     vehicle, agent = name.split("/")
-    assert command("export", agent, "out.onnx", "--vehicle", vehicle) == (
-        0,
-        "Wrote out.onnx.\n",
-        "",
-    )
+    outcome = command("export", agent, "out.onnx", "--vehicle", vehicle)
+    assert outcome == (0, "Wrote out.onnx.\n", "")
     original, session = load_agent(agent, vehicle), onnxruntime.InferenceSession("out.onnx")
     about = json.loads(session.get_modelmeta().custom_metadata_map["hevenv"])
     assert about["observation_names"] == list(original.description.observation_names)
