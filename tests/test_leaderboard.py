@@ -1,5 +1,6 @@
 """The entries in ``leaderboard/``, and the scripts beside them."""
 
+import json
 import zlib
 
 import pytest
@@ -19,6 +20,12 @@ def test_the_page_and_the_shipped_baselines_are_those_of_the_entries():
     shipped, baselines = with_baselines([]), [f for f in FOLDERS if f.name in publish.BASELINES]
     assert len(shipped) == len(baselines) > 0
     assert all(Standing.of(folder) in shipped for folder in baselines)
+
+
+def test_an_entry_whose_keys_were_sorted_has_the_same_scores(tmp_path):
+    stored = json.loads((FOLDERS[0] / "entry.json").read_text(encoding="utf-8"))
+    (tmp_path / "entry.json").write_text(json.dumps(stored, sort_keys=True))
+    assert (read_entry(tmp_path).score.matrix() == read_entry(FOLDERS[0]).score.matrix()).all()
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -183,8 +183,8 @@ def read_entry(folder: Path) -> Entry:
         for figures in (each.gap_percent, each.hypervolume_percent)
     }
     is_whole = counts == {len(set(entry.seeds))} == {len(entry.seeds)} and entry.seeds
-    if not is_whole or list(entry.problems) != [
-        name for name in PROBLEMS if name in entry.problems
-    ]:
+    if not is_whole or not entry.problems.keys() <= PROBLEMS.keys():
         raise InputError(f"{file} has other problems or seeds than scores; restore the file")
-    return entry
+    # A JSON formatter may have sorted the keys, and a score's columns follow the problems' order.
+    in_order = {name: entry.problems[name] for name in PROBLEMS if name in entry.problems}
+    return replace(entry, problems=in_order)
