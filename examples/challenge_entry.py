@@ -7,6 +7,7 @@ hevbench challenge FOLDER --method TQC --class 100k --command "python challenge_
 import sys
 from pathlib import Path
 
+import torch
 from sb3_contrib import TQC
 
 import hevbench
@@ -18,6 +19,7 @@ def train(problem: str, seed: int, steps: int, folder: Path) -> None:
     policy = folder / problem / f"seed-{seed}.onnx"
     if policy.exists():  # so that the same command goes on after an interruption
         return
+    print(f"Training {policy}", flush=True)
     env = HybridVecEnv(20, CHALLENGE[problem])
     model = TQC(
         "MlpPolicy",
@@ -34,6 +36,7 @@ def train(problem: str, seed: int, steps: int, folder: Path) -> None:
 
 
 def main(folder: str, steps: int = 100_000, seeds: int = 5) -> None:
+    torch.set_num_threads(1)  # on a busy machine, more threads slow so small a network down
     for seed in range(seeds):
         for problem in CHALLENGE:
             train(problem, seed, steps, Path(folder))

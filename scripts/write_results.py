@@ -55,7 +55,7 @@ These are the default boards, such as `hevbench board --vehicle prius --suite wo
 `route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
 best blind references. The boards with [errors](errors.md) set `ppo-robust`, which learnt under
 `errors="high"`, beside agents that never met any. They have the setting `ageing.held_beyond_c=20`,
-as [the challenge](challenge.md) does, so that no few seconds of a wrong guess decide a table.
+as [the challenge](challenge.md) does, so that seconds of extreme current cannot decide a table.
 [Scores](scores.md) defines the columns, and a star marks a difference from the rival whose 95%
 interval excludes 0. `python scripts/write_results.py` writes this page.
 
