@@ -22,6 +22,7 @@ from hevbench.challenges.figures import (
 from hevbench.challenges.references import rival_in, shipped_references
 from hevbench.our_agents import on_common_steps, shipped_baselines
 from hevbench.results.intervals import margin_over_seeds
+from hevbench.results.latex_tables import latex_floats
 from hevbench.results.text_table import MISSING, TextTable, csv_text, number
 from hevcommon.files import replacing_files, write_text
 from hevenv.problems import PROBLEMS
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LINE_STYLES = {"100k": "--", "1M": "-", "open": "-."}
+HEADROOM = 1.4  # the factor by which a panel reaches beyond its lines
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Standing:
     @property
     def score(self) -> ChallengeScore:
         return ChallengeScore(self.method, self.scores)
+
+    @property
+    def label(self) -> str:
+        return f"{self.method}, {self.budget}"
 
 
 def with_baselines(folders: Sequence[Path]) -> list[Standing]:
@@ -87,10 +93,10 @@ def leaderboard_table(standings: Sequence[Standing]) -> TextTable:
         means = dict(zip(score.problems, score.matrix().mean(axis=0).tolist(), strict=True))
         gaps = (number(means.get(name)) for name in PROBLEMS)
         seeds = str(len(score.matrix()))
-        rows.append((standing.method, standing.budget, seeds, score.overall_in_words(), *gaps))
+        rows.append((standing.label, seeds, score.overall_in_words(), *gaps))
     rivals = np.array([shipped_references(name).rival_gap_percent for name in PROBLEMS])
     overall = number(geometric_mean_percent(rivals))
-    rows.append(("rival", MISSING, MISSING, overall, *map(number, rivals)))
+    rows.append(("rival", MISSING, overall, *map(number, rivals)))
     meaning = (
         "Each figure is the extra cost over the optimum on the test drives, in percent, as a mean "
         "over seeds; lower is better. The class limits the steps of training. The rival is the "
@@ -98,10 +104,9 @@ def leaderboard_table(standings: Sequence[Standing]) -> TextTable:
     )
     return TextTable(
         "The challenge's leaderboard",
-        ("method", "class", "seeds", "overall", *PROBLEMS),
+        ("method, class", "seeds", "overall", *PROBLEMS),
         rows,
         [meaning, OVERALL_MEANING, INTERVAL_MEANING],
-        text_columns=2,
     )
 
 
@@ -119,13 +124,15 @@ def _draw_curves(axes: "Axes", problem: str, standings: Sequence[Standing]) -> N
         logs = np.log(np.maximum(gaps, LEAST_GAP_PERCENT))
         means, margins = logs.mean(axis=0), np.array([margin_over_seeds(each) for each in logs.T])
         colour = COLOURS[methods.index(standing.method) % len(COLOURS)]
-        label = literal(f"{standing.method}, {standing.budget}")
-        line = LINE_STYLES[standing.budget]
+        label, line = literal(standing.label), LINE_STYLES[standing.budget]
         axes.plot(steps, np.exp(means), line, color=colour, label=label, marker=".", markevery=[-1])
         low, high = np.exp(means - margins), np.exp(means + margins)
         axes.fill_between(steps, low, high, color=colour, alpha=0.15, linewidth=0)
     axes.axhline(rival_percent, color="black", linestyle=":", label="rival")
-    axes.set(xscale="log", yscale="log", title=problem)
+    # The lines alone set the range, since the interval of two seeds can span many decades.
+    drawn_percent = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
+    limits = drawn_percent.min() / HEADROOM, drawn_percent.max() * HEADROOM
+    axes.set(xscale="log", yscale="log", ylim=limits, title=problem)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
@@ -160,7 +167,7 @@ def write_leaderboard(standings: Sequence[Standing], folder: Path) -> None:
     headings = ("method", "class", "problem", "seed_index", "gap_percent", "hypervolume_percent")
     with replacing_files(folder) as staged:
         write_text(staged / "leaderboard.md", table.markdown())
-        write_text(staged / "leaderboard.tex", table.latex())
+        write_text(staged / "leaderboard.tex", latex_floats([table]))  # whole, and shrunk to fit
         write_text(staged / "scores.csv", csv_text([headings, *seeds]))
         for suffix in (".pdf", ".png"):
             save_figure(figure, staged / f"curves{suffix}")

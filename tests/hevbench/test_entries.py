@@ -14,7 +14,8 @@ import torch
 from agents.sb3.curves import read_curve
 from baselines import Dp
 from hevbench.challenges.challenge import make_entry
-from hevbench.challenges.references import true_test_tasks
+from hevbench.challenges.leaderboard import Standing, curves_figure
+from hevbench.challenges.references import shipped_references, true_test_tasks
 from hevbench.challenges.verifying import fresh_drives
 from hevbench.datasets.episodes import record_episode
 from hevenv import InputError
@@ -242,3 +243,12 @@ def test_the_leaderboard_gives_a_table_and_a_figure_for_a_paper(entry, command):
     assert [float(row["gap_percent"]) for row in own] == stated
     assert r"Mine\_\$1" in Path("paper/leaderboard.tex").read_text()
     assert matplotlib.image.imread("paper/curves.png").std() > 0.05
+
+
+def test_a_wide_interval_does_not_flatten_the_curves(entry):
+    (entry / "bus/seed-1.csv").write_text(CURVE.format(60))  # against 5 for the other seed
+    panels = {axes.get_title(): axes for axes in curves_figure([Standing.of(entry)]).axes}
+    low, high = panels["bus"].get_ylim()
+    rival_percent = shipped_references("bus").rival_validation_gap_percent
+    assert rival_percent / 2 < low < rival_percent
+    assert np.sqrt(5 * 60) < high < 30
