@@ -36,6 +36,7 @@ The points are few and exact, so set **Smoothing** to 0.
   weight on wear. A larger α should buy a longer life with more fuel.
 - The flat lines of the run **reference-…** are the best classical controller that knows no more.
 - On a problem of the challenge, the runs **baseline-…** are the pooled gaps of PPO, SAC and TD3.
+  Untick those of the other class, and choose a logarithmic y-axis in the chart's menu.
 - **Images**: the agent's front over DP's, and its SOC against DP's. Drag the slider to replay.
 - **rollout, train**: SB3's own curves, from the noisy training episodes.
 """

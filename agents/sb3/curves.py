@@ -44,8 +44,11 @@ def read_curve(path: Path) -> Curve:
 
 
 def on_common_steps(curves: Sequence[Curve]) -> tuple[np.ndarray, np.ndarray]:
-    """The steps that all of the curves span, and the gaps there, indexed [curve, step]."""
-    first, last = max(map(min, curves)), min(map(max, curves))
+    """The steps that all of the curves span, and the gaps there, indexed [curve, step].
+
+    Step 0 is left out: a straight line from the untrained policy says nothing of what lies between.
+    """
+    first, last = max(1, *map(min, curves)), min(map(max, curves))
     steps = np.array(sorted({step for curve in curves for step in curve if first <= step <= last}))
     return steps, np.array([np.interp(steps, list(c), list(c.values())) for c in curves])
 

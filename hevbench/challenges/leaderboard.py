@@ -119,7 +119,6 @@ def _draw_curves(axes: "Axes", problem: str, standings: Sequence[Standing]) -> N
         if not standing.curves.get(problem):
             continue
         steps, gaps = on_common_steps(standing.curves[problem])
-        steps, gaps = steps[steps > 0], gaps[:, steps > 0]  # a logarithmic axis has no 0
         # Gaps span decades, so their mean and its interval are those of their logarithms.
         logs = np.log(np.maximum(gaps, LEAST_GAP_PERCENT))
         means, margins = logs.mean(axis=0), np.array([margin_over_seeds(each) for each in logs.T])

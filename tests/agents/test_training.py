@@ -199,7 +199,8 @@ def test_a_run_on_a_problem_is_drawn_over_the_baselines(native, tmp_path):
     assert read_curve(tmp_path / "mine.csv")[10] == pytest.approx(expected, rel=1e-4)
     assert events(tmp_path / "A2C_1").Scalars(tag)[-1].value == pytest.approx(expected, rel=1e-4)
     seeds = list(map(read_curve, Path(__file__).parents[2].glob("leaderboard/ppo-100k/bus/*.csv")))
-    last = events(tmp_path / "A2C_1/baseline-ppo-100k").Scalars(tag)[-1]
+    first, *_, last = events(tmp_path / "A2C_1/baseline-ppo-100k").Scalars(tag)
+    assert first.step == 10_000
     assert (last.step, last.value) == (100_000, pytest.approx(np.mean([s[100_000] for s in seeds])))
 
 
