@@ -21,11 +21,12 @@ from hevenv.envs.drives import sampled_drives
 from hevenv.problems import Problem
 
 # Processors round a network's sums differently. That can move an engine start by a second, and
-# the rest of the drive with it. So a figure may differ by this share of itself.
-TOLERANCE = 0.005
+# the rest of the drive with it. So a figure may differ by this share of itself, or by as many
+# percentage points. Noise of a float32's last digits moved the baselines' by at most 5e-5 of each.
+TOLERANCE = 0.002
 FRESH_DRIVES, FRESH_STREAM = 10, 43_210  # with the stream, no training seed gives the same drives
 # A policy is found out if its gap, as a multiple of the rival's, grows by more than this factor
-# from the test drives to fresh ones.
+# from the test drives to fresh ones. That of an honest policy can double by the luck of the draw.
 MOST_GROWTH = 4.0
 
 
@@ -52,9 +53,7 @@ def _differences(
     for name in dict.fromkeys([*found, *stated]):
         claim, truth = stated.get(name), found.get(name)
         if isinstance(claim, float) and isinstance(truth, float):
-            if not math.isclose(
-                claim, truth, rel_tol=tolerance, abs_tol=tolerance * LEAST_GAP_PERCENT
-            ):
+            if not math.isclose(claim, truth, rel_tol=tolerance, abs_tol=tolerance):
                 yield f"{where}: {name} is stated as {claim:.6g}, and is {truth:.6g}"
         elif claim != truth:
             yield f"{where}: {name} is stated as {claim!r:.40}, and is {truth!r}"

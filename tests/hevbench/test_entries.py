@@ -82,7 +82,7 @@ def scaled(figure, place, factor):
 
 
 FORGERIES = {
-    "bus, seed 1: gap_percent is stated as": scaled("gap_percent", 1, 0.99),
+    "bus, seed 1: gap_percent is stated as": scaled("gap_percent", 1, 0.995),
     "bus, seed 0: hypervolume_percent is stated as": scaled("hypervolume_percent", 0, 1.01),
     "bus: rival_gap_percent is stated as 9": lambda e: e["problems"]["bus"].update(
         rival_gap_percent=9
