@@ -62,7 +62,8 @@ def new_model(training: Training) -> Any:
         key: arguments.pop(key) for key in ("net_arch", "log_std_init") if key in arguments
     }
     # The fused optimiser does the same sums in one call, which saves time on small networks.
-    network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"fused": True}}
+    optimiser = {"fused": True, "weight_decay": arguments.pop("weight_decay", 0.0)}
+    network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": optimiser}
     arguments["learning_rate"] = LinearSchedule(arguments["learning_rate"], 0.0, 1.0)
     if "action_noise" in arguments:
         mean = np.zeros(env.action_space.shape or ())
