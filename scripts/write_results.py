@@ -62,9 +62,7 @@ interval excludes 0. `python scripts/write_results.py` writes this page.
 ![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
 """
 # Notes under every board, which the manual gives once.
-DEFINITIONS = (
-    r"(?m)^(A gap is|Only dp|Against the rival|An agent that|A run is off|Runs that).*\n\n"
-)
+DEFINITIONS = r"(?m)^(A gap is|Only dp|A row's rival|An agent that|A run is off|Runs that).*\n\n"
 
 
 def headline(boards: dict[str, Standings]) -> str:

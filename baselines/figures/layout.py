@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Tol's.
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then some of Tol's. Their
+# orange is left out, since as a thin line it looks like their vermilion.
 COLOURS = (
     "#D55E00",
     "#0072B2",
     "#009E73",
-    "#E69F00",
     "#CC79A7",
     "#56B4E9",
     "#882255",

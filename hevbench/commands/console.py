@@ -51,6 +51,8 @@ def show(table: "TextTable") -> None:
     table = replace(table, headings=headings, spare=spare, rows=rows)
     table = _without_spares(table, console.width)
     console.print(table.title, style="bold")
+    if table.verdicts:
+        console.print(*map(printable, table.verdicts), sep="\n", end="\n\n")
     for number, part in enumerate(table.side_by_side(console.width, BETWEEN)):
         console.line(number > 0)
         console.print(_drawn(part))

@@ -7,6 +7,7 @@ from baselines.scoring.axes import own_figures
 from hevbench.report.events import FILE_NAME, write_events
 from hevbench.report.page import report_html
 from hevbench.report.pictures import PICTURE_NAMES, pictures
+from hevbench.results.explanations import column_key, controller_key
 from hevbench.results.ranking import Standings
 from hevbench.results.tables import alpha_table, cycle_table, ranking_table
 from hevbench.results.text_table import csv_text
@@ -35,7 +36,9 @@ def write_exports(standings: Standings, out: Path) -> None:
     _write_csv(out / "board.csv", standings.ranked, standings.setup.has_stack)
     _write_csv(out / "cells.csv", cells, standings.setup.has_stack)
     tables = ranking_table(standings), cycle_table(standings), alpha_table(standings)
-    write_text(out / "board.md", "\n".join(table.markdown() for table in tables))
+    ranking = ranking_table(standings, has_key=True)
+    explained = ranking, column_key(ranking.headings, rows), controller_key(rows), *tables[1:]
+    write_text(out / "board.md", "\n".join(table.markdown() for table in explained))
     write_text(out / "board.tex", "\n".join(table.latex() for table in tables))
     write_text(out / "report.html", report_html(standings))
     if any(row.seeds for row in rows):

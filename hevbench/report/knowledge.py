@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
 from baselines.figures.layout import COLOURS, grid_of_axes, legend_below, literal
 from baselines.knowledge import level, map_error
 from hevbench.results.ranking import Standings
@@ -13,8 +11,7 @@ from hevbench.results.ranking import Standings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SMALLEST_DRAWN_PERCENT = 0.01  # the axis is logarithmic
-SERIES = {"best reference": ("0.2", "o"), "best other": (COLOURS[0], "D")}
+SERIES = {"best classical controller": ("0.2", "o"), "best agent": (COLOURS[0], "D")}
 
 
 def _label(has_map: bool, seconds: float) -> str:
@@ -34,8 +31,8 @@ def gaps_by_knowledge(standings: Standings) -> dict[str, Any] | None:
             figures["pooled_gap_percent"],
         )
         if gap is not None and math.isfinite(known[1]) and not map_error(figures["knowledge"]):
-            series = best["best reference" if name in references else "best other"]
-            point = max(gap, SMALLEST_DRAWN_PERCENT), name
+            series = best["best classical controller" if name in references else "best agent"]
+            point = gap, name
             series[known] = min(series.get(known, point), point)
     levels = sorted({known for series in best.values() for known in series})
     if not levels:
@@ -62,14 +59,10 @@ def knowledge_figure(panels: Mapping[str, dict[str, Any]]) -> "Figure":
                     literal(row), (place, gap), (0, side), textcoords="offset points",
                     ha="center", fontsize=8, color=colour,
                 )  # fmt: skip
-        panel.set(
-            title=literal(title), xlabel="road known ahead", ylabel="pooled gap, %", yscale="log"
-        )
+        panel.set(title=literal(title), xlabel="road known ahead", ylabel="pooled gap, %")
         labels = [label.replace(" + ", "\n+ ") for label in gaps["levels"]]  # clear of the next
         panel.set_xticks(range(len(labels)), labels)
+        panel.update_datalim([(0, 0)])  # on an axis without 0, a tiny difference would look large
         panel.margins(0.12)
-        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        panel.yaxis.set_minor_formatter(NullFormatter())
     legend_below(figure, axes[0])
     return figure

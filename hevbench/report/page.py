@@ -10,24 +10,56 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from baselines import Score
 from baselines.figures.fronts import ALL_CYCLES
 from baselines.figures.layout import styles
 from baselines.scoring.axes import axes_for, own_figures
-from baselines.scoring.pareto import by_cycle, shown_front
+from baselines.scoring.gaps import run_gap_percent
+from baselines.scoring.pareto import by_cycle, falls_short, shown_front
 from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row
+from hevbench.results.explanations import column_key, controller_key, knowledge_in_words
 from hevbench.results.ranking import Standings
 from hevbench.results.sketches import LONGEST_SKETCH, sketch_units
-from hevbench.results.tables import alpha_table, cycle_table, ranking_table
+from hevbench.results.tables import alpha_table, cycle_table, ranking_table, shown_rows
 from hevenv import Vehicle
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
 
 RUN_FIGURES = (
-    *("cycle", "alpha", "gap_percent", "life_km", "soc_end"),
+    *("cycle", "alpha", "life_km", "soc_start", "soc_end", "charge_sustaining"),
+    *("fuel_g", "raw_fuel_g", "reference_soc", "shortfall_kj"),
     *("l_per_100km", "engine_starts", "shifts", "kg_per_100km", "stack_life_h"),
     "kwh_per_100km",
 )
+SCRIPTS = ("common.js", "tables.js", "plots.js", "report.js")
+# Plotly's names for matplotlib's markers, so that the page and the pictures agree.
+SYMBOLS = {
+    ".": "circle",
+    "o": "circle",
+    "s": "square",
+    "^": "triangle-up",
+    "D": "diamond",
+    "v": "triangle-down",
+    "<": "triangle-left",
+    ">": "triangle-right",
+}
+
+
+def _runs(row: Row, dp: Row, has_stack: bool) -> list[dict[str, Any]]:
+    """The first seed's figures for each task, and every seed's gap."""
+    dp_runs = {(score.cycle, score.alpha): score for score in dp.scores}
+    seeds: dict[tuple[str, float], list[Score]] = {}
+    for score in row.scores:
+        seeds.setdefault((score.cycle, score.alpha), []).append(score)
+    return [
+        own_figures({key: getattr(scores[0], key) for key in RUN_FIGURES}, has_stack)
+        | {
+            "gaps_percent": [round(run_gap_percent(score), 4) for score in scores],
+            "falls_short": falls_short(scores[0], dp_runs.get(task, scores[0])),
+        }
+        for task, scores in seeds.items()
+    ]
 
 
 def _fronts(row: Row, dp: Row, cycles: list[str]) -> Iterator[list[dict[str, Any]]]:
@@ -62,6 +94,7 @@ def _data(standings: Standings) -> dict[str, Any]:
     fuel, wears = axes_for(scored[0].scores if scored else [])
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
+    ranking, knowledge = ranking_table(standings, has_key=True), gaps_by_knowledge(standings)
     return {
         "title": f"hevenv board: {setup.vehicle['name']}"
         + (f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""),
@@ -69,12 +102,19 @@ def _data(standings: Standings) -> dict[str, Any]:
         f"vehicle and prices {setup.vehicle_fingerprint}; cycles "
         + ", ".join(f"{name} {fingerprint}" for name, fingerprint in setup.cycles.items()),
         "tables": {
-            "ranking": asdict(ranking_table(standings)),
+            "ranking": asdict(ranking),
+            "columns": asdict(column_key([h for h in ranking.headings if h != "knows"], rows)),
+            "controllers": asdict(controller_key(rows)),
             "by-cycle": asdict(cycle_table(standings)),
             "by-alpha": asdict(alpha_table(standings)),
         },
+        "ranked": [
+            {"name": row.name, "group": knowledge_in_words(row.knowledge)}
+            for _, row in shown_rows(standings)
+        ],
+        "vehicle": setup.vehicle["name"],
         "plugIn": not vehicle.goal.sustains_charge,
-        "knowledge": gaps_by_knowledge(standings),
+        "knowledge": knowledge if knowledge and len(knowledge["levels"]) > 1 else None,
         "fronts": fronts,
         "cycles": list(setup.cycles),
         "alphas": sorted(setup.alphas),
@@ -88,11 +128,9 @@ def _data(standings: Standings) -> dict[str, Any]:
             {
                 "name": row.name,
                 "colour": colours[row.name]["color"],
+                "symbol": SYMBOLS[colours[row.name]["marker"]],
                 "fronts": list(_fronts(row, rows[0], fronts)),
-                "runs": [
-                    own_figures({key: getattr(score, key) for key in RUN_FIGURES}, setup.has_stack)
-                    for score in row.seeds[0]
-                ],
+                "runs": _runs(row, rows[0], setup.has_stack),
                 "sketches": row.sketches,
             }
             for row in scored
@@ -109,7 +147,7 @@ def report_html(standings: Standings) -> str:
     parts = {
         "DATA": data,
         "PLOTLY": get_plotlyjs(),
-        "SCRIPT": (folder / "report.js").read_text(encoding="utf-8"),
+        "SCRIPT": "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS),
     }
     page = (folder / "report.html").read_text(encoding="utf-8")
     return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], page)

@@ -10,6 +10,7 @@ class Grid:
     """The first ``text_columns`` are words, and the rest are numbers.
 
     ``spare`` holds the headings that a narrow terminal goes without, the first to go first.
+    ``verdicts`` are sentences that stand above the table, and ``notes`` stand below it.
     """
 
     title: str
@@ -18,6 +19,7 @@ class Grid:
     notes: Sequence[str] = field(default_factory=tuple)
     text_columns: int = 1
     spare: Sequence[str] = field(default_factory=tuple)
+    verdicts: Sequence[str] = field(default_factory=tuple)
 
     def only(self, columns: Sequence[int]) -> Self:
         headings, *rows = ([row[each] for each in columns] for row in (self.headings, *self.rows))

@@ -23,6 +23,7 @@ from hevbench.results.intervals import CONFIDENCE
 from hevbench.results.losses import loss_notes
 from hevbench.results.ranking import Standings
 from hevbench.results.text_table import MISSING, TextTable, number
+from hevbench.results.verdicts import verdicts
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.plausibility import doubts
 
@@ -33,10 +34,10 @@ FURTHER_COLUMNS = {
     "worst_gap_percent": ("worst gap %", ".2f"),
     "fuel_only_gap_percent": ("gap at α=0 %", ".2f"),
     "hypervolume_percent": ("hypervolume %", ".1f"),
-    "l_per_100km_at_150k": ("L/100km at 150k km", ".3f"),
-    "l_per_100km_at_350k": ("L/100km at 350k km", ".3f"),
-    "kg_per_100km_at_2500h": ("kg/100km at 2,500 h", ".4f"),
-    "kg_per_100km_at_3500h": ("kg/100km at 3,500 h", ".4f"),
+    "l_per_100km_at_150k": ("L/100km if battery lasts 150k km", ".3f"),
+    "l_per_100km_at_350k": ("L/100km if battery lasts 350k km", ".3f"),
+    "kg_per_100km_at_2500h": ("kg/100km if stack lasts 2,500 h", ".4f"),
+    "kg_per_100km_at_3500h": ("kg/100km if stack lasts 3,500 h", ".4f"),
 }
 MOST_PRINTED_DRIVES = 10
 
@@ -72,30 +73,44 @@ def _board_notes(standings: Standings) -> Iterator[str]:
 
 def _definitions(standings: Standings) -> Iterator[str]:
     setup, rows, ranked = standings
-    yield "A gap is the extra cost over dynamic programming (dp), the optimum."
-    if setup.errors_in_words:
-        yield "Only dp knows the truth. All other rows get the same errors on each drive."
+    yield (
+        "A gap is the extra cost over dynamic programming (dp), the optimum, so lower is better. "
+        "Cost is fuel + α × wear. The rows are grouped by what they know of the drive."
+    )
     if any(len(row.seeds) > 1 for row in rows):
         yield f"Beside a pooled gap is its {CONFIDENCE:.0%} t-interval over seeds."
     if compared := [each for each in ranked if _against_rival(each) != MISSING]:
-        interval = f", with a {CONFIDENCE:.0%} t-interval over drives and seeds; * excludes 0."
-        none = ". One recording gives no interval, and so no verdict."
+        interval = (
+            f"The ± gives its {CONFIDENCE:.0%} t-interval over drives and seeds, and a star means "
+            "that this excludes 0."
+        )
+        none = "One recording gives no interval, and so no verdict."
         yield (
-            "Against the rival is the pooled gap less that of the best reference that knows no more"
+            "A row's rival is the best classical controller that knows no more than it does. "
+            "Against the rival is the row's pooled gap minus the rival's. "
             + (interval if compared[0]["verdict"] else none)
         )
     if any("by both" in row.learnt for row in rows):
         yield "An agent that learnt by both first imitated a reference, and then learnt by reward."
     if setup.has_stack:
-        yield "The fuel is hydrogen, and the hours are the stack's life."
+        yield "The fuel is hydrogen, and the stack is the fuel cell."
     if setup.vehicle["goal"]["sustains_charge"]:
-        yield "A run is off balance if it ends over 10 points from its starting SOC."
+        yield (
+            "A run is off balance if its state of charge (SOC) ends over 10 percentage points from "
+            "where it began."
+        )
     else:
         yield "The fuel and the battery's net kWh for 100 km are over all of a row's runs."
+
+
+def _conditions(standings: Standings) -> Iterator[str]:
+    setup, rows, ranked = standings
+    if setup.errors_in_words:
+        yield "Only dp knows the truth. All other rows get the same errors on each drive."
     if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
         yield (
-            "Runs that are off balance or fall short stand on a front as no better than DP's, "
-            "made dearer by their gap."
+            "Runs that are off balance, or fall short of the driver's demand, gain nothing by it: "
+            "on a Pareto front they count as no better than the optimum's run plus their gap."
         )
     versions = sorted({row.version for row in rows if row.version})
     if versions:
@@ -139,10 +154,17 @@ def _most_knowledge_first(figures: dict[str, Any]) -> tuple[bool, float]:
     return not has_map, -seconds
 
 
-def ranking_table(standings: Standings) -> TextTable:
+def shown_rows(standings: Standings) -> list[tuple[dict[str, Any], Row]]:
+    """Each row with its figures, in the order of the ranking table."""
+    by_name = {row.name: row for row in standings.rows}
+    ordered = sorted(standings.ranked, key=_most_knowledge_first)
+    return [(figures, by_name[figures["controller"]]) for figures in ordered]
+
+
+def ranking_table(standings: Standings, has_key: bool = False) -> TextTable:
+    """With ``has_key``, a key to the columns goes with the table, so the notes define none."""
     setup, rows, ranked = standings
-    by_name = {row.name: row for row in rows}
-    shown = [(r, by_name[r["controller"]]) for r in sorted(ranked, key=_most_knowledge_first)]
+    shown = shown_rows(standings)
     further = {key: each for key, each in FURTHER_COLUMNS.items() if key in ranked[0]}
     further = own_figures(further, setup.has_stack)
     lines = [_cells(*each, further) for each in shown]
@@ -151,6 +173,9 @@ def ranking_table(standings: Standings) -> TextTable:
         headings.remove("learnt")
     notes = [note for each in shown for note in _row_notes(*each)]
     notes += [note for _, row in shown for note in loss_notes(setup, row, rows)]
+    notes += _board_notes(standings)
+    if not has_key:
+        notes += _definitions(standings)
     cycles = next(iter(setup.cycles)) if len(setup.cycles) == 1 else f"{len(setup.cycles)} cycles"
     alphas = ", ".join(f"{alpha:g}" for alpha in setup.alphas)
     errors = f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""
@@ -159,7 +184,7 @@ def ranking_table(standings: Standings) -> TextTable:
         f"{setup.vehicle['name']} on {cycles}, α = {alphas}{errors}",
         headings,
         [[line[heading] for heading in headings] for line in lines],
-        [*notes, *_board_notes(standings), *_definitions(standings)],
+        [*notes, *_conditions(standings)],
         text_columns=3 + learners,
         spare=[
             *titles[::-1],
@@ -169,6 +194,7 @@ def ranking_table(standings: Standings) -> TextTable:
             *["learnt"] * learners,
             "knows",
         ],
+        verdicts=verdicts(standings),
     )
 
 

@@ -65,9 +65,8 @@ class TextTable(Grid):
     def markdown(self) -> str:
         head, *body = ([_markdown(cell) for cell in row] for row in (self.headings, *self.rows))
         lines = markdown_table(head, body, self.text_columns)
-        return (
-            "\n\n".join([f"**{_markdown(self.title)}**", lines, *map(_markdown, self.notes)]) + "\n"
-        )
+        title, verdicts = f"**{_markdown(self.title)}**", map(_markdown, self.verdicts)
+        return "\n\n".join([title, *verdicts, lines, *map(_markdown, self.notes)]) + "\n"
 
     def latex(self) -> str:
         """Floats that fit a page of one or two columns. They need booktabs and graphicx."""

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,11 +7,13 @@ from scipy import stats
 
 import hevbench
 import hevenv
-from baselines import Policy
+from baselines import Policy, controller_names
 from cycles import Cycle, load_cycle
+from hevbench.results.explanations import controller_key
 from hevbench.results.intervals import margin_over_seeds, paired_difference
 from hevbench.runs.controllers import default_controllers
 from hevenv import InputError, load_vehicle
+from hevenv.vehicles.loading import VEHICLE_NAMES
 
 
 @pytest.fixture(scope="module")
@@ -71,11 +74,12 @@ def test_a_verdict_follows_the_interval(board):
         small = hevbench.Board(many, [board["dp"], rival, ours])
         (figures,) = (each for each in small.ranking() if each["controller"] == "ours")
         (line,) = (line for line in small.ranking_table().rows if "ours" in line[0])
-        return figures["verdict"], line[5].endswith("*")
+        words = re.search(r"\n\nours (.*) its rival a-ecms: .* with 1 seed", str(small))[1]
+        return figures["verdict"], line[5].endswith("*"), words
 
-    assert verdict([-0.5, -0.51, -0.49]) == ("better", True)
-    assert verdict([0.5, 0.51, 0.49]) == ("worse", True)
-    assert verdict([-0.1, -0.9, -0.2]) == ("undecided", False)
+    assert verdict([-0.5, -0.51, -0.49]) == ("better", True, "beats")
+    assert verdict([0.5, 0.51, 0.49]) == ("worse", True, "loses to")
+    assert verdict([-0.1, -0.9, -0.2]) == ("undecided", False, "cannot be told apart from")
 
 
 def test_drives_of_one_recording_are_one_sample(board):
@@ -115,3 +119,26 @@ def test_the_default_board_of_any_car_has_the_strongest_rivals():
         hevbench.board(cycles="udds", suite="world")
     with pytest.raises(InputError, match="choose from standard, world, mountain"):
         hevbench.board(suite="moon")
+
+
+def test_a_row_with_no_verdict_is_told_why(board):
+    def words(rows, recordings=(0, 1, 2), **changes):
+        ours = replace(board["a-ecms"], name="ours", reference=False, controller="", trained_on=[])
+        ours = replace(ours, **changes)
+        setup = replace(board.setup, recordings=list(recordings))
+        small = hevbench.Board(setup, [*(board[name] for name in rows), ours])
+        (verdict,) = small.ranking_table().verdicts
+        return verdict
+
+    assert words(["dp"]).endswith("no rival on this board; add sdp to compare.")
+    assert words(["dp"], knowledge="whole route").endswith("the optimum is its only rival.")
+    assert words(["dp"], seeds=[], failure="on udds") == "ours failed, so it has no score."
+    assert "A verdict needs two or more drives" in words(["dp", "a-ecms"], recordings=(0, 0, 0))
+    assert words(["dp", "a-ecms"], trained_on=["udds"]).endswith("the comparison flatters it.")
+
+
+@pytest.mark.parametrize("name", VEHICLE_NAMES)
+def test_the_key_explains_every_reference(board, name):
+    names = [*controller_names(name), "mpc-30s", "route-mpc-60s-error0.2"]
+    rows = [replace(board["dp"], name=each, controller=each) for each in names]
+    assert [line[0] for line in controller_key(rows).rows] == names
