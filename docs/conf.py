@@ -39,6 +39,27 @@ def _signatures(package: str) -> str:
     return "\n".join(["```{eval-rst}", *lines, "```", "", ""])
 
 
+def _linked_to_signatures(section: str, package: str) -> str:
+    """Each name in the summary's first column becomes a link. A constant has no signature."""
+    module = import_module(package)
+
+    def link(code: re.Match[str]) -> str:
+        owner = PACKAGES[0] if code[1] == "InputError" else package
+        has_signature = callable(getattr(module, code[1]))
+        return f"{{py:obj}}`~{owner}.{code[1]}`" if has_signature else code[0]
+
+    return re.sub(r"(?m)^\| `.*? \|", lambda cell: re.sub(r"`(\w+)`", link, cell[0]), section)
+
+
+def _with_indexed_arguments(text: str) -> str:
+    """A main entry in the index puts an argument's definition first among the search's results."""
+    table = re.search(r"(?m)^\| Argument .*\n(\|.*\n)+", text)
+    assert table
+    names = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", table[0])))
+    entries = ", ".join(f"!{name}" for name in names)
+    return text.replace(table[0], f"```{{index}} {entries}\n```\n\n{table[0]}")
+
+
 def _as_a_site(_app: Any, page: str, source: list[str]) -> None:
     """The pages are written to be read in the repository too."""
     text = source[0].replace("](../README.md", "](index.md")
@@ -51,7 +72,10 @@ def _as_a_site(_app: Any, page: str, source: list[str]) -> None:
         for package in PACKAGES:
             section = re.search(rf"^## {package}\n.*?(?=^## |\Z)", text, re.S | re.M)
             assert section
-            text = f"{text[: section.end()]}\n{_signatures(package)}{text[section.end() :]}"
+            summary = _linked_to_signatures(section[0], package)
+            text = text.replace(section[0], f"{summary}\n{_signatures(package)}")
+    if page == "environments":
+        text = _with_indexed_arguments(text)
     source[0] = text.replace("../CONTRIBUTING.md", "contributing.md")
 
 
