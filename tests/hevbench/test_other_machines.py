@@ -38,7 +38,7 @@ def test_boards_tables_and_remarks_print_on_any_stream(printed, short_drive):
     run = hevbench.run("prius", short_drive, "rule", life_km=1)
     text = printed(lambda: print(board, board.alpha_table(), run.table(), run.remarks()))
     assert "| \\u96e8 |" in text
-    assert text.count("α") + text.count("alpha") == 7
+    assert text.count("α") + text.count("alpha") == 8
 
 
 def test_the_command_prints_on_any_stream(printed, tmp_path):
