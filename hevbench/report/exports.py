@@ -40,7 +40,7 @@ def write_exports(standings: Standings, out: Path) -> None:
     explained = ranking, column_key(ranking.headings, rows), controller_key(rows), *tables[1:]
     write_text(out / "board.md", "\n".join(table.markdown() for table in explained))
     write_text(out / "board.tex", "\n".join(table.latex() for table in tables))
-    write_text(out / "report.html", report_html(standings))
+    write_text(out / "report.html", report_html(standings, ranking))
     if any(row.seeds for row in rows):
         for name, content in pictures(standings).items():
             (out / name).write_bytes(content)

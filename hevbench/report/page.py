@@ -21,7 +21,8 @@ from hevbench.results.board_data import Row
 from hevbench.results.explanations import column_key, controller_key, knowledge_in_words
 from hevbench.results.ranking import Standings
 from hevbench.results.sketches import LONGEST_SKETCH, sketch_units
-from hevbench.results.tables import alpha_table, cycle_table, ranking_table, shown_rows
+from hevbench.results.tables import alpha_table, cycle_table, shown_rows
+from hevbench.results.text_table import TextTable
 from hevenv import Vehicle
 from hevenv.vehicles.loading import vehicle_from_settings
 from hevenv.vehicles.section import RAD_S_PER_RPM
@@ -87,14 +88,14 @@ def _source(vehicle: Vehicle) -> dict[str, Any]:
     return {"engine": engine_map}
 
 
-def _data(standings: Standings) -> dict[str, Any]:
+def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
     setup, rows, _ = standings
     vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
     scored = [row for row in rows if row.seeds]
     fuel, wears = axes_for(scored[0].scores if scored else [])
     colours = styles([row.name for row in scored])
     fronts = [ALL_CYCLES] * (len(setup.cycles) > 1) + list(setup.cycles)
-    ranking, knowledge = ranking_table(standings, has_key=True), gaps_by_knowledge(standings)
+    knowledge = gaps_by_knowledge(standings)
     return {
         "title": f"hevenv board: {setup.vehicle['name']}"
         + (f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""),
@@ -138,10 +139,11 @@ def _data(standings: Standings) -> dict[str, Any]:
     }
 
 
-def report_html(standings: Standings) -> str:
+def report_html(standings: Standings, ranking: TextTable) -> str:
+    """``ranking`` is the table without definitions in its notes, since the page has a key."""
     folder = files("hevbench.report")
     # No "<" reaches the page from the data, so no name can close the script that holds it.
-    data = json.dumps(_data(standings), allow_nan=False, separators=(",", ":")).replace(
+    data = json.dumps(_data(standings, ranking), allow_nan=False, separators=(",", ":")).replace(
         "<", "\\u003c"
     )
     parts = {

@@ -81,9 +81,9 @@ function openRun(address) {
 
 // A point on the front of all cycles stands for one run on each, of which the worst is opened.
 function openClickedPoint({ points: [point] }) {
-  const frontIndex = byId("front-cycle").selectedIndex;
-  const cycle = data.cycles[frontIndex - (data.fronts.length - data.cycles.length)];
-  const isWanted = (run) => run.alpha === point.customdata && (cycle === undefined || run.cycle === cycle);
+  const front = data.fronts[byId("front-cycle").selectedIndex];
+  const isOfAllCycles = !data.cycles.includes(front);
+  const isWanted = (run) => run.alpha === point.customdata && (isOfAllCycles || run.cycle === front);
   openRun(worstRunAddress(data.rows[point.curveNumber].name, isWanted));
 }
 

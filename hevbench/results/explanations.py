@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from baselines.knowledge import TRIP_DISTANCE, level, map_error
 from baselines.references import MPC_AT, split_map_error
+from baselines.scoring.pareto import LIVES_KM, STACK_LIVES_H
 from hevbench.results.board_data import Row
+from hevbench.results.intervals import CONFIDENCE
 from hevbench.results.text_table import TextTable
 
 FUEL_FOR_LIFE = (
@@ -20,12 +22,13 @@ COLUMNS = {
     "learnt": "How an agent was trained: from scratch by reward, by imitation of a classical "
     "controller, or by both in turn.",
     "pooled gap %": "The score: the extra cost over the optimum on all runs together, in percent. "
-    "Lower is better, and 0 is optimal. With several seeds, ± gives its 95% interval.",
+    f"Lower is better, and 0 is optimal. With several seeds, ± gives its {CONFIDENCE:.0%} "
+    "interval.",
     "mean gap %": "The mean of the runs' own gaps, in which a short drive counts as much as a long "
     "one.",
     "against the rival": "The rival's name, and this row's pooled gap minus the rival's, so a "
-    "negative number is ahead. The ± gives the 95% interval over drives and seeds. A star means "
-    "that the interval excludes 0, so the difference is unlikely to be chance.",
+    f"negative number is ahead. The ± gives the {CONFIDENCE:.0%} interval over drives and seeds. "
+    "A star means that the interval excludes 0, so the difference is unlikely to be chance.",
     "L/100km": "The fuel used over all runs, in litres per 100 km.",
     "kg/100km": "The hydrogen used over all runs, in kilograms per 100 km.",
     "kWh/100km": "The battery energy used over all runs, per 100 km.",
@@ -39,13 +42,13 @@ COLUMNS = {
         f"L/100km if battery lasts {km // 1000}k km": FUEL_FOR_LIFE.format(
             fuel="litres of fuel", part="battery", life=f"{km:,} km"
         )
-        for km in (150_000, 350_000)
+        for km in LIVES_KM
     },
     **{
         f"kg/100km if stack lasts {hours:,} h": FUEL_FOR_LIFE.format(
             fuel="kilograms of hydrogen", part="fuel-cell stack", life=f"{hours:,} hours"
         )
-        for hours in (2500, 3500)
+        for hours in STACK_LIVES_H
     },
     "off balance": "The number of runs that end with a state of charge (SOC) over 10 percentage "
     "points from where it began. Draining the battery gains nothing, since each run is compared "
