@@ -2,10 +2,11 @@
 
     python leaderboard/publish.py
 
-That is the manual's leaderboard page with its picture, and the baselines' scores and curves that
-ship in the package.
+That is the manual's leaderboard page with its picture, the README's table, and the baselines' scores
+and curves that ship in the package.
 """
 
+import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from hevcommon.files import write_json, write_text
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "leaderboard.md"
+README = HERE.parent / "README.md"
+TABLE = re.compile(r"(?m)^\| method, class .*\n(\|.*\n)+")
 BASELINES = [f"{name}-{budget}" for budget in ("100k", "1M") for name in ("ppo", "sac", "td3")]
 TEXT = """# Leaderboard
 
@@ -42,8 +45,8 @@ The curves are measured on the validation drives, so their ends differ from the 
 1. [Make an entry](challenge.md#make-an-entry) with all eight problems, five seeds and their curves.
 2. Check it with `hevbench verify FOLDER --fresh SEED`, with any whole number as the seed.
 3. Copy the folder to `leaderboard/NAME-CLASS`, such as `leaderboard/tqc-100k`.
-4. Run `python leaderboard/publish.py`, and open a pull request with the folder and this page. Say
-   where the code that trains it can be found, and how you tuned it.
+4. Run `python leaderboard/publish.py`, and open a pull request with the folder and what that
+   changed. Say where the code that trains it can be found, and how you tuned it.
 
 CI runs one seed of every entry again. Whoever reviews the request should verify all five, on fresh
 drives from a seed of their own.
@@ -58,10 +61,18 @@ def page() -> str:
     return TEXT.format(table=leaderboard_table(with_baselines(entry_folders())).markdown())
 
 
+def readme() -> str:
+    """The README as it is, but with the page's table in place of its own."""
+    table = TABLE.search(page())
+    assert table
+    return TABLE.sub(lambda _: table[0], README.read_text(encoding="utf-8"))
+
+
 def main() -> None:
     shipped = [asdict(Standing.of(each)) for each in entry_folders() if each.name in BASELINES]
     write_json(BASELINES_FILE, BASELINES_FORMAT, BASELINES_VERSION, {"entries": shipped})
     write_text(PAGE, page())
+    write_text(README, readme())
     save_figure(curves_figure(with_baselines(entry_folders())), PAGE.with_suffix(".png"))
 
 

@@ -1,22 +1,26 @@
-"""Score the default boards, and rewrite docs/results.md, its pictures and the README's table.
+"""Score the default boards, and write each vehicle's page and picture in docs/results.
 
-python scripts/write_results.py [VEHICLE ...]
+    python scripts/write_results.py [VEHICLE ...]
 
-The sections of any vehicles that are not named stay as they are.
+Without a name, it writes every vehicle's page. Scores are cached, so a run that was stopped goes on
+where it was.
 """
 
-import re
 import sys
+import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
-from hevbench import Board
+from baselines.knowledge import level
 from hevbench.our_agents import shipped_agents
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
+from hevbench.results.board_data import Row
 from hevbench.results.ranking import Standings
-from hevbench.results.text_table import markdown_table
+from hevbench.results.tables import cycle_table, ranking_table
+from hevbench.results.text_table import TextTable
 from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
 from hevenv import load_vehicle
@@ -24,17 +28,8 @@ from hevenv.beliefs.errors import LEVELS
 from hevenv.problems import HELD_AGEING
 from hevenv.suites import STANDARD, SUITES
 
-DOCS = Path(__file__).parents[1] / "docs"
-README = DOCS.parent / "README.md"
-HEADINGS = ("The agent sees", "Controller")
-AGENTS = {
-    "ppo": "the present",
-    "ppo-history": "the present and past",
-    "imitation-preview": "the next 60 s",
-    "imitation-route": "a route map",
-}
-PICTURED = ("dp", "a-ecms", "ppo", "ppo-power")
-BOARDS = {
+PAGES = Path(__file__).parents[1] / "docs" / "results"
+SCORED_SUITES = {
     "prius": SUITES,
     "prius-2010": SUITES[:1],
     "multimode": SUITES[:1],
@@ -43,82 +38,108 @@ BOARDS = {
     "mirai": SUITES[:2],
     "bus": SUITES[:1],
 }
-SLOW_TO_PLAN, BLIND = ("ioniq", "mirai"), ("sdp", "a-ecms")
+# Beyond the suite `standard`, these vehicles get only their agents and two blind references.
+SLOW_TO_PLAN, BLIND_REFERENCES = ("ioniq", "mirai"), ("sdp", "a-ecms")
 # The rows of the boards with errors. They are on the suite `world`, at each level.
 WITH_ERRORS = {
     "prius": ("mpc", "sdp", "ppo-robust", "ppo-history", "ppo"),
     "ioniq": ("sdp", "ppo-robust", "imitation-history", "ppo"),
 }
-INTRODUCTION = """# Results
+OPENING = """# {name}
 
-These are the default boards, such as `hevbench board --vehicle prius --suite world`, with
-`route-ecms` added on `standard`. On `world`, `ioniq` and `mirai` have only their agents and the two
-best blind references. The boards with [errors](errors.md) set `ppo-robust`, which learnt under
-`errors="high"`, beside agents that never met any. They have the setting `ageing.held_beyond_c=20`,
-as [the challenge](challenge.md) does, so that seconds of extreme current cannot decide a table.
-[Scores](scores.md) defines the columns, and a star marks a difference from the rival whose 95%
-interval excludes 0. `python scripts/write_results.py` writes this page.
+![Fuel against wear for the optimum and the best controllers that see no road ahead]({name}.png)
 
-![The Prius's pooled gap against what a controller knows, on each suite](knowledge.png)
+{picture}
+
+{score_to_beat}
+
+[Results](../results.md) says how these tables were made and how to read them.
 """
-# Notes under every board, which the manual gives once.
-DEFINITIONS = r"(?m)^(A gap is|Only dp|A row's rival|An agent that|A run is off|Runs that).*\n\n"
+KNOWLEDGE = """## What knowing the road is worth
+
+![The pooled gap against what a controller knows, on each suite]({name}-knowledge.png)
+"""
 
 
-def headline(boards: dict[str, Standings]) -> str:
-    """Each agent's pooled gap, and below it that of its rival."""
-    headings, lines = [*HEADINGS, *(f"`{suite}`" for suite in boards)], []
-    for agent, words in AGENTS.items():
-        own, rivals = [], []
-        for standings in boards.values():
-            rows = {figures["controller"]: figures for figures in standings.ranked}
-            rival = rows[agent]["reference"]
-            star = "" if rows[agent]["verdict"] == "undecided" else "*"
-            own.append(f"{rows[agent]['pooled_gap_percent']:.2f}{star}")
-            rivals.append(f"{rows[rival]['pooled_gap_percent']:.2f} `{rival}`")
-        lines += [[words, f"`{agent}`", *own], ["", "its rival", *rivals]]
-    return markdown_table(headings, lines, len(headings))
+def scored(name: str, suite: str, errors: str | None = None) -> Standings:
+    vehicle = load_vehicle(name, HELD_AGEING if errors else None)
+    if errors:
+        rows = list(WITH_ERRORS[name])
+    elif name in SLOW_TO_PLAN and suite != STANDARD:
+        rows = [*BLIND_REFERENCES, *shipped_agents(vehicle)]
+    else:
+        rows = [*default_controllers(vehicle, suite), "route-ecms"]
+    board = hevbench.board(vehicle, rows, suite=suite, errors=errors)
+    return Standings.of(board.setup, board.rows)
 
 
-def write_headlines(boards: dict[str, Board]) -> None:
-    scores = {row: boards[STANDARD][row].scores for row in PICTURED}
-    save_figure(front_figure(scores, ["udds", "wltc"]), DOCS / "pareto.png")
-    ranked = {suite: Standings.of(board.setup, board.rows) for suite, board in boards.items()}
-    panels = {suite: gaps_by_knowledge(each) or {} for suite, each in ranked.items()}
-    save_figure(knowledge_figure(panels), DOCS / "knowledge.png")
-    table, readme = headline(ranked) + "\n\n", README.read_text(encoding="utf-8")
-    write_text(README, re.sub(rf"\| {HEADINGS[0]}.*?\n\n", table, readme, flags=re.S))
+def blind_rows(standings: Standings) -> list[tuple[Row, float]]:
+    """The rows that see no road ahead, each with its pooled gap, the best first."""
+    by_name = {row.name: row for row in standings.rows}
+    return [
+        (by_name[figures["controller"]], figures["pooled_gap_percent"])
+        for figures in standings.ranked
+        if level(figures["knowledge"]) == (False, 0)
+    ]
 
 
-def main(names: list[str]) -> None:
-    page = DOCS / "results.md"
-    sections = dict(
-        re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", page.read_text("utf-8"), re.S | re.M)
+def write_picture_and_opening(name: str, standard: Standings) -> str:
+    blind = blind_rows(standard)
+    rival, rival_gap = next((row, gap) for row, gap in blind if row.reference)
+    pictured = [standard.rows[0], rival]
+    score_to_beat = (
+        f"**The score to beat is {rival_gap:.2f}%.** That is the extra cost over the optimum with "
+        f"which `{rival.name}` drives the suite `standard`. No other classical controller does "
+        "better without seeing the road ahead."
     )
-    for name in names:
-        boards = {}
-        for suite in BOARDS[name]:
-            rows = [*default_controllers(load_vehicle(name), suite), "route-ecms"]
-            if name in SLOW_TO_PLAN and suite != STANDARD:
-                rows = [*BLIND, *shipped_agents(load_vehicle(name))]
-            out = Path("boards") / f"{name}-{suite}"
-            board = boards[suite] = hevbench.board(name, rows, suite=suite, out=out)
-            tables = [board.ranking_table()]
-            if suite == STANDARD:
-                tables.append(board.cycle_table())
-            sections[f"{name}, {suite}"] = "".join(f"\n{each.markdown()}" for each in tables) + "\n"
-        for level in LEVELS if name in WITH_ERRORS else ():
-            out = Path("boards") / f"{name}-world-{level}"
-            car = load_vehicle(name, HELD_AGEING)
-            board = hevbench.board(car, WITH_ERRORS[name], suite="world", errors=level, out=out)
-            sections[f"{name}, world, {level} errors"] = f"\n{board.ranking_table().markdown()}\n"
-        if name == "prius":
-            write_headlines(boards)
-        kinds = (*SUITES, *(f"world, {level} errors" for level in LEVELS))
-        titles = (f"{car}, {kind}" for car in BOARDS for kind in kinds)
-        parts = (f"## {each}\n{sections[each].rstrip()}\n\n" for each in titles if each in sections)
-        write_text(page, f"{INTRODUCTION}\n{re.sub(DEFINITIONS, '', ''.join(parts)).rstrip()}\n")
+    if agents := [(row, gap) for row, gap in blind if not row.reference]:
+        agent, agent_gap = agents[0]
+        pictured.append(agent)
+        score_to_beat += (
+            f" The best shipped agent that does not see it is `{agent.name}`, at {agent_gap:.2f}%."
+        )
+    figure = front_figure({row.name: row.scores for row in pictured}, cycles=[])
+    save_figure(figure, PAGES / f"{name}.png")
+    picture = (
+        "Each point is one weight on wear, α, over all drives of the suite `standard`. A larger α "
+        "spends more fuel to cause less wear. The black line is the optimum."
+    )
+    return OPENING.format(
+        name=name,
+        picture=textwrap.fill(picture, 100),
+        score_to_beat=textwrap.fill(score_to_beat, 100, break_on_hyphens=False),
+    )
+
+
+def ranking_section(title: str, standings: Standings) -> str:
+    """The table's own column gives each verdict, and docs/results.md has the definitions."""
+    table = replace(ranking_table(standings, has_key=True), verdicts=())
+    return f"## {title}\n\n{table.markdown()}"
+
+
+def gaps_by_cycle(standings: Standings) -> str:
+    """With a row for each controller, since there are more of those than of cycles."""
+    table = cycle_table(standings)
+    (_, *cycles), *rows = zip(table.headings, *table.rows, strict=True)
+    return TextTable(table.title, ["controller", *cycles], rows).markdown()
+
+
+def write_page(name: str) -> None:
+    suites = {suite: scored(name, suite) for suite in SCORED_SUITES[name]}
+    sections = [write_picture_and_opening(name, suites[STANDARD])]
+    for suite, standings in suites.items():
+        sections.append(ranking_section(f"The suite `{suite}`", standings))
+        if suite == STANDARD:
+            sections.append(gaps_by_cycle(standings))
+    if len(suites) == len(SUITES):
+        panels = {suite: gaps_by_knowledge(each) or {} for suite, each in suites.items()}
+        save_figure(knowledge_figure(panels), PAGES / f"{name}-knowledge.png")
+        sections.append(KNOWLEDGE.format(name=name))
+    for errors in LEVELS if name in WITH_ERRORS else ():
+        sections.append(ranking_section(f"With {errors} errors", scored(name, "world", errors)))
+    write_text(PAGES / f"{name}.md", "\n".join(sections))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(BOARDS))
+    for vehicle_name in sys.argv[1:] or SCORED_SUITES:
+        write_page(vehicle_name)

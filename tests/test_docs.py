@@ -14,7 +14,8 @@ from hevenv.vehicles.loading import VEHICLE_NAMES
 ROOT = Path(__file__).parents[1]
 PAGES = {
     page: page.read_text(encoding="utf-8")
-    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md")))
+    for pattern in ("README.md", "CONTRIBUTING.md", "docs/*.md", "docs/results/*.md")
+    for page in sorted(ROOT.glob(pattern))
 }
 EXAMPLES = {
     f"{page.stem}-{number}": code
@@ -27,9 +28,11 @@ FIRST_SCRIPT = EXAMPLES.pop("README-1")
 
 
 @pytest.mark.slow
-def test_the_readmes_script_reaches_the_gap_that_it_promises():
+def test_the_readmes_script_reaches_the_gap_that_it_promises(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec(FIRST_SCRIPT, names := {"__name__": "example"})
     assert pooled_gap_percent(names["board"]["mine"].scores) < 2
+    assert (tmp_path / "my-board" / "report.html").exists()
 
 
 @pytest.mark.parametrize("code", EXAMPLES.values(), ids=EXAMPLES)
@@ -76,11 +79,12 @@ def test_the_range_extender_in_the_manual_is_scored(tmp_path):
 
 
 @pytest.mark.parametrize("name", VEHICLE_NAMES)
-def test_the_readme_gives_each_cars_best_blind_gap(name):
-    results = PAGES[ROOT / "docs/results.md"]
-    board = re.search(rf"## {name}, standard\n(.*?)(\n## |\Z)", results, re.S)[1]
+def test_the_score_to_beat_is_the_least_gap_of_a_blind_reference(name):
+    results = PAGES[ROOT / f"docs/results/{name}.md"]
+    board = re.search(r"## The suite `standard`\n(.*?)(\n## |\Z)", results, re.S)[1]
     gaps = re.findall(r"\| (?:present only|trip distance) \| \w+ \| (?:– \| )?([\d.]+)", board)
-    shown = re.search(rf"(?m)^\| `{name}` .* ([\d.]+) \|$", PAGES[ROOT / "README.md"])[1]
+    shown = re.search(rf"(?m)^\| \[`{name}`\].* ([\d.]+) \|$", PAGES[ROOT / "README.md"])[1]
+    assert f"The score to beat is {shown}%" in results
     assert shown == min(gaps, key=float)
 
 

@@ -17,6 +17,7 @@ FOLDERS = publish.entry_folders()
 
 def test_the_page_and_the_shipped_baselines_are_those_of_the_entries():
     assert publish.PAGE.read_text(encoding="utf-8") == publish.page()
+    assert publish.TABLE.search(publish.page())[0] in publish.README.read_text(encoding="utf-8")
     shipped, baselines = with_baselines([]), [f for f in FOLDERS if f.name in publish.BASELINES]
     assert len(shipped) == len(baselines) > 0
     assert all(Standing.of(folder) in shipped for folder in baselines)

@@ -19,7 +19,7 @@ from hevenv import InputError, Task, load_vehicle
 from hevenv.vehicles.loading import VEHICLE_NAMES
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "agent-v1"
-RESULTS = Path(__file__).parents[2] / "docs" / "results.md"
+RESULTS = Path(__file__).parents[2] / "docs" / "results"
 SHIPPED = [(name, agent) for name in VEHICLE_NAMES for agent in shipped_agents(load_vehicle(name))]
 
 
@@ -120,18 +120,16 @@ def test_it_can_be_tried_under_another_ageing_model_and_is_marked(short_drive):
 @pytest.mark.parametrize(("name", "agent_name"), SHIPPED)
 @pytest.mark.slow
 def test_each_shipped_agent_scores_its_documented_gap(name, agent_name):
-    section = (
-        RESULTS.read_text(encoding="utf-8").split(f"## {name}, standard")[1].split("by cycle")[1]
+    table = (RESULTS / f"{name}.md").read_text(encoding="utf-8").split("by cycle")[1]
+    (_, *cycles), _, *rows = (
+        line.strip("| ").split(" | ") for line in table.split("\n\n")[1].splitlines()
     )
-    head, _, *rows = (
-        line.strip("| ").split(" | ") for line in section.split("\n\n")[1].splitlines()
-    )
+    gaps = next(map(float, row[1:]) for row in rows if row[0] == agent_name)
+    documented = dict(zip(cycles, gaps, strict=True))
     agent, vehicle = load_agent(agent_name, name), load_vehicle(name)
-    for row in rows[:1] if vehicle.slow_states else rows:  # DP takes seconds where heat counts
-        scores = evaluate(agent, tasks_for(name, row[0]))
-        assert pooled_gap_percent(scores) == pytest.approx(
-            float(row[head.index(agent_name)]), rel=0.03, abs=0.05
-        )
+    for cycle in cycles[:1] if vehicle.slow_states else cycles:  # DP is slow where heat counts
+        scores = evaluate(agent, tasks_for(name, cycle))
+        assert pooled_gap_percent(scores) == pytest.approx(documented[cycle], rel=0.03, abs=0.05)
         assert not any(score.dp_fault for score in scores)
     assert agent.description.loaded_vehicle().fingerprint == vehicle.fingerprint
     assert not agent.trained_on
