@@ -2,8 +2,8 @@
 
     python leaderboard/publish.py
 
-That is the manual's leaderboard page with its picture, the README's table, and the baselines' scores
-and curves that ship in the package.
+That is the manual's leaderboard page with its picture, the README's table, and the baselines'
+scores and curves that ship in the package.
 """
 
 import re

@@ -90,7 +90,8 @@ The challenge's problems have other drives, and so [scores of their own](../lead
 ## Action
 
 The argument `action` chooses one of these modes, and the first is the default. Each entry a runs
-from −1 to 1. The simulator moves an action that would break a limit to the nearest one that does not.
+from −1 to 1. The simulator moves an action that would break a limit to the nearest one that
+does not.
 
 {actions}
 

@@ -18,7 +18,7 @@ from baselines.scoring.gaps import run_gap_percent
 from baselines.scoring.pareto import by_cycle, falls_short, shown_front
 from hevbench.report.knowledge import gaps_by_knowledge
 from hevbench.results.board_data import Row
-from hevbench.results.explanations import column_key, controller_key, knowledge_in_words
+from hevbench.results.explanations import column_key, controller_key, cycle_key, knowledge_in_words
 from hevbench.results.ranking import Standings
 from hevbench.results.sketches import LONGEST_SKETCH, sketch_units
 from hevbench.results.tables import alpha_table, cycle_table, shown_rows
@@ -99,13 +99,15 @@ def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
     return {
         "title": f"hevenv board: {setup.vehicle['name']}"
         + (f", with errors: {setup.errors_in_words}" if setup.errors_in_words else ""),
-        "provenance": f"Plant version {setup.plant_version}; "
+        "provenance": "These fingerprints identify what was scored. "
+        f"Simulator version {setup.plant_version}; "
         f"vehicle and prices {setup.vehicle_fingerprint}; cycles "
         + ", ".join(f"{name} {fingerprint}" for name, fingerprint in setup.cycles.items()),
         "tables": {
             "ranking": asdict(ranking),
             "columns": asdict(column_key([h for h in ranking.headings if h != "knows"], rows)),
             "controllers": asdict(controller_key(rows)),
+            "cycles": asdict(cycle_key(setup)),
             "by-cycle": asdict(cycle_table(standings)),
             "by-alpha": asdict(alpha_table(standings)),
         },

@@ -30,8 +30,9 @@ function runInWords(name, run) {
   const [drivenG, correctedG] = [fixed(run.raw_fuel_g, 1), fixed(run.fuel_g, 1)];
   if (drivenG !== correctedG) {
     sentences.push(
-      `Its ${data.fuel.name} and wear are corrected to an end at ${percent(run.reference_soc ?? run.soc_start)}, ` +
-        `which makes the ${drivenG} g that it used count as ${correctedG} g.`,
+      `So that runs can be compared, its ${data.fuel.name} and wear are corrected to what they would be had it ended at ` +
+        `${percent(run.reference_soc ?? run.soc_start)}: the ${drivenG} g of ${data.fuel.name} that it used count as ${correctedG} g.`,
+      data.plugIn ? "" : `Its gap is measured against the best plan that also ends at ${percent(run.soc_end)}, which is not drawn.`,
     );
   }
   if (run.falls_short) sentences.push(`It falls ${fixed(run.shortfall_kj, 0)} kJ short of what the driver asked for.`);
@@ -113,6 +114,7 @@ if (!verdicts.length) add(byId("verdicts"), "p", "This board has only classical 
 drawRanking(data.tables.ranking);
 drawKey("columns", data.tables.columns);
 drawKey("controllers", data.tables.controllers);
+drawKey("cycles", data.tables.cycles);
 drawGaps("by-cycle", data.tables["by-cycle"], "cycle", data.cycles);
 drawGaps("by-alpha", data.tables["by-alpha"], "alpha", data.alphas);
 

@@ -1,4 +1,4 @@
-"""What a board's columns, controllers and levels of knowledge mean, for a first-time reader."""
+"""What a board's columns, controllers, cycles and levels of knowledge mean, in plain words."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from baselines.knowledge import TRIP_DISTANCE, level, map_error
 from baselines.references import MPC_AT, split_map_error
 from baselines.scoring.pareto import LIVES_KM, STACK_LIVES_H
-from hevbench.results.board_data import Row
+from hevbench.results.board_data import Row, Setup
 from hevbench.results.intervals import CONFIDENCE
 from hevbench.results.text_table import TextTable
 
@@ -18,7 +18,8 @@ COLUMNS = {
     "controller": "The agent or classical controller that drove.",
     "knows": "What it sees of the drive. The rows are grouped by this, since seeing more of the "
     "road ahead makes the task easier.",
-    "action": "The action mode, which is how much of the control is left to the controller.",
+    "action": "The action mode, which is how much of the control is left to the controller. Any "
+    "agent can be compared with its rival, but compare two agents only if they share a mode.",
     "learnt": "How an agent was trained: from scratch by reward, by imitation of a classical "
     "controller, or by both in turn.",
     "pooled gap %": "The score: the extra cost over the optimum on all runs together, in percent. "
@@ -34,7 +35,7 @@ COLUMNS = {
     "kWh/100km": "The battery energy used over all runs, per 100 km.",
     "worst gap %": "The largest gap of any one run.",
     "gap at α=0 %": "The mean gap when wear is free and only fuel counts, which is what most "
-    "papers report.",
+    "papers report. It is a mean of runs, so it differs from the pooled gap at α = 0.",
     "hypervolume %": "How much of the optimum's trade-off between fuel and wear the controller "
     "reaches, as the share of the area that the optimum's Pareto front dominates. Higher is "
     "better.",
@@ -69,7 +70,7 @@ CONTROLLERS = {
     "mip": "A mixed-integer program that plans the whole drive, as a check on dp.",
     "fuel-only": "A mixed-integer program that plans the whole drive and ignores wear and heat.",
     "ecms": f"{ECMS}. It puts one price on battery charge, and does what is cheapest in each "
-    "second. It finds that price by trying the whole drive.",
+    "second. It uses its knowledge of the whole drive only to choose that price.",
     "a-ecms": "Adaptive ECMS. It does what is cheapest in each second at a price on battery "
     "charge, and raises that price as the battery empties.",
     "mo-ecms": "The multi-objective ECMS of Ma et al. It does what is cheapest in each second, "
@@ -86,6 +87,18 @@ CONTROLLERS = {
     "cdcs": "Charge depleting, then charge sustaining. It empties the battery first, and then "
     "holds its charge.",
     "blended": "A rule that empties the battery evenly over the trip's distance.",
+}
+CYCLES = {
+    "udds": "A US test of city driving, with many stops",
+    "hwfet": "A US test of steady driving on a highway",
+    "us06": "A US test of aggressive driving, with high speeds and hard acceleration",
+    "wltc": "Europe's test, which goes from town to motorway",
+    "nedc": "Europe's former test, with gentle and regular changes of speed",
+    "uphill": "A suburban trip on a made-up climb",
+    "downhill": "A suburban trip on a made-up descent",
+    "chicago-urban": "A recorded trip in a city",
+    "chicago-suburban": "A recorded trip in the suburbs",
+    "chicago-motorway": "A recorded trip on a motorway",
 }
 
 
@@ -109,6 +122,16 @@ def controller_key(rows: Sequence[Row]) -> TextTable:
         [row.name, CONTROLLERS[_method(row)]] for row in references if _method(row) in CONTROLLERS
     ]
     return TextTable("The classical controllers", ["controller", "method"], lines, text_columns=2)
+
+
+def cycle_key(setup: Setup) -> TextTable:
+    """Of a board's cycles, those of the cars' suite ``standard``."""
+    lines = [
+        [name, f"{CYCLES[name]}. It lasts {duration_s:,} s."]
+        for name, duration_s in zip(setup.cycles, setup.durations_s, strict=True)
+        if name in CYCLES
+    ]
+    return TextTable("The cycles", ["cycle", "meaning"], lines, text_columns=2)
 
 
 def knowledge_in_words(knowledge: str) -> str:

@@ -109,8 +109,9 @@ def _conditions(standings: Standings) -> Iterator[str]:
         yield "Only dp knows the truth. All other rows get the same errors on each drive."
     if any(each["not_sustaining"] or each["falls_short"] for each in ranked):
         yield (
-            "Runs that are off balance, or fall short of the driver's demand, gain nothing by it: "
-            "on a Pareto front they count as no better than the optimum's run plus their gap."
+            "No run can look better by draining the battery, or by giving less power than the "
+            "driver asks for. In the trade-off between fuel and wear, such a run counts as using "
+            "at least the optimum's fuel and wear, each raised by its gap."
         )
     versions = sorted({row.version for row in rows if row.version})
     if versions:

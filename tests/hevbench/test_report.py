@@ -9,10 +9,12 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.ui import Select, WebDriverWait
+from typer.main import get_command
 
 import hevbench
 from baselines.scoring.gaps import run_gap_percent
 from cycles import Cycle
+from hevbench.cli import app
 
 NAME = '<img src=x onerror="document.title=1"></script><b>&amp;'
 KINDS = ("plain", "seeds", "fuel cell")
@@ -150,6 +152,22 @@ def test_it_opens_with_the_verdict(chrome, open_report, kind, seeds):
     ) in first
 
 
+def test_the_commands_to_try_next_are_whole(chrome, open_report):
+    open_report("plain")
+    lines = "\n".join(texts(chrome, "pre")).splitlines()
+    assert len(lines) > 3
+    for program, name, *arguments in map(str.split, lines):
+        assert program == "hevbench"
+        get_command(app).commands[name].make_context(name, arguments)  # raises on a wrong option
+
+
+def test_a_standard_cycle_is_described(chrome, short_drive, tmp_path):
+    hevbench.board("prius", ["rule"], ["us06", short_drive], [0], out=tmp_path, jobs=1)
+    chrome.get((tmp_path / "report.html").as_uri())
+    assert texts(chrome, "#cycles dt") == ["us06"]
+    assert texts(chrome, "#cycles dd")[0].endswith("hard acceleration. It lasts 600 s.")
+
+
 def test_choosing_a_cycle_draws_its_front_and_keeps_hidden_lines_hidden(chrome, open_report):
     board = open_report("plain")
     click(chrome, chrome.find_elements("css selector", "#front .legendtoggle")[1])
@@ -181,7 +199,9 @@ def test_the_worst_gap_opens_its_run_and_says_what_is_odd(chrome, open_report, k
     wait_for_run(chrome, "ours", shown)
     words = texts(chrome, "#run-figures p")[0]
     assert f"{run_gap_percent(worst):,.2f}%" in words
-    assert f"the {shown.raw_fuel_g:.1f} g that it used count as {shown.fuel_g:.1f} g" in words
+    fuel = "hydrogen" if kind == "fuel cell" else "fuel"
+    assert f"{shown.raw_fuel_g:.1f} g of {fuel} that it used count as {shown.fuel_g:.1f} g" in words
+    assert f"the best plan that also ends at {shown.soc_end:.1%}" in words
     assert ("first seed" in words) == (kind == "seeds")
 
 
