@@ -45,7 +45,7 @@ WITH_ERRORS = {
     "prius": ("mpc", "sdp", "ppo-robust", "ppo-history", "ppo"),
     "ioniq": ("sdp", "ppo-robust", "imitation-history", "ppo"),
 }
-OPENING = """# {name}
+OPENING = """# Results for `{name}`
 
 ![Fuel against wear for the optimum and the best controllers that see no road ahead]({name}.png)
 

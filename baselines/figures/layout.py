@@ -25,7 +25,9 @@ COLOURS = (
     "#777777",
 )
 DOTS_PER_INCH = 110
+LEGEND_LINE_INCHES = 0.21
 MARKERS = "os^Dv<>"
+LINE_STYLES = ("solid", "dashed", "dotted")
 
 
 def literal(text: str) -> str:
@@ -34,17 +36,19 @@ def literal(text: str) -> str:
 
 
 def styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """DP is always black; the others take the colours in turn."""
+    """DP is always black; the others take the colours in turn, and then again with other lines."""
     others = [name for name in names if name != "dp"]
     chosen = {
         name: {
             "color": COLOURS[index % len(COLOURS)],
             "marker": MARKERS[index % len(MARKERS)],
+            "linestyle": LINE_STYLES[index // len(COLOURS) % len(LINE_STYLES)],
             "label": literal(name),
         }
         for index, name in enumerate(others)
     }
-    return chosen | {"dp": {"color": "black", "marker": ".", "label": "dp (optimum)", "zorder": 3}}
+    dp = {"color": "black", "marker": ".", "linestyle": "solid", "label": "dp (optimum)"}
+    return chosen | {"dp": dp | {"zorder": 3}}
 
 
 def grid_of_axes(
@@ -62,10 +66,12 @@ def grid_of_axes(
 
 
 def legend_below(figure: "Figure", axes: "Axes") -> None:
+    """The figure grows by each line of the legend after its first, so no panel shrinks."""
+    handles, labels = axes.get_legend_handles_labels()
     columns = max(2, int(figure.get_figwidth() / 1.6))
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
-    )
+    further_lines = max(len(labels) - 1, 0) // columns
+    figure.set_figheight(figure.get_figheight() + LEGEND_LINE_INCHES * further_lines)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:

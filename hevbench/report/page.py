@@ -34,7 +34,8 @@ RUN_FIGURES = (
     "kwh_per_100km",
 )
 SCRIPTS = ("common.js", "tables.js", "plots.js", "report.js")
-# Plotly's names for matplotlib's markers, so that the page and the pictures agree.
+# Plotly's names for matplotlib's lines and markers, so that the page and the pictures agree.
+DASHES = {"solid": "solid", "dashed": "dash", "dotted": "dot"}
 SYMBOLS = {
     ".": "circle",
     "o": "circle",
@@ -131,6 +132,7 @@ def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
             {
                 "name": row.name,
                 "colour": colours[row.name]["color"],
+                "dash": DASHES[colours[row.name]["linestyle"]],
                 "symbol": SYMBOLS[colours[row.name]["marker"]],
                 "fronts": list(_fronts(row, rows[0], fronts)),
                 "runs": _runs(row, rows[0], setup.has_stack),

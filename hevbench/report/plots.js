@@ -1,7 +1,6 @@
 // The report's plots.
 
 const legend = { orientation: "h", y: 1.02, yanchor: "bottom" };
-const margin = { l: 58, r: 10, t: 10, b: 48 };
 const frame = { showline: true, linecolor: "#888", gridcolor: "#eee", zeroline: false };
 
 // Plotly reads some HTML in labels.
@@ -14,9 +13,14 @@ function plot(id, traces, layout, subject) {
   const filename = `${data.vehicle} ${subject}`.replace(/[^\p{L}\p{N}.]+/gu, "-");
   const config = {
     responsive: true, displaylogo: false, showSendToCloud: false, toImageButtonOptions: { filename },
-    displayModeBar: isPhone.matches ? false : "hover", // on a narrow screen it would cover the legend
+    displayModeBar: isPhone.matches ? false : "hover", // a narrow screen has no room for it
   };
-  return Plotly.react(id, traces, { legend, margin, dragmode: isPhone.matches ? false : "zoom", ...layout }, config);
+  // The toolbar stands in the right margin, since along the top it would cover the legend.
+  const shared = {
+    legend, modebar: { orientation: "v" }, margin: { l: 58, r: isPhone.matches ? 10 : 36, t: 10, b: 48 },
+    dragmode: isPhone.matches ? false : "zoom",
+  };
+  return Plotly.react(id, traces, { ...shared, ...layout }, config);
 }
 
 const runSubject = (runs) => `${runs.at(-1).row.name} ${runs[0].figures.cycle} alpha ${runs[0].figures.alpha}`;
@@ -28,7 +32,7 @@ function drawFront() {
     const front = row.fronts[byId("front-cycle").selectedIndex][axis];
     return {
       x: front.points.map(([worn]) => worn), y: front.points.map(([, used]) => used), customdata: front.alpha, name: plain(row.name),
-      mode: "lines+markers", line: { color: row.colour, width: 1.5 }, marker: { symbol: row.symbol, size: 7 },
+      mode: "lines+markers", line: { color: row.colour, dash: row.dash, width: 1.5 }, marker: { symbol: row.symbol, size: 7 },
       zorder: index ? 0 : 1, // DP on top
       visible: byId("front").data?.[index].visible, // a line that the reader has hidden stays hidden
       hovertemplate: `α = %{customdata}<br>%{y:.3f} ${fuel.unit}<br>${wear.name}, ${wear.unit}: %{x:,.4~r}`,

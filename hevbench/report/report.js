@@ -32,8 +32,10 @@ function runInWords(name, run) {
     sentences.push(
       `So that runs can be compared, its ${data.fuel.name} and wear are corrected to what they would be had it ended at ` +
         `${percent(run.reference_soc ?? run.soc_start)}: the ${drivenG} g of ${data.fuel.name} that it used count as ${correctedG} g.`,
-      data.plugIn ? "" : `Its gap is measured against the best plan that also ends at ${percent(run.soc_end)}, which is not drawn.`,
     );
+    if (!data.plugIn && name !== data.rows[0].name) {
+      sentences.push(`Its gap is measured against the best plan that also ends at ${percent(run.soc_end)}, which is not drawn.`);
+    }
   }
   if (run.falls_short) sentences.push(`It falls ${fixed(run.shortfall_kj, 0)} kJ short of what the driver asked for.`);
   if (run.gaps_percent.length > 1) {

@@ -53,6 +53,7 @@ def reports(short_drive, tmp_path_factory):
         "plain": ("prius", {"rule": "rule", "mpc": "mpc", NAME: "a-ecms"}),
         "seeds": ("prius", {"rule": "rule", "ours": [constant(1, -0.6), constant(1, -1)]}),
         "fuel cell": ("mirai", {"rule": "rule", "ours": constant(0.0)}),
+        "crowded": ("prius", {f"agent {n}": constant(1, n / 100) for n in range(24)}),
     }
 
     @cache
@@ -166,6 +167,18 @@ def test_a_standard_cycle_is_described(chrome, short_drive, tmp_path):
     chrome.get((tmp_path / "report.html").as_uri())
     assert texts(chrome, "#cycles dt") == ["us06"]
     assert texts(chrome, "#cycles dd")[0].endswith("hard acceleration. It lasts 600 s.")
+
+
+@pytest.mark.filterwarnings("error:constrained_layout")  # a long legend must leave room to draw
+def test_many_lines_differ_and_the_toolbar_hides_no_name(chrome, open_report):
+    open_report("crowded")
+    looks = drawn(chrome, "front", "data.map(({ line }) => line.color + line.dash)")
+    assert len(set(looks)) == len(looks) == 25
+    legend, toolbar = (
+        chrome.find_element("css selector", f"#front .{part}").rect
+        for part in ("legend", "modebar")
+    )
+    assert legend["x"] + legend["width"] <= toolbar["x"]
 
 
 def test_choosing_a_cycle_draws_its_front_and_keeps_hidden_lines_hidden(chrome, open_report):
