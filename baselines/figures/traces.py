@@ -48,7 +48,7 @@ def draw_engine_map(axes: Axes, traces: Mapping[str, Trace]) -> None:
     for name, trace in traces.items():
         running = trace.steps[trace.steps["engine_on"]]
         points = running["engine_rad_s"] / RAD_S_PER_RPM, running["engine_nm"]
-        dots = styles(list(traces))[name] | {"linestyle": "none"}
+        dots: dict[str, Any] = styles(list(traces))[name] | {"linestyle": "none"}
         axes.plot(*points, ms=3, alpha=0.5, **dots)
     axes.set(xlabel="engine speed, rpm", ylabel="engine torque, Nm", title="engine efficiency")
 
