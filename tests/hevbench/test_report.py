@@ -267,6 +267,15 @@ def test_a_saved_figure_is_named_for_what_it_shows(chrome, open_report, tmp_path
     assert [file.name for file in tmp_path.glob("*.png")] == ["prius-front-short.png"]
 
 
+@pytest.mark.parametrize("width", [1400, 380])
+def test_nothing_spills_sideways_when_the_window_is_resized(chrome, open_report, width):
+    open_report("plain")
+    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    chrome.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    fits = "return innerWidth == arguments[0] && document.documentElement.scrollWidth <= innerWidth"
+    assert WebDriverWait(chrome, 30).until(lambda _: chrome.execute_script(fits, width))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_phone_shows_the_scores_and_nothing_spills_sideways(chrome, open_report, kind):
     open_report(kind, width=390)
