@@ -61,9 +61,9 @@ def page() -> str:
     return TEXT.format(table=leaderboard_table(with_baselines(entry_folders())).markdown())
 
 
-def readme() -> str:
+def readme(page_text: str) -> str:
     """The README as it is, but with the page's table in place of its own."""
-    table = TABLE.search(page())
+    table = TABLE.search(page_text)
     assert table
     return TABLE.sub(lambda _: table[0], README.read_text(encoding="utf-8"))
 
@@ -71,8 +71,9 @@ def readme() -> str:
 def main() -> None:
     shipped = [asdict(Standing.of(each)) for each in entry_folders() if each.name in BASELINES]
     write_json(BASELINES_FILE, BASELINES_FORMAT, BASELINES_VERSION, {"entries": shipped})
-    write_text(PAGE, page())
-    write_text(README, readme())
+    page_text = page()
+    write_text(PAGE, page_text)
+    write_text(README, readme(page_text))
     save_figure(curves_figure(with_baselines(entry_folders())), PAGE.with_suffix(".png"))
 
 

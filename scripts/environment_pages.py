@@ -16,7 +16,7 @@ import hevenv
 from baselines import Dp
 from hevbench.results.text_table import markdown_table
 from hevcommon.files import write_text
-from hevenv.envs.actions import ACTION_KINDS, DISCRETE
+from hevenv.envs.actions import ACTION_KINDS, DISCRETE, action_names, discrete_table
 from hevenv.envs.render import draw_episode
 
 
@@ -35,13 +35,12 @@ def _entries(names: Sequence[str], meanings: dict[str, str], layout: str) -> str
     return markdown_table(("Index", "Entry", "Meaning"), rows, text_columns=3)
 
 
-def _action_mode(env_id: str, mode: str, manual: str) -> str:
-    env: Any = gymnasium.make(env_id, action=mode).unwrapped
+def _action_mode(car: hevenv.Vehicle, mode: str, manual: str) -> str:
     if mode == DISCRETE:
-        entries = f"It has {env.action_space.n} [actions](../environments.md#action)."
+        entries = f"It has {len(discrete_table(car))} [actions](../environments.md#action)."
     else:
-        layout = env.vehicle.powertrain.model
-        entries = _entries(env.action_names, _meanings(manual, "Action"), layout)
+        layout = car.powertrain.model
+        entries = _entries(action_names(car, mode), _meanings(manual, "Action"), layout)
     return f'### `action="{mode}"`\n\n{_meanings(manual, "Action mode")[f"`{mode}`"]}\n\n{entries}'
 
 
@@ -55,7 +54,7 @@ def _score_to_beat(docs: Path, name: str) -> str:
 def _page(env_id: str, env: Any, docs: Path) -> str:
     car, prices, layout = env.vehicle, env.vehicle.prices, env.vehicle.powertrain.model
     manual = (docs / "environments.md").read_text(encoding="utf-8")
-    actions = "\n\n".join(_action_mode(env_id, mode, manual) for mode in ACTION_KINDS)
+    actions = "\n\n".join(_action_mode(car, mode, manual) for mode in ACTION_KINDS)
     lives = f"A battery's whole life costs ${prices.part_usd[0]:,.0f}"
     lives += f", and a fuel cell's ${prices.part_usd[1]:,.0f}" if car.stack else ""
     end = "pays for ending away from it" if car.goal.sustains_charge else "may use that charge up"

@@ -14,12 +14,12 @@ from pathlib import Path
 import hevbench
 from baselines.figures.fronts import front_figure
 from baselines.figures.layout import save_figure
-from baselines.knowledge import level
+from baselines.knowledge import PRESENT, knows_no_more
 from hevbench.our_agents import shipped_agents
 from hevbench.report.knowledge import gaps_by_knowledge, knowledge_figure
 from hevbench.results.board_data import Row
 from hevbench.results.ranking import Standings
-from hevbench.results.tables import cycle_table, ranking_table
+from hevbench.results.tables import cycle_table, ranking_table, shown_rows
 from hevbench.results.text_table import TextTable
 from hevbench.runs.controllers import default_controllers
 from hevcommon.files import write_text
@@ -49,7 +49,8 @@ OPENING = """# Results for `{name}`
 
 ![Fuel against wear for the optimum and the best controllers that see no road ahead]({name}.png)
 
-{picture}
+Each point is one weight on wear, α, over all drives of the suite `standard`. A larger α spends more
+fuel to cause less wear. The black line is the optimum.
 
 {score_to_beat}
 
@@ -75,11 +76,10 @@ def scored(name: str, suite: str, errors: str | None = None) -> Standings:
 
 def blind_rows(standings: Standings) -> list[tuple[Row, float]]:
     """The rows that see no road ahead, each with its pooled gap, the best first."""
-    by_name = {row.name: row for row in standings.rows}
     return [
-        (by_name[figures["controller"]], figures["pooled_gap_percent"])
-        for figures in standings.ranked
-        if level(figures["knowledge"]) == (False, 0)
+        (row, figures["pooled_gap_percent"])
+        for figures, row in shown_rows(standings)
+        if knows_no_more(row.knowledge, PRESENT)
     ]
 
 
@@ -100,15 +100,8 @@ def write_picture_and_opening(name: str, standard: Standings) -> str:
         )
     figure = front_figure({row.name: row.scores for row in pictured}, cycles=[])
     save_figure(figure, PAGES / f"{name}.png")
-    picture = (
-        "Each point is one weight on wear, α, over all drives of the suite `standard`. A larger α "
-        "spends more fuel to cause less wear. The black line is the optimum."
-    )
-    return OPENING.format(
-        name=name,
-        picture=textwrap.fill(picture, 100),
-        score_to_beat=textwrap.fill(score_to_beat, 100, break_on_hyphens=False),
-    )
+    paragraph = textwrap.fill(score_to_beat, 100, break_on_hyphens=False)
+    return OPENING.format(name=name, score_to_beat=paragraph)
 
 
 def ranking_section(title: str, standings: Standings) -> str:

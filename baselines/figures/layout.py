@@ -47,8 +47,14 @@ def styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
         }
         for index, name in enumerate(others)
     }
-    dp = {"color": "black", "marker": ".", "linestyle": "solid", "label": "dp (optimum)"}
-    return chosen | {"dp": dp | {"zorder": 3}}
+    dp = {
+        "color": "black",
+        "marker": ".",
+        "linestyle": "solid",
+        "label": "dp (optimum)",
+        "zorder": 3,
+    }
+    return chosen | {"dp": dp}
 
 
 def grid_of_axes(

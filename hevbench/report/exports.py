@@ -35,12 +35,13 @@ def write_exports(standings: Standings, out: Path) -> None:
     ]
     _write_csv(out / "board.csv", standings.ranked, standings.setup.has_stack)
     _write_csv(out / "cells.csv", cells, standings.setup.has_stack)
-    tables = ranking_table(standings), cycle_table(standings), alpha_table(standings)
     ranking = ranking_table(standings, has_key=True)
-    explained = ranking, column_key(ranking.headings, rows), controller_key(rows), *tables[1:]
-    write_text(out / "board.md", "\n".join(table.markdown() for table in explained))
-    write_text(out / "board.tex", "\n".join(table.latex() for table in tables))
-    write_text(out / "report.html", report_html(standings, ranking))
+    by_cycle, by_alpha = cycle_table(standings), alpha_table(standings)
+    with_key = ranking, column_key(ranking.headings, rows), controller_key(rows), by_cycle, by_alpha
+    for_paper = ranking_table(standings), by_cycle, by_alpha
+    write_text(out / "board.md", "\n".join(table.markdown() for table in with_key))
+    write_text(out / "board.tex", "\n".join(table.latex() for table in for_paper))
+    write_text(out / "report.html", report_html(standings, ranking, by_cycle, by_alpha))
     if any(row.seeds for row in rows):
         for name, content in pictures(standings).items():
             (out / name).write_bytes(content)

@@ -21,7 +21,7 @@ from hevbench.results.board_data import Row
 from hevbench.results.explanations import column_key, controller_key, cycle_key, knowledge_in_words
 from hevbench.results.ranking import Standings
 from hevbench.results.sketches import LONGEST_SKETCH, sketch_units
-from hevbench.results.tables import alpha_table, cycle_table, shown_rows
+from hevbench.results.tables import shown_rows
 from hevbench.results.text_table import TextTable
 from hevenv import Vehicle
 from hevenv.vehicles.loading import vehicle_from_settings
@@ -89,7 +89,9 @@ def _source(vehicle: Vehicle) -> dict[str, Any]:
     return {"engine": engine_map}
 
 
-def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
+def _data(
+    standings: Standings, ranking: TextTable, cycle_gaps: TextTable, alpha_gaps: TextTable
+) -> dict[str, Any]:
     setup, rows, _ = standings
     vehicle = vehicle_from_settings(setup.vehicle, "the board's vehicle")
     scored = [row for row in rows if row.seeds]
@@ -109,8 +111,8 @@ def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
             "columns": asdict(column_key([h for h in ranking.headings if h != "knows"], rows)),
             "controllers": asdict(controller_key(rows)),
             "cycles": asdict(cycle_key(setup)),
-            "by-cycle": asdict(cycle_table(standings)),
-            "by-alpha": asdict(alpha_table(standings)),
+            "by-cycle": asdict(cycle_gaps),
+            "by-alpha": asdict(alpha_gaps),
         },
         "ranked": [
             {"name": row.name, "group": knowledge_in_words(row.knowledge)}
@@ -143,13 +145,14 @@ def _data(standings: Standings, ranking: TextTable) -> dict[str, Any]:
     }
 
 
-def report_html(standings: Standings, ranking: TextTable) -> str:
+def report_html(
+    standings: Standings, ranking: TextTable, cycle_gaps: TextTable, alpha_gaps: TextTable
+) -> str:
     """``ranking`` is the table without definitions in its notes, since the page has a key."""
     folder = files("hevbench.report")
+    content = _data(standings, ranking, cycle_gaps, alpha_gaps)
     # No "<" reaches the page from the data, so no name can close the script that holds it.
-    data = json.dumps(_data(standings, ranking), allow_nan=False, separators=(",", ":")).replace(
-        "<", "\\u003c"
-    )
+    data = json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     parts = {
         "DATA": data,
         "PLOTLY": get_plotlyjs(),
